@@ -1,0 +1,1 @@
+"""The parameter sets that pybamm_parallel registers with PyBaMM."""

@@ -1,0 +1,6 @@
+"""Battery cells connected in parallel, as a PyBaMM plugin."""
+
+import lazy_loader as _lazy_loader
+
+# Names load on first use, from __init__.pyi, so that `pybamm-parallel --help` imports no PyBaMM.
+__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,1 @@
+"""What the user describes: cells, curves, groups, experiments and measurements."""

@@ -1,0 +1,94 @@
+"""Rules for numbers and options, and the errors that name a broken one."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+#: Above this, a solution's memory and PyBaMM's copies of the parameter values are untested.
+MAX_CELLS = 10_000
+
+
+class UnsupportedError(ValueError):
+    """A valid description that one way of solving does not cover. The message is a noun phrase."""
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The finite range that a number must lie in, and what to tell a user whose number does not."""
+
+    remedy: str
+    low: float = -math.inf
+    high: float = math.inf
+    strict: bool = False
+
+    def holds(self, x: Any) -> Any:
+        above = x > self.low if self.strict else x >= self.low
+        return above & (x <= self.high) & (abs(x) < math.inf)
+
+    def error(self, what: str, value: object) -> ValueError:
+        shown = value.item() if isinstance(value, np.generic) else value
+        return ValueError(f"{what} is {shown!r}; {self.remedy}.")
+
+    def check(self, what: str, value: object) -> float:
+        """Return the value as a float, or raise an error that calls it ``what``."""
+        if not is_number(value) or not self.holds(value):
+            raise self.error(what, value)
+        return float(value)  # type: ignore[arg-type]
+
+
+FINITE = Rule("give a finite number")
+POSITIVE = Rule("give a finite number above zero", low=0.0, strict=True)
+NON_NEGATIVE = Rule("give zero or a finite number above it", low=0.0)
+SOC = Rule("give a fraction from 0 to 1 (80% is 0.8)", low=0.0, high=1.0)
+SOC_OFFSET = Rule("give a fraction from -1 to 1 (5% lower is -0.05)", low=-1.0, high=1.0)
+KELVIN = Rule("give kelvin, from 150 to 1000 (25 Celsius is 298.15)", low=150.0, high=1000.0)
+
+
+def is_number(value: object) -> bool:
+    """Whether this is one real number. A bool is a slip, not a number."""
+    return type(value) is float or (isinstance(value, numbers.Real) and not isinstance(value, bool))
+
+
+def whole_number(what: str, value: object, low: int, high: float = math.inf) -> int:
+    """Return the value if it is an integer from ``low`` to ``high``."""
+    if is_number(value) and isinstance(value, numbers.Integral) and low <= int(value) <= high:
+        return int(value)
+    span = f"of at least {low}" if high == math.inf else f"from {low} to {high:,}"
+    raise ValueError(f"{what} is {value!r}; give a whole number {span}.")
+
+
+def nearest(name: object, known: Iterable[str]) -> str:
+    """List the known names that are most like a mistyped one."""
+    matches = difflib.get_close_matches(str(name), list(known), n=3, cutoff=0.0)
+    return ", ".join(repr(match) for match in matches)
+
+
+def one_of(what: str, value: object, options: Iterable[str]) -> str:
+    """Return the value if it is one of the options."""
+    options = list(options)
+    if isinstance(value, str) and value in options:
+        return value
+    if len(options) > 5:
+        raise ValueError(f"{what} is {value!r}; the best matches are {nearest(value, options)}.")
+    raise ValueError(f"{what} is {value!r}; choose one of {', '.join(map(repr, options))}.")
+
+
+def vector(what: str, values: ArrayLike, rule: Rule = FINITE) -> Array:
+    """Return a one-dimensional copy of numbers that each keep the rule."""
+    try:
+        array = np.array(values, dtype=float, ndmin=1)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{what} must be a list of numbers ({error}).") from None
+    if array.ndim != 1:
+        raise ValueError(f"{what} has shape {array.shape}; give a flat list of numbers.")
+    for index in np.flatnonzero(~rule.holds(array))[:1]:
+        raise rule.error(f"{what}[{index}]", array[index])
+    return array

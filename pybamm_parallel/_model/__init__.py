@@ -1,0 +1,1 @@
+"""The PyBaMM model: the reference solution."""

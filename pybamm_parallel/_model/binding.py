@@ -1,0 +1,176 @@
+"""Fill the model's placeholders with the cells' parameter values.
+
+PyBaMM substitutes one symbol for each named parameter, which at 10,000 cells would mean tens of
+thousands of symbols in every step's model. Here one placeholder stands for a quantity of all the
+cells, and is filled after PyBaMM's own substitution. A vector-valued ``pybamm.Parameter`` that
+gathers numbered names would retire this module.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pybamm
+
+from .._description import parameters as names
+from .._description.checks import Array, is_number
+from .._description.curves import Curve
+from .._description.formula import Formula
+from .._description.functions import is_function, read_curve, read_resistance
+from .._description.parameters import Families, Quantity
+from .._description.pybamm_cell import PyBaMMCell
+from .._description.resistance import Resistance, parts
+from .._symbols.deferred import Deferred
+from .parameters import Request
+from .vectors import gather, scatter
+
+
+@dataclass
+class Column:
+    """One quantity across the cells. Called at discretisation, it gives their vector.
+
+    An entry is ``numbers[k]``, plus ``symbols[k]`` if it has one, times a function's value if it
+    is among that function's users. Each function is applied once, to all its users.
+    """
+
+    numbers: Array
+    symbols: dict[int, pybamm.Symbol] = field(default_factory=dict)
+    users: dict[Curve | Formula, list[int]] = field(default_factory=lambda: defaultdict(list))
+
+    def __call__(self, n_cells: int, *arguments: pybamm.Symbol) -> pybamm.Symbol:
+        constants, terms = self.numbers.copy(), []
+        for function, indices in self.users.items():
+            apply = function.substitute if isinstance(function, Formula) else function
+            values = apply(*(gather(argument, indices, n_cells) for argument in arguments))
+            terms.append(scatter(pybamm.Vector(constants[indices]) * values, indices, n_cells))
+            constants[indices] = 0.0
+        if self.symbols:
+            ones = pybamm.Vector([1.0])
+            entries = pybamm.numpy_concatenation(*(ones * s for s in self.symbols.values()))
+            terms.append(scatter(entries, list(self.symbols), n_cells))
+        terms.append(pybamm.Vector(constants))
+        # Summed in pairs, since a chain of a thousand sums would exhaust Python's stack.
+        while len(terms) > 1:
+            terms = [sum(terms[k : k + 2]) for k in range(0, len(terms), 2)]
+        return terms[0]
+
+
+@dataclass(frozen=True)
+class _Single:
+    value: pybamm.Symbol
+
+    def __call__(self, n_cells: int) -> pybamm.Symbol:
+        return self.value
+
+
+class Binding:
+    """The checked values of one set of parameters, for one model."""
+
+    def __init__(
+        self, values: pybamm.ParameterValues, n_cells: int, electrochemical: Mapping[int, PyBaMMCell]
+    ) -> None:
+        self.values, self.n_cells, self.electrochemical = values, n_cells, electrochemical
+        self.families = Families(values)
+        #: Values that are known only at the solve, such as input parameters, by name.
+        self.unchecked: dict[str, tuple[Quantity, pybamm.Symbol]] = {}
+        #: The resistances that are functions, by quantity and cell index.
+        self.resistances: dict[Quantity, dict[int, Resistance]] = defaultdict(dict)
+        self._builders: dict[Request, Any] = {}
+        self._functions: dict[int, Any] = {}
+        self.curves = [self._curve(number) for number in range(1, n_cells + 1)]
+
+    def fill(self, symbol: pybamm.Symbol) -> pybamm.Symbol:
+        """Replace each placeholder in an expression."""
+
+        def replace(node: pybamm.Symbol, leaves: tuple[pybamm.Symbol, ...]) -> pybamm.Symbol:
+            if isinstance(node, Deferred) and isinstance(node.build, Request):
+                return node.built_by(self.builder(node.build), *leaves)
+            return pybamm.rebuild(node, leaves)
+
+        return pybamm.tree_map(replace, symbol)
+
+    def builder(self, request: Request) -> Any:
+        if request not in self._builders:
+            self._builders[request] = self._make_builder(request)
+        return self._builders[request]
+
+    def scalar(self, quantity: Quantity) -> float | pybamm.Symbol:
+        """Read a parameter of the whole group."""
+        value = self.values.get(quantity.name, quantity.default)
+        if quantity == names.OPPOSITE and is_number(value) and value not in (0, 1):
+            raise quantity.rule.error(repr(quantity.name), value)
+        return self._checked(quantity, quantity.name, value)
+
+    def _make_builder(self, request: Request) -> Any:
+        quantity = request.quantity
+        if quantity.owner is None:
+            return _Single(pybamm.convert_to_symbol(self.scalar(quantity)))
+        if request.presence:
+            numbers = np.arange(1, self.n_cells + 1)
+            return Column(np.isin(numbers, list(self.families[quantity])).astype(float))
+        column = Column(np.zeros(self.n_cells))
+        if quantity == names.CELL_OCV:
+            for index, curve in enumerate(self.curves):
+                if index + 1 not in self.electrochemical:
+                    column.numbers[index] = 1.0
+                    column.users[curve].append(index)
+            return column
+        given = self.families[quantity]
+        is_link = quantity == names.LINK
+        default = self.scalar(names.BUSBAR) if is_link else quantity.default
+        for index in range(is_link, self.n_cells):
+            number = index if is_link else index + 1
+            if number in given:
+                value = self._read(quantity, number, given[number], column, index)
+            else:
+                value = self._absent(request, number) if default is None else default
+            if isinstance(value, float):
+                column.numbers[index] = value
+            else:
+                column.symbols[index] = value
+        return column
+
+    def _read(self, quantity: Quantity, number: int, value: Any, column: Column, index: int) -> Any:
+        if type(value) is float and quantity.rule.holds(value):
+            return value
+        if not (is_function(value) and quantity.may_vary):
+            return self._checked(quantity, quantity.key(number), value)
+        resistance = self._function(read_resistance, quantity.key(number))
+        self.resistances[quantity][index] = resistance
+        shape, scale = parts(resistance)
+        column.users[shape].append(index)
+        return scale
+
+    def _absent(self, request: Request, number: int) -> float:
+        if number in self.electrochemical and request.quantity == names.CAPACITY:
+            return self.electrochemical[number].capacity
+        if number in self.electrochemical or request.optional:
+            return request.filler
+        raise ValueError(
+            f"The model has {self.n_cells} cells, but the parameter values lack "
+            f"{request.quantity.key(number)!r}; add it, or use Group.parameter_values()."
+        )
+
+    def _checked(self, quantity: Quantity, key: str, value: Any) -> float | pybamm.Symbol:
+        if isinstance(value, pybamm.Symbol):
+            value = self.values.process_symbol(value)
+            if not value.is_constant():
+                self.unchecked[key] = (quantity, value)
+                return value
+            value = np.asarray(value.evaluate()).item()
+        return quantity.rule.check(repr(key), value)
+
+    def _curve(self, number: int) -> Curve:
+        if number in self.electrochemical:
+            return self.electrochemical[number].ocv
+        own = number in self.families[names.CELL_OCV]
+        return self._function(read_curve, names.CELL_OCV.key(number) if own else names.OCV.name)
+
+    def _function(self, read: Any, key: str) -> Any:
+        """Read a function once, however many cells share it."""
+        identity = hash((read, id(self.values[key])))
+        if identity not in self._functions:
+            self._functions[identity] = read(self.values, key)
+        return self._functions[identity]

@@ -1,0 +1,116 @@
+"""Events that end a run when a cell leaves what its description covers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pybamm
+
+from .._description import parameters as names
+from .._description import variables as variable_names
+from .._description.limits import SOC_MARGIN, soc_limit_names
+from .._description.resistance import data_ranges
+from .binding import Binding
+from .parameters import Request, placeholder
+from .vectors import constant, entry, smallest
+
+#: An event's name is fixed in PyBaMM, so to name the cell takes an event for each. Larger groups
+#: share one event, and ``name_the_cell`` finds the cell afterwards.
+MAX_NAMED_EVENTS = 16
+ANY_CELL = "A cell"
+RESISTANCE_FAULT = "has a resistance that fell to zero"
+# Added to the margin of a cell that a limit does not concern.
+_FAR = 1e9
+
+
+@dataclass(frozen=True)
+class CellLimit:
+    """A margin for each cell, which reaches zero when "Cell k <phrase>" comes true."""
+
+    phrase: str
+    margins: pybamm.Symbol
+    indices: Sequence[int]
+
+    @classmethod
+    def on(
+        cls, phrase: str, margins: pybamm.Symbol, indices: Sequence[int], n_cells: int
+    ) -> "CellLimit":
+        """Make a limit that concerns only some of the cells."""
+        if len(indices) < n_cells:
+            margins = margins + constant(_FAR * ~np.isin(np.arange(n_cells), indices))
+        return cls(phrase, margins, indices)
+
+    def events(self) -> list[pybamm.Event]:
+        if len(self.indices) > MAX_NAMED_EVENTS:
+            return [pybamm.Event(f"{ANY_CELL} {self.phrase}", smallest(self.margins))]
+        return [
+            pybamm.Event(f"Cell {index + 1} {self.phrase}", entry(self.margins, index))
+            for index in self.indices
+        ]
+
+
+def soc_windows(binding: Binding) -> list[tuple[float, float]]:
+    """List the SoCs between which both each cell's OCV and its resistances are described."""
+    by_curve = {curve: curve.window for curve in set(binding.curves)}
+    windows = [by_curve[curve] for curve in binding.curves]
+    for resistances in binding.resistances.values():
+        for index, resistance in resistances.items():
+            low, high = data_ranges(resistance)[0]
+            windows[index] = (max(low, windows[index][0]), min(high, windows[index][1]))
+    return windows
+
+
+def soc_limits(binding: Binding, variables: Mapping[str, pybamm.Symbol]) -> list[CellLimit]:
+    """Keep each OCV-R cell within its SoC window. An electrochemical cell has its own limits."""
+    users: dict[tuple[float, float], list[int]] = {}
+    for index, window in enumerate(soc_windows(binding)):
+        if index + 1 not in binding.electrochemical:
+            users.setdefault(window, []).append(index)
+    soc = variables[variable_names.SOCS]
+    return [
+        CellLimit.on(phrase, margins + SOC_MARGIN, indices, binding.n_cells)
+        for (low, high), indices in users.items()
+        for phrase, margins in zip(
+            soc_limit_names((low, high)), (soc - low, high - soc), strict=True
+        )
+    ]
+
+
+def resistance_limits(binding: Binding, variables: Mapping[str, pybamm.Symbol]) -> list[CellLimit]:
+    """Keep each resistance function positive, and within the temperatures of its table."""
+    soc, temperature = variables[variable_names.SOCS], variables[variable_names.TEMPERATURES]
+    limits, users = [], dict[tuple[float, float], set[int]]()
+    for quantity, resistances in list(binding.resistances.items()):
+        request = Request(quantity) if quantity == names.RESISTANCE else Request(quantity, 1.0, True)
+        ohms = placeholder(request, soc, temperature)
+        limits.append(CellLimit.on(RESISTANCE_FAULT, ohms, list(resistances), binding.n_cells))
+        for index, resistance in resistances.items():
+            users.setdefault(data_ranges(resistance)[1], set()).add(index)
+    for (low, high), indices in users.items():
+        if high < np.inf:
+            margins = pybamm.minimum(temperature - low, high - temperature) + 1e-6
+            phrase = f"is outside {low:g} to {high:g} K, where its resistance table ends"
+            limits.append(CellLimit.on(phrase, margins, sorted(indices), binding.n_cells))
+    return limits
+
+
+def input_guards(binding: Binding) -> list[pybamm.Event]:
+    """Make events that refuse a bad input parameter at the start of a solve, by name."""
+    events = []
+    for key, (quantity, value) in binding.unchecked.items():
+        rule = quantity.rule
+        margins = [value - rule.low + (0 if rule.strict else 1e-12)] if rule.low > -np.inf else []
+        margins += [rule.high - value + 1e-12] if rule.high < np.inf else []
+        if margins:
+            margin = margins[0] if len(margins) == 1 else pybamm.minimum(*margins)
+            events.append(pybamm.Event(f"{key} is out of range; {rule.remedy}", margin))
+    return events
+
+
+def name_the_cell(solution: pybamm.Solution, limits: Sequence[CellLimit]) -> None:
+    """Put the cell's number into a termination that says only "A cell"."""
+    reached = [each for each in limits if solution.termination == f"event: {ANY_CELL} {each.phrase}"]
+    if reached:
+        last = solution.last_state
+        margins = np.min([last.observe(each.margins).entries for each in reached], axis=0)
+        solution.termination = f"event: Cell {np.argmin(margins) + 1} {reached[0].phrase}"

@@ -1,0 +1,254 @@
+"""The model of cells in parallel."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pybamm
+
+from .._description import parameters as names
+from .._description import variables as variable_names
+from .._description.cell import Cell
+from .._description.checks import MAX_CELLS, one_of, whole_number
+from .._description.group import Group, require_group
+from .._description.pybamm_cell import PyBaMMCell
+from .._symbols.deferred import CELLS, POSITION
+from .binding import Binding
+from .bound_model import BoundModel
+from .checks import check_structure, check_values
+from .compiled_cells import compile_cells
+from .limits import CellLimit, input_guards, resistance_limits, soc_limits
+from .parameters import ParallelParameters
+from .submodels.charge import Charge
+from .submodels.connection import Connection
+from .submodels.electrochemical import ElectrochemicalCells
+from .submodels.imbalance import Imbalance
+from .submodels.ocv_resistance import OcvResistance
+from .submodels.rc_pair import RcPair
+from .submodels.thermal import Isothermal, LumpedThermal
+from .vectors import constant
+
+_DEFAULT_OPTIONS = {"operating mode": "current", "thermal": "isothermal", "number of rc elements": 0}
+_CONTROLS = {
+    "current": pybamm.external_circuit.ExplicitCurrentControl,
+    "voltage": pybamm.external_circuit.VoltageFunctionControl,
+    "power": pybamm.external_circuit.PowerFunctionControl,
+    "resistance": pybamm.external_circuit.ResistanceFunctionControl,
+}
+_THERMAL = {"isothermal": Isothermal, "lumped": LumpedThermal}
+# What an electrochemical cell shows in the group's vectors; None shows as NaN.
+_OWN_VARIABLES = {
+    variable_names.OCVS: "Bulk open-circuit voltage [V]",
+    variable_names.TEMPERATURES: "Volume-averaged cell temperature [K]",
+    variable_names.RESISTANCES: None,
+    variable_names.HEAT: None,
+    variable_names.HEAT_LOSS: None,
+}
+
+
+class ParallelCells(BoundModel):
+    """Cells in parallel, as a PyBaMM model (Weng et al. 2022, extended to any number of cells).
+
+    Each cell states its own law, and the connection states Kirchhoff's laws as algebraic equations.
+
+    Parameters
+    ----------
+    n_cells : int
+        From 1 to 10,000.
+    options : dict, optional
+        ``"number of rc elements"``: the most RC pairs that any cell has, by default 0.
+        ``"thermal"``: ``"isothermal"`` (the default) or ``"lumped"``.
+        ``"operating mode"``, for a solve with no experiment: ``"current"`` (the default),
+        ``"voltage"``, ``"power"`` or ``"resistance"``.
+    name : str
+        The model's name.
+    build : bool
+        With False, change ``submodels`` and then call :meth:`build_model`.
+    """
+
+    def __init__(
+        self,
+        n_cells: int = 2,
+        options: Mapping[str, Any] | None = None,
+        name: str = "Parallel cells",
+        build: bool = True,
+    ) -> None:
+        super().__init__(name)
+        self.n_cells = whole_number("n_cells", n_cells, 1, MAX_CELLS)
+        self.options = _checked_options(options or {})
+        self.param = ParallelParameters()
+        self.variables = {"Time [s]": pybamm.t, "Time [min]": pybamm.t / 60, "Time [h]": pybamm.t / 3600}
+        self.variables["Ambient temperature [K]"] = self.param.ambient
+        self._electrochemical: dict[int, PyBaMMCell] = {}
+        self._limits: list[CellLimit] = []
+        self._stops_at_limits = True
+        self._is_built = False
+        self._set_submodels([])
+        pybamm.citations.register(names.CITATION, reason="ParallelCells")
+        if build:
+            self.build_model()
+
+    @classmethod
+    def from_group(cls, group: Group) -> "ParallelCells":
+        """Make the model that has every part of a group, for ``group.parameter_values()``.
+
+        Parameters
+        ----------
+        group : Group
+            Decides the number of cells, the options and the electrochemical cells.
+        """
+        require_group(group)
+        circuits = [cell for cell in group.cells if isinstance(cell, Cell)]
+        options = {
+            "number of rc elements": max((len(cell.rc_pairs) for cell in circuits), default=0),
+            "thermal": "lumped" if any(cell.thermal_mass for cell in circuits) else "isothermal",
+        }
+        model = cls(len(group.cells), options, build=False)
+        numbered = enumerate(group.cells, start=1)
+        model._electrochemical = {k: cell for k, cell in numbered if isinstance(cell, PyBaMMCell)}
+        if model._electrochemical:
+            compiled = compile_cells(model._electrochemical)
+            model._set_submodels([ElectrochemicalCells(model.param, each) for each in compiled])
+        model.build_model()
+        return model
+
+    def build_model(self) -> None:
+        """Assemble the submodels' variables and equations."""
+        if self._is_built:
+            raise pybamm.ModelError("The model is already built; make one with build=False.")
+        self.build_fundamental()
+        self.build_coupled_variables()
+        self.build_model_equations()
+        self._show_electrochemical_cells()
+        self._is_built = True
+
+    @property
+    def built(self) -> bool:
+        """Whether the submodels have been assembled."""
+        return self._is_built
+
+    def get_parameter_info(self, by_submodel: bool = False) -> dict[str, Any]:
+        """Describe the parameters; "Cell k" stands for each cell."""
+        info = super().get_parameter_info(by_submodel)
+        if not by_submodel:
+            for key in self._placeholder_names() | {names.OCV.name, names.BUSBAR.name}:
+                info[key] = (pybamm.Parameter(key), "Parameter")
+        return info if by_submodel else dict(sorted(info.items()))
+
+    @property
+    def default_parameter_values(self) -> pybamm.ParameterValues:
+        """The paper's pair, repeated to fill the group."""
+        if self.n_cells == 2:
+            return pybamm.ParameterValues("Weng2022")
+        pair = Group.from_parameter_values("Weng2022")
+        return Group([pair.cells[k % 2] for k in range(self.n_cells)], pair.ocv).parameter_values()
+
+    @property
+    def default_solver(self) -> pybamm.BaseSolver:
+        """IDAKLU, with tight tolerances: an imbalance is a small difference of large numbers."""
+        tolerance = 1e-7 if self._electrochemical else 1e-9
+        return pybamm.IDAKLUSolver(rtol=tolerance, atol=tolerance)
+
+    @property
+    def default_quick_plot_variables(self) -> list[Any]:
+        """What ``sim.plot()`` shows: each cell of a small group, the spreads of any."""
+        shown = range(1, self.n_cells + 1) if self.n_cells <= 6 else (1, self.n_cells)
+        each_cell = [[f"Cell {k} {name}" for k in shown] for name in ("current [A]", "SoC")]
+        measures = variable_names.IMBALANCES if self.n_cells == 2 else variable_names.SPREADS
+        return ["Current [A]", "Voltage [V]", *each_cell, *measures]
+
+    @property
+    def default_geometry(self) -> dict[str, Any]:
+        """Cell k sits at position k."""
+        return {
+            domain: {axis: {"min": pybamm.Scalar(0.5), "max": pybamm.Scalar(size + 0.5)}}
+            for domain, (axis, size) in self._axes().items()
+        }
+
+    @property
+    def default_var_pts(self) -> dict[Any, int]:
+        """One point for each cell."""
+        return dict(self._axes().values())
+
+    @property
+    def default_submesh_types(self) -> dict[str, Any]:
+        """Evenly spaced points."""
+        return dict.fromkeys(self._axes(), pybamm.Uniform1DSubMesh)
+
+    @property
+    def default_spatial_methods(self) -> dict[str, Any]:
+        """No derivative in space is taken."""
+        return {domain: pybamm.SpatialMethod() for domain in self._axes()}
+
+    def _axes(self) -> dict[str, tuple[pybamm.SpatialVariable, int]]:
+        axes = {CELLS: (POSITION, self.n_cells)}
+        for owner in self._distinct_owners():
+            for domain, size in owner.domain_sizes.items():
+                axes[domain] = (pybamm.SpatialVariable(f"index in {domain}", domain), size)
+        return axes
+
+    def _set_submodels(self, electrochemical: list[ElectrochemicalCells]) -> None:
+        """Order matters: the cell's parts add to its voltage, and then the connection reads it."""
+        param, options = self.param, self.options
+        self._owners = {k: each for each in electrochemical for k in each.cells.numbers}
+        pairs = range(1, options["number of rc elements"] + 1)
+        self.submodels = {
+            "external circuit": _CONTROLS[options["operating mode"]](param, options),
+            "charge": Charge(param),
+            "thermal": _THERMAL[options["thermal"]](param),
+            "cell": OcvResistance(param),
+            **{f"rc pair {pair}": RcPair(param, pair) for pair in pairs},
+            **{f"cells like cell {each.cells.numbers[0]}": each for each in electrochemical},
+            "connection": Connection(param, self.n_cells),
+            "imbalance": Imbalance(param, self.n_cells, all_circuits=not electrochemical),
+        }
+
+    def _show_electrochemical_cells(self) -> None:
+        if not self._owners:
+            return
+        is_own = np.isin(np.arange(1, self.n_cells + 1), list(self._owners))
+        for vector, own in _OWN_VARIABLES.items():
+            if vector in self.variables:
+                shown = self.variables[vector] * constant(np.where(is_own, 0 if own else np.nan, 1))
+                owners = self._distinct_owners() if own else []
+                self.variables[vector] = sum((each.across_cells(own or "") for each in owners), shown)
+
+    def _bind(self, values: pybamm.ParameterValues) -> Binding:
+        binding = Binding(values, self.n_cells, self._electrochemical)
+        check_structure(binding, self.options)
+        self._fill_equations(binding)
+        check_values(binding)
+        self._limits = resistance_limits(binding, self.variables) + [
+            CellLimit.on(f"reached '{name}'", each.across_cells(name), each.indices, self.n_cells)
+            for each in self._distinct_owners()
+            for name in each.cells.limits
+        ]
+        if self._stops_at_limits:
+            self._limits += soc_limits(binding, self.variables)
+        events = self.events + [event for limit in self._limits for event in limit.events()]
+        self.events = [
+            pybamm.Event(e.name, binding.fill(values.process_symbol(e.expression)), e.event_type)
+            for e in events
+        ] + input_guards(binding)
+        return binding
+
+
+def _checked_options(given: Mapping[str, Any]) -> pybamm.FuzzyDict:
+    for key in given:
+        one_of("An option", key, _DEFAULT_OPTIONS)
+    options = pybamm.FuzzyDict(_DEFAULT_OPTIONS | dict(given))
+    one_of("The option 'operating mode'", options["operating mode"], _CONTROLS)
+    one_of("The option 'thermal'", options["thermal"], _THERMAL)
+    whole_number("The option 'number of rc elements'", options["number of rc elements"], 0)
+    return options
+
+
+def cell_limits(model: ParallelCells) -> list[CellLimit]:
+    """List the limits of a built model's cells."""
+    return model._limits
+
+
+def without_limits(model: ParallelCells) -> ParallelCells:
+    """Let a model run past the voltage cut-offs and past empty and full."""
+    model.events, model._stops_at_limits = [], False
+    return model

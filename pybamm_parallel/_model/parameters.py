@@ -1,0 +1,73 @@
+"""The model's parameters as symbols."""
+
+from dataclasses import dataclass
+
+import pybamm
+
+from .._description import parameters as names
+from .._description.parameters import Quantity
+from .._symbols.deferred import CELLS, Deferred
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a placeholder waits for: a quantity's values, or only whether each cell has it.
+
+    ``filler`` is for cells that rightly lack the quantity: electrochemical ones, and with
+    ``optional`` any.
+    """
+
+    quantity: Quantity
+    filler: float = 0.0
+    optional: bool = False
+    presence: bool = False
+
+
+def placeholder(request: Request, *arguments: pybamm.Symbol) -> pybamm.Symbol:
+    """Stand for a quantity of all the cells at once, until ``Binding`` fills it in."""
+    owner, name = request.quantity.owner, request.quantity.name
+    name = f"{owner} k {name}" if owner else name
+    name += " is given" if request.presence else ""
+    return Deferred(name, request, *arguments, domain=CELLS if owner else None)
+
+
+class ParallelParameters(pybamm.EcmParameters):
+    """PyBaMM's ``initial_soc`` looks for an ``EcmParameters``, and its steps for ``Q``."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.Q = pybamm.Parameter(names.NOMINAL_CAPACITY.name)
+
+        self.capacity = placeholder(Request(names.CAPACITY))
+        self.initial_socs = self.initial_soc + placeholder(Request(names.OFFSET))
+        self.contact_resistance = placeholder(Request(names.CONTACT))
+        #: Entry k is the link between cell k and the cell before it; the first is zero.
+        self.link_resistance = placeholder(Request(names.LINK))
+        self.lead_resistance = placeholder(Request(names.LEAD))
+        self.opposite_ends = placeholder(Request(names.OPPOSITE))
+
+        offsets = placeholder(Request(names.TEMPERATURE_OFFSET))
+        self.ambient = pybamm.FunctionParameter(names.AMBIENT.name, {"Time [s]": pybamm.t})
+        self.surroundings = self.ambient + offsets
+        self.initial_temperatures = pybamm.Parameter(names.INITIAL_TEMPERATURE.name) + offsets
+        self.thermal_mass = placeholder(Request(names.THERMAL_MASS, filler=1.0))
+        self.cooling = placeholder(Request(names.COOLING))
+        self.conductance = placeholder(Request(names.CONDUCTANCE))
+
+    def open_circuit_voltage(self, soc: pybamm.Symbol) -> pybamm.Symbol:
+        return placeholder(Request(names.CELL_OCV), soc)
+
+    def resistance(self, soc: pybamm.Symbol, temperature: pybamm.Symbol) -> pybamm.Symbol:
+        scale = placeholder(Request(names.RESISTANCE_SCALE))
+        return scale * placeholder(Request(names.RESISTANCE), soc, temperature)
+
+    def rc_resistance(
+        self, pair: int, soc: pybamm.Symbol, temperature: pybamm.Symbol
+    ) -> pybamm.Symbol:
+        return placeholder(Request(names.rc_resistance(pair), 1.0, True), soc, temperature)
+
+    def rc_capacitance(self, pair: int) -> pybamm.Symbol:
+        return placeholder(Request(names.rc_capacitance(pair), 1.0, True))
+
+    def has_rc_pair(self, pair: int) -> pybamm.Symbol:
+        return placeholder(Request(names.rc_resistance(pair), presence=True))

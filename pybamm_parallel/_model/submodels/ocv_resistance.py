@@ -1,0 +1,27 @@
+"""A cell's voltage behind its resistance."""
+
+from ..._description.variables import (
+    CURRENTS,
+    HEAT,
+    OCVS,
+    RESISTANCES,
+    SOCS,
+    TEMPERATURES,
+    VOLTAGES,
+)
+from .base import Submodel, Variables
+
+
+class OcvResistance(Submodel):
+    """V = U(z) - I R, the paper's equation 1. Later submodels add to the voltage and the heat."""
+
+    def get_coupled_variables(self, variables: Variables) -> Variables:
+        soc, current = variables[SOCS], variables[CURRENTS]
+        ocv = self.param.open_circuit_voltage(soc)
+        resistance = self.param.resistance(soc, variables[TEMPERATURES])
+        return {
+            OCVS: ocv,
+            RESISTANCES: resistance,
+            VOLTAGES: ocv - current * resistance,
+            HEAT: current**2 * resistance,
+        }

@@ -1,0 +1,92 @@
+"""Operations on a vector that holds one entry for each cell."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pybamm
+from scipy import sparse
+
+from .._symbols.deferred import Deferred
+
+
+def selection(indices: Sequence[int], n_cells: int) -> sparse.csr_matrix:
+    """Make the matrix that picks these entries; its transpose puts them back."""
+    ones = np.ones(len(indices))
+    return sparse.csr_matrix((ones, (range(len(indices)), indices)), (len(indices), n_cells))
+
+
+def gather(vector: pybamm.Symbol, indices: Sequence[int], n_cells: int) -> pybamm.Symbol:
+    """Pick some cells' entries from a discretised vector."""
+    if len(indices) == n_cells:
+        return vector
+    return pybamm.Matrix(selection(indices, n_cells)) @ vector
+
+
+def scatter(entries: pybamm.Symbol, indices: Sequence[int], n_cells: int) -> pybamm.Symbol:
+    """Put discretised entries in some cells' places, with zero for the other cells."""
+    entries = entries * pybamm.Vector(np.ones(len(indices)))
+    if len(indices) == n_cells:
+        return entries
+    return pybamm.Matrix(selection(indices, n_cells).T.tocsr()) @ entries
+
+
+def _shift(offset: int, n_cells: int, vector: pybamm.Symbol) -> pybamm.Symbol:
+    if n_cells == 1:
+        return pybamm.Vector([0.0])
+    return pybamm.Matrix(sparse.eye(n_cells, k=offset, format="csr")) @ vector
+
+
+def of_next_cell(vector: pybamm.Symbol) -> pybamm.Symbol:
+    """Give each cell the entry of the cell after it; the last gets zero."""
+    return Deferred("of next cell", partial(_shift, 1), vector)
+
+
+def of_previous_cell(vector: pybamm.Symbol) -> pybamm.Symbol:
+    """Give each cell the entry of the cell before it; the first gets zero."""
+    return Deferred("of previous cell", partial(_shift, -1), vector)
+
+
+def _entry(index: int, n_cells: int, vector: pybamm.Symbol) -> pybamm.Symbol:
+    return pybamm.simplify_if_constant(pybamm.Index(vector, index % n_cells, check_size=False))
+
+
+def entry(vector: pybamm.Symbol, index: int) -> pybamm.Symbol:
+    """Take one cell's entry; the index counts as in a list."""
+    return Deferred(f"entry {index}", partial(_entry, index), vector, domain=None)
+
+
+def _with_first(n_cells: int, first: pybamm.Symbol, vector: pybamm.Symbol) -> pybamm.Symbol:
+    if n_cells == 1:
+        return first
+    return pybamm.numpy_concatenation(first, pybamm.Index(vector, slice(1, n_cells), check_size=False))
+
+
+def with_first(first: pybamm.Symbol, vector: pybamm.Symbol) -> pybamm.Symbol:
+    """Replace the first cell's entry."""
+    return Deferred("with first", _with_first, first, vector)
+
+
+def _reduce(name: str, n_cells: int, vector: pybamm.Symbol) -> pybamm.Symbol:
+    if name == "total":
+        return pybamm.Matrix(sparse.csr_matrix(np.ones((1, n_cells)))) @ vector
+    return pybamm.min(vector)
+
+
+def total(vector: pybamm.Symbol) -> pybamm.Symbol:
+    """Sum the entries."""
+    return Deferred("total", partial(_reduce, "total"), vector, domain=None)
+
+
+def smallest(vector: pybamm.Symbol) -> pybamm.Symbol:
+    """Take the smallest entry."""
+    return Deferred("smallest", partial(_reduce, "smallest"), vector, domain=None)
+
+
+def _constant(values: np.ndarray, n_cells: int) -> pybamm.Symbol:
+    return pybamm.Vector(values)
+
+
+def constant(values: np.ndarray) -> pybamm.Symbol:
+    """Make a vector of numbers."""
+    return Deferred(f"constant {hash(values.tobytes())}", partial(_constant, values))

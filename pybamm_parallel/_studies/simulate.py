@@ -1,0 +1,112 @@
+"""Solve a group with the PyBaMM model."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pybamm
+
+from .._description.cell import Cell
+from .._description.group import Group, label
+from .._description.protocol import ExperimentLike, as_experiment, out_of_time
+from .._description.resistance import Resistance, check_positive
+from .._model.limits import RESISTANCE_FAULT, name_the_cell
+from .._model.parallel_cells import ParallelCells, cell_limits
+
+
+class Watcher(pybamm.callbacks.LoggingCallback):
+    """Notes why an experiment stopped early, which PyBaMM would only log."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.error: Exception | None = None
+        self.out_of_time: str | None = None
+        self.stopped_during: str | None = None
+        self.last_step_ended: str | None = None
+
+    def on_experiment_end(self, logs: dict[str, Any]) -> None:
+        self.last_step_ended = logs.get("termination")
+
+    def on_experiment_error(self, logs: dict[str, Any]) -> None:
+        self.error = logs["error"]
+
+    def on_experiment_infeasible_time(self, logs: dict[str, Any]) -> None:
+        self.out_of_time = out_of_time(logs["step operating conditions"], logs["step duration"])
+
+    def on_experiment_infeasible_event(self, logs: dict[str, Any]) -> None:
+        self.stopped_during = logs["step operating conditions"]
+
+
+def solve_watched(simulation: pybamm.Simulation, **options: Any) -> tuple[Any, Watcher]:
+    """Solve an experiment, and name the cell if one of a large group ends it."""
+    watcher = Watcher()
+    solution = simulation.solve(callbacks=[watcher], **options)
+    if watcher.stopped_during:
+        name_the_cell(solution, cell_limits(solution.all_models[-1]))
+    return solution, watcher
+
+
+def simulate(
+    group: Group, experiment: ExperimentLike, solver: pybamm.BaseSolver | None = None
+) -> pybamm.Solution:
+    """Run an experiment on a group, with the PyBaMM model.
+
+    A run that stops before the experiment's end, as when a cell is driven past empty or full,
+    returns what it has with a ``pybamm.SolverWarning``; ``solution.termination`` says why.
+
+    Parameters
+    ----------
+    group : Group
+        The cells.
+    experiment : pybamm.Experiment, str or list of steps
+        What is done to them.
+    solver : pybamm.BaseSolver, optional
+        By default, IDAKLU with tight tolerances.
+
+    Returns
+    -------
+    pybamm.Solution
+    """
+    simulation = pybamm.Simulation(
+        ParallelCells.from_group(group),
+        parameter_values=group.parameter_values(),
+        experiment=as_experiment(experiment),
+        solver=solver,
+    )
+    try:
+        solution, watcher = solve_watched(simulation)
+    except pybamm.SolverError:
+        _blame_a_resistance(group)
+        raise
+    if isinstance(solution, pybamm.EmptySolution) or solution is None:
+        raise ValueError(
+            "Every step's limit is already met at the start, so nothing ran; check the cells' SoCs "
+            "against the limits."
+        )
+    if watcher.error is not None:
+        _blame_a_resistance(group)
+        reason = f"the solver failed ({watcher.error})"
+    elif RESISTANCE_FAULT in solution.termination:
+        raise ValueError(
+            f"{solution.termination.removeprefix('event: ')} at {solution.t[-1]:.6g} s; make the "
+            "function stay above zero at each temperature that the cell reaches."
+        )
+    elif watcher.stopped_during:
+        reason = f"{solution.termination.removeprefix('event: ')}, in '{watcher.stopped_during}'"
+    else:
+        reason = watcher.out_of_time or ""
+    if reason:
+        message = f"The experiment stopped at {solution.t[-1]:.6g} s: {reason}."
+        warnings.warn(message, pybamm.SolverWarning, stacklevel=2)
+    return solution
+
+
+def _blame_a_resistance(group: Group) -> None:
+    """After a failed solve, look for a resistance that turns NaN as its cell warms or cools."""
+    for number, cell in enumerate(group.cells, start=1):
+        if isinstance(cell, Cell) and cell.thermal_mass:
+            functions = (cell.resistance, *(ohms for ohms, _ in cell.rc_pairs))
+            for resistance in (each for each in functions if isinstance(each, Resistance)):
+                for kelvin in np.r_[300:420:5, 295:220:-5]:
+                    what = f"The solver failed. {label(number, cell)}: the resistance"
+                    check_positive(what, resistance, float(kelvin))
