@@ -15,6 +15,10 @@ ExperimentLike = pybamm.Experiment | str | pybamm.step.BaseStep | Sequence[Any]
 #: PyBaMM's words for how a step ended.
 FINAL_TIME = "final time"
 SKIPPED = "Event exceeded in initial conditions"
+NOTHING_RAN = (
+    "Every step's limit is already met at the start, so nothing ran; check the cells' SoCs against "
+    "the limits."
+)
 #: How far beyond the voltage cut-offs PyBaMM lets an experiment go [V].
 CUT_OFF_SLACK = 1.0
 
@@ -98,6 +102,11 @@ def out_of_time(text: str, duration: float) -> str:
         f"'{text}' did not reach its limit within the default {duration / 3600:g} hours; give it "
         "longer, as in 'for 100 hours or until ...'"
     )
+
+
+def stopped_early(time: float, reason: str) -> str:
+    """Word the warning for a run that ended before its experiment did."""
+    return f"The experiment stopped at {time:.6g} s: {reason}."
 
 
 def read_steps(experiment: pybamm.Experiment) -> list[Step]:

@@ -44,13 +44,16 @@ class Column:
         for function, indices in self.users.items():
             apply = function.substitute if isinstance(function, Formula) else function
             values = apply(*(gather(argument, indices, n_cells) for argument in arguments))
-            terms.append(scatter(pybamm.Vector(constants[indices]) * values, indices, n_cells))
+            if (constants[indices] != 1).any():
+                values = pybamm.Vector(constants[indices]) * values
+            terms.append(scatter(values, indices, n_cells))
             constants[indices] = 0.0
         if self.symbols:
             ones = pybamm.Vector([1.0])
             entries = pybamm.numpy_concatenation(*(ones * s for s in self.symbols.values()))
             terms.append(scatter(entries, list(self.symbols), n_cells))
-        terms.append(pybamm.Vector(constants))
+        if constants.any() or not terms:
+            terms.append(pybamm.Vector(constants))
         # Summed in pairs, since a chain of a thousand sums would exhaust Python's stack.
         while len(terms) > 1:
             terms = [sum(terms[k : k + 2]) for k in range(0, len(terms), 2)]
@@ -78,6 +81,7 @@ class Binding:
         #: The resistances that are functions, by quantity and cell index.
         self.resistances: dict[Quantity, dict[int, Resistance]] = defaultdict(dict)
         self._builders: dict[Request, Any] = {}
+        self._filled: dict[pybamm.Symbol, pybamm.Symbol] = {}
         self._functions: dict[int, Any] = {}
         self.curves = [self._curve(number) for number in range(1, n_cells + 1)]
 
@@ -89,7 +93,7 @@ class Binding:
                 return node.built_by(self.builder(node.build), *leaves)
             return pybamm.rebuild(node, leaves)
 
-        return pybamm.tree_map(replace, symbol)
+        return pybamm.tree_map(replace, symbol, cache=self._filled)
 
     def builder(self, request: Request) -> Any:
         if request not in self._builders:

@@ -225,10 +225,14 @@ class ParallelCells(BoundModel):
         ]
         if self._stops_at_limits:
             self._limits += soc_limits(binding, self.variables)
-        events = self.events + [event for limit in self._limits for event in limit.events()]
+        added = [
+            pybamm.Event(event.name, values.process_symbol(event.expression))
+            for limit in self._limits
+            for event in limit.events()
+        ]
         self.events = [
-            pybamm.Event(e.name, binding.fill(values.process_symbol(e.expression)), e.event_type)
-            for e in events
+            pybamm.Event(event.name, binding.fill(event.expression), event.event_type)
+            for event in self.events + added
         ] + input_guards(binding)
         return binding
 

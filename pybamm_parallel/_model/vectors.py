@@ -25,16 +25,19 @@ def gather(vector: pybamm.Symbol, indices: Sequence[int], n_cells: int) -> pybam
 
 def scatter(entries: pybamm.Symbol, indices: Sequence[int], n_cells: int) -> pybamm.Symbol:
     """Put discretised entries in some cells' places, with zero for the other cells."""
-    entries = entries * pybamm.Vector(np.ones(len(indices)))
+    if entries.shape_for_testing != (len(indices), 1):
+        entries = entries * pybamm.Vector(np.ones(len(indices)))
     if len(indices) == n_cells:
         return entries
     return pybamm.Matrix(selection(indices, n_cells).T.tocsr()) @ entries
 
 
 def _shift(offset: int, n_cells: int, vector: pybamm.Symbol) -> pybamm.Symbol:
+    zero = pybamm.Vector([0.0])
     if n_cells == 1:
-        return pybamm.Vector([0.0])
-    return pybamm.Matrix(sparse.eye(n_cells, k=offset, format="csr")) @ vector
+        return zero
+    kept = pybamm.Index(vector, slice(max(offset, 0), n_cells + min(offset, 0)), check_size=False)
+    return pybamm.numpy_concatenation(*((kept, zero) if offset > 0 else (zero, kept)))
 
 
 def of_next_cell(vector: pybamm.Symbol) -> pybamm.Symbol:
@@ -67,20 +70,24 @@ def with_first(first: pybamm.Symbol, vector: pybamm.Symbol) -> pybamm.Symbol:
     return Deferred("with first", _with_first, first, vector)
 
 
-def _reduce(name: str, n_cells: int, vector: pybamm.Symbol) -> pybamm.Symbol:
-    if name == "total":
-        return pybamm.Matrix(sparse.csr_matrix(np.ones((1, n_cells)))) @ vector
-    return pybamm.min(vector)
+def _total(n_cells: int, vector: pybamm.Symbol) -> pybamm.Symbol:
+    if vector.is_constant():
+        return pybamm.Scalar(vector.evaluate().sum())
+    return pybamm.Matrix(sparse.csr_matrix(np.ones((1, n_cells)))) @ vector
 
 
 def total(vector: pybamm.Symbol) -> pybamm.Symbol:
     """Sum the entries."""
-    return Deferred("total", partial(_reduce, "total"), vector, domain=None)
+    return Deferred("total", _total, vector, domain=None)
+
+
+def _smallest(n_cells: int, vector: pybamm.Symbol) -> pybamm.Symbol:
+    return pybamm.min(vector)
 
 
 def smallest(vector: pybamm.Symbol) -> pybamm.Symbol:
     """Take the smallest entry."""
-    return Deferred("smallest", partial(_reduce, "smallest"), vector, domain=None)
+    return Deferred("smallest", _smallest, vector, domain=None)
 
 
 def _constant(values: np.ndarray, n_cells: int) -> pybamm.Symbol:

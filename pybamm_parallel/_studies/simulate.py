@@ -8,7 +8,7 @@ import pybamm
 
 from .._description.cell import Cell
 from .._description.group import Group, label
-from .._description.protocol import ExperimentLike, as_experiment, out_of_time
+from .._description.protocol import NOTHING_RAN, ExperimentLike, as_experiment, out_of_time, stopped_early
 from .._description.resistance import Resistance, check_positive
 from .._model.limits import RESISTANCE_FAULT, name_the_cell
 from .._model.parallel_cells import ParallelCells, cell_limits
@@ -79,10 +79,7 @@ def simulate(
         _blame_a_resistance(group)
         raise
     if isinstance(solution, pybamm.EmptySolution) or solution is None:
-        raise ValueError(
-            "Every step's limit is already met at the start, so nothing ran; check the cells' SoCs "
-            "against the limits."
-        )
+        raise ValueError(NOTHING_RAN)
     if watcher.error is not None:
         _blame_a_resistance(group)
         reason = f"the solver failed ({watcher.error})"
@@ -96,8 +93,7 @@ def simulate(
     else:
         reason = watcher.out_of_time or ""
     if reason:
-        message = f"The experiment stopped at {solution.t[-1]:.6g} s: {reason}."
-        warnings.warn(message, pybamm.SolverWarning, stacklevel=2)
+        warnings.warn(stopped_early(solution.t[-1], reason), pybamm.SolverWarning, stacklevel=2)
     return solution
 
 

@@ -18,7 +18,10 @@ class Connection(Submodel):
 
     def __init__(self, param: ParallelParameters, n_cells: int) -> None:
         super().__init__(param)
-        self.rail = pybamm.Variable("Rail currents [A]", domain=CELLS, scale=n_cells)
+        # The scale loosens the solver's hold on the currents as the group grows. In a large one
+        # some cell is always at a corner of its OCV table, and every such kink would cut the step.
+        scale = min(10 * n_cells, 10_000)
+        self.rail = pybamm.Variable("Rail currents [A]", domain=CELLS, scale=scale)
 
     def get_fundamental_variables(self) -> Variables:
         # The current law at each joint.

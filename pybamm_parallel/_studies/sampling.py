@@ -1,0 +1,58 @@
+"""Read a solution step by step, be it PyBaMM's or the closed form's."""
+
+from typing import Any
+
+import numpy as np
+import pybamm
+
+from .._description.checks import Array
+from .._description.variables import SOCS
+
+
+def steps_of(solution: Any) -> list[Any]:
+    """List the steps that ran. A solution with no experiment is one step."""
+    cycles = [cycle for cycle in getattr(solution, "cycles", None) or [solution] if cycle]
+    steps = [step for cycle in cycles for step in getattr(cycle, "steps", None) or [cycle]]
+    return [step for step in steps if not isinstance(step, pybamm.EmptySolution)]
+
+
+def is_continuous(step: Any) -> bool:
+    """Whether a solution is accurate between its own times. With a ``period`` PyBaMM's is not."""
+    return bool(getattr(step, "hermite_interpolation", True))
+
+
+def fine_times(step: Any, parts: int) -> Array:
+    """Split each interval between the step's times, where it can be read in between."""
+    time = np.asarray(step.t)
+    if not is_continuous(step) or len(time) < 2:
+        return time
+    inner = time[:-1, None] + np.diff(time)[:, None] * np.arange(parts) / parts
+    return np.unique(np.r_[inner.ravel(), time[-1]])
+
+
+def read(step: Any, name: str, time: Array | None = None) -> Array:
+    """Read a variable as an array whose last axis is time, by default the step's own."""
+    own = time is None or np.array_equal(time, step.t)
+    values = step[name].entries if own else step[name](time)
+    return np.reshape(values, (-1, len(step.t if time is None else time)))
+
+
+def has(solution: Any, name: str) -> bool:
+    """Whether the solution has a variable."""
+    if isinstance(solution, pybamm.Solution):
+        return name in solution.all_models[0].variables
+    try:
+        solution[name]
+    except KeyError:
+        return False
+    return True
+
+
+def count_cells(solution: Any) -> int:
+    """Count the cells of a group's solution."""
+    if not hasattr(solution, "t") or not has(solution, SOCS):
+        raise ValueError(
+            f"This {type(solution).__name__} is not the solution of a parallel group; give what "
+            "simulate, closed_form.solve or a ParallelCells simulation returns."
+        )
+    return len(read(steps_of(solution)[0], SOCS))

@@ -1,0 +1,87 @@
+"""The resistive network, and the straight piece of its curve that each cell is on."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._description.checks import Array, UnsupportedError
+from .._description.circuit import Circuit
+from .._description.curves import TableCurve, pieces_of
+from .._description.limits import SOC_MARGIN
+
+#: The eigenproblem is dense: its time grows with the cube of this.
+MAX_CELLS = 2_000
+
+
+@contextmanager
+def refusing() -> Iterator[None]:
+    """Turn what the closed form does not cover into an error that says what to use."""
+    try:
+        yield
+    except UnsupportedError as error:
+        raise ValueError(f"The closed form has no exact solution for {error}. Use simulate.") from None
+
+
+def path_resistances(circuit: Circuit) -> Array:
+    """Return M [Ohm] in V = U - M I: the resistance that the paths of two cells' currents share."""
+    if len(circuit.soc) > MAX_CELLS:
+        raise UnsupportedError(f"more than {MAX_CELLS:,} cells in reasonable time")
+    distance = np.r_[0.0, np.cumsum(circuit.links)]
+    positive_rail = np.minimum.outer(distance, distance)
+    to_far_end = distance[-1] - np.maximum.outer(distance, distance)
+    negative_rail = to_far_end if circuit.opposite else positive_rail
+    return np.diag(circuit.branch_resistance) + positive_rail + negative_rail + circuit.lead
+
+
+@dataclass(frozen=True)
+class Response:
+    """The cells' currents, I = G U + bias, and the terminal voltage, V = weights . U + offset."""
+
+    conductance: Array
+    bias: Array
+    weights: Array
+    offset: float
+
+
+def respond(admittance: Array, control: str, setting: float) -> Response:
+    """Solve Kirchhoff's laws (equations 3 to 5) for a control, given the inverse of M."""
+    # Each control is a straight line a V + b I = c at the terminals.
+    a, b, c = {
+        "current": (0.0, 1.0, setting),
+        "voltage": (1.0, 0.0, setting),
+        "resistance": (1.0, -setting, 0.0),
+    }[control]
+    column = admittance.sum(axis=1)
+    pivot = a - b * column.sum()
+    weights, offset = -b * column / pivot, c / pivot
+    return Response(admittance - np.outer(column, weights), -column * offset, weights, offset)
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """For each cell, its OCV [V], the slope there, and the SoCs at which that slope ends."""
+
+    ocv: Array
+    slope: Array
+    low: Array
+    high: Array
+
+
+def pieces_at(circuit: Circuit, soc: Array) -> Pieces:
+    """Find the straight piece that each cell is on. The outer pieces reach past the window."""
+    found = np.empty((4, len(soc)))
+    for curve in set(circuit.curves):
+        cells = [index for index, each in enumerate(circuit.curves) if each == curve]
+        if not isinstance(curve, TableCurve) or curve.smooth:
+            raise UnsupportedError(
+                f"a smooth OCV curve, which cell {cells[0] + 1} has, unless "
+                "ocv.fit_piecewise(curve, segments) approximates it"
+            )
+        line = pieces_of(curve)
+        low, high = curve.window
+        knots = np.r_[-np.inf, line.x[1:-1], np.inf].clip(low - 2 * SOC_MARGIN, high + 2 * SOC_MARGIN)
+        piece = np.searchsorted(line.x[1:-1], soc[cells], side="right")
+        found[:, cells] = line(soc[cells]), line.c[0, piece], knots[piece], knots[piece + 1]
+    return Pieces(*found)
