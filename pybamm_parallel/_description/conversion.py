@@ -90,7 +90,9 @@ def to_parameters(group: "Group") -> dict[str, Any]:
     return values
 
 
-def _cell_parameters(cell: Cell | PyBaMMCell, fullest: float, ambient: float) -> dict[Quantity, Any]:
+def _cell_parameters(
+    cell: Cell | PyBaMMCell, fullest: float, ambient: float
+) -> dict[Quantity, Any]:
     given: dict[Quantity, Any] = {names.OFFSET: round(cell.soc - fullest, 15)}
     if cell.temperature is not None:
         given[names.TEMPERATURE_OFFSET] = cell.temperature - ambient
@@ -168,7 +170,10 @@ def _read_cell(values: pybamm.ParameterValues, families: Families, k: int) -> Ce
         soc,
         read_curve(values, names.CELL_OCV.key(k)) if k in families[names.CELL_OCV] else None,
         rc_pairs=[
-            (_number(values, names.rc_resistance(j), k), _number(values, names.rc_capacitance(j), k))
+            (
+                _number(values, names.rc_resistance(j), k),
+                _number(values, names.rc_capacitance(j), k),
+            )
             for j in range(1, families.n_rc_pairs + 1)
             if k in families[names.rc_resistance(j)] or k in families[names.rc_capacitance(j)]
         ],

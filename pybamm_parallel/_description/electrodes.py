@@ -99,7 +99,9 @@ def _shared(formula: Formula) -> Formula:
 
 
 @lru_cache(maxsize=64)
-def _balance(negative: Electrode, positive: Electrode, lowest: float, highest: float) -> Equilibrium:
+def _balance(
+    negative: Electrode, positive: Electrode, lowest: float, highest: float
+) -> Equilibrium:
     lithium = negative.lithium + positive.lithium
     u_negative, u_positive = _shared(negative.potential), _shared(positive.potential)
 

@@ -170,7 +170,9 @@ class Group:
 
     def _check_temperatures(self) -> None:
         ambient = conversion.ambient_temperature(self)
-        circuit_cells = [(k, cell) for k, cell in enumerate(self.cells, 1) if isinstance(cell, Cell)]
+        circuit_cells = [
+            (k, cell) for k, cell in enumerate(self.cells, 1) if isinstance(cell, Cell)
+        ]
         n_lumped = sum(cell.thermal_mass is not None for _, cell in circuit_cells)
         for number, cell in circuit_cells:
             if n_lumped and cell.thermal_mass is None:

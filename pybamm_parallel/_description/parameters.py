@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from .checks import FINITE, KELVIN, NON_NEGATIVE, POSITIVE, SOC, SOC_OFFSET, Rule, nearest
@@ -86,6 +87,7 @@ def split_numbered(name: str) -> tuple[str, int, str] | None:
     return match and (match[1], int(match[2]), match[3])  # type: ignore[return-value]
 
 
+@lru_cache(maxsize=1024)
 def identify(key: str) -> tuple[Quantity, int] | None:
     """Find the quantity that a name stands for, and its cell's or link's number (else 0)."""
     parts = split_numbered(key)
@@ -124,9 +126,7 @@ class Families:
     @property
     def n_cells(self) -> int:
         """The number of the last cell that any parameter mentions."""
-        return max(
-            (max(given) + (each == LINK) for each, given in self.given.items()), default=0
-        )
+        return max((max(given) + (each == LINK) for each, given in self.given.items()), default=0)
 
     @property
     def n_rc_pairs(self) -> int:

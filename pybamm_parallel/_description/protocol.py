@@ -113,7 +113,9 @@ def read_steps(experiment: pybamm.Experiment) -> list[Step]:
     """Record the steps in order, or raise ``UnsupportedError`` for what a record cannot hold."""
     if experiment.termination or experiment.initial_start_time:
         raise UnsupportedError("an experiment with its own termination or with start times")
-    records = {key: _read_step(step) for key, step in {repr(s): s for s in experiment.steps}.items()}
+    records = {
+        key: _read_step(step) for key, step in {repr(s): s for s in experiment.steps}.items()
+    }
     return [records[repr(step)] for step in experiment.steps]
 
 

@@ -72,7 +72,10 @@ class Binding:
     """The checked values of one set of parameters, for one model."""
 
     def __init__(
-        self, values: pybamm.ParameterValues, n_cells: int, electrochemical: Mapping[int, PyBaMMCell]
+        self,
+        values: pybamm.ParameterValues,
+        n_cells: int,
+        electrochemical: Mapping[int, PyBaMMCell],
     ) -> None:
         self.values, self.n_cells, self.electrochemical = values, n_cells, electrochemical
         self.families = Families(values)

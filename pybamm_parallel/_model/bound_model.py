@@ -31,12 +31,18 @@ class BoundModel(pybamm.BaseModel):
         return list(dict.fromkeys(self._owners.values()))
 
     def _placeholder_names(self) -> set[str]:
-        equations = [*self.rhs.values(), *self.algebraic.values(), *self.initial_conditions.values()]
+        equations = [
+            *self.rhs.values(),
+            *self.algebraic.values(),
+            *self.initial_conditions.values(),
+        ]
         return {
             node.name
             for expression in (*equations, self.variables["Voltage [V]"])
             for node in expression.pre_order(unique=True)
-            if isinstance(node, Deferred) and isinstance(node.build, Request) and not node.build.presence
+            if isinstance(node, Deferred)
+            and isinstance(node.build, Request)
+            and not node.build.presence
         }
 
     def _fill_equations(self, binding: Binding) -> None:

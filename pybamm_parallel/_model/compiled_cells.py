@@ -61,9 +61,9 @@ class CompiledCells:
         values.update(tables[0] | dict.fromkeys([*self._varied, *DRIVERS], "[input]"))
         for electrode in ("negative", "positive"):
             empty, full = (values[_concentration(electrode, soc)] for soc in (0, 1))
-            values[f"Initial concentration in {electrode} electrode [mol.m-3]"] = (
-                empty + values["Initial SoC"] * (full - empty)
-            )
+            values[f"Initial concentration in {electrode} electrode [mol.m-3]"] = empty + values[
+                "Initial SoC"
+            ] * (full - empty)
         simulation = pybamm.Simulation(first.model, parameter_values=values, var_pts=first.var_pts)
         try:
             simulation.build()
@@ -99,7 +99,11 @@ class CompiledCells:
         if name in ("rhs", "algebraic"):
             return getattr(model, f"concatenated_{name}")
         if name in ("initial rhs", "initial algebraic"):
-            ends = (0, model.len_rhs) if name == "initial rhs" else (model.len_rhs, model.len_rhs_and_alg)
+            ends = (
+                (0, model.len_rhs)
+                if name == "initial rhs"
+                else (model.len_rhs, model.len_rhs_and_alg)
+            )
             return pybamm.Index(model.concatenated_initial_conditions, slice(*ends))
         events = {event.name: event.expression for event in model.events}
         return events[name] if name in self.limits else model.get_processed_variable(name)
@@ -114,7 +118,9 @@ class CompiledCells:
         arguments = [time, *states, *drivers.values(), varied]
         function = casadi.Function("cell", arguments, [casadi.densify(value)])
         # Scalar operations run several times faster, but CasADi cannot expand a table look-up.
-        return function if expression.has_symbol_of_classes(pybamm.Interpolant) else function.expand()
+        return (
+            function if expression.has_symbol_of_classes(pybamm.Interpolant) else function.expand()
+        )
 
 
 def _concentration(electrode: str, soc: int) -> str:
@@ -137,7 +143,9 @@ def _structure(model: pybamm.BaseModel) -> tuple[Any, set[str]]:
     """Return a key that is equal for models with equal equations, and the mesh's parameters."""
     equations = [*model.rhs.values(), *model.algebraic.values(), *model.initial_conditions.values()]
     equations += [event.expression for event in model.events] + [model.variables["Voltage [V]"]]
-    equations += [side[0] for sides in model.boundary_conditions.values() for side in sides.values()]
+    equations += [
+        side[0] for sides in model.boundary_conditions.values() for side in sides.values()
+    ]
     ends = [
         pybamm.convert_to_symbol(end)
         for axes in model.default_geometry.values()

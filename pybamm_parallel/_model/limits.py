@@ -81,7 +81,9 @@ def resistance_limits(binding: Binding, variables: Mapping[str, pybamm.Symbol]) 
     soc, temperature = variables[variable_names.SOCS], variables[variable_names.TEMPERATURES]
     limits, users = [], dict[tuple[float, float], set[int]]()
     for quantity, resistances in list(binding.resistances.items()):
-        request = Request(quantity) if quantity == names.RESISTANCE else Request(quantity, 1.0, True)
+        request = (
+            Request(quantity) if quantity == names.RESISTANCE else Request(quantity, 1.0, True)
+        )
         ohms = placeholder(request, soc, temperature)
         limits.append(CellLimit.on(RESISTANCE_FAULT, ohms, list(resistances), binding.n_cells))
         for index, resistance in resistances.items():
@@ -109,7 +111,9 @@ def input_guards(binding: Binding) -> list[pybamm.Event]:
 
 def name_the_cell(solution: pybamm.Solution, limits: Sequence[CellLimit]) -> None:
     """Put the cell's number into a termination that says only "A cell"."""
-    reached = [each for each in limits if solution.termination == f"event: {ANY_CELL} {each.phrase}"]
+    reached = [
+        each for each in limits if solution.termination == f"event: {ANY_CELL} {each.phrase}"
+    ]
     if reached:
         last = solution.last_state
         margins = np.min([last.observe(each.margins).entries for each in reached], axis=0)

@@ -28,7 +28,11 @@ from .submodels.rc_pair import RcPair
 from .submodels.thermal import Isothermal, LumpedThermal
 from .vectors import constant
 
-_DEFAULT_OPTIONS = {"operating mode": "current", "thermal": "isothermal", "number of rc elements": 0}
+_DEFAULT_OPTIONS = {
+    "operating mode": "current",
+    "thermal": "isothermal",
+    "number of rc elements": 0,
+}
 _CONTROLS = {
     "current": pybamm.external_circuit.ExplicitCurrentControl,
     "voltage": pybamm.external_circuit.VoltageFunctionControl,
@@ -77,7 +81,11 @@ class ParallelCells(BoundModel):
         self.n_cells = whole_number("n_cells", n_cells, 1, MAX_CELLS)
         self.options = _checked_options(options or {})
         self.param = ParallelParameters()
-        self.variables = {"Time [s]": pybamm.t, "Time [min]": pybamm.t / 60, "Time [h]": pybamm.t / 3600}
+        self.variables = {
+            "Time [s]": pybamm.t,
+            "Time [min]": pybamm.t / 60,
+            "Time [h]": pybamm.t / 3600,
+        }
         self.variables["Ambient temperature [K]"] = self.param.ambient
         self._electrochemical: dict[int, PyBaMMCell] = {}
         self._limits: list[CellLimit] = []
@@ -211,7 +219,9 @@ class ParallelCells(BoundModel):
             if vector in self.variables:
                 shown = self.variables[vector] * constant(np.where(is_own, 0 if own else np.nan, 1))
                 owners = self._distinct_owners() if own else []
-                self.variables[vector] = sum((each.across_cells(own or "") for each in owners), shown)
+                self.variables[vector] = sum(
+                    (each.across_cells(own or "") for each in owners), shown
+                )
 
     def _bind(self, values: pybamm.ParameterValues) -> Binding:
         binding = Binding(values, self.n_cells, self._electrochemical)

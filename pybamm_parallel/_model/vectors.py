@@ -62,7 +62,9 @@ def entry(vector: pybamm.Symbol, index: int) -> pybamm.Symbol:
 def _with_first(n_cells: int, first: pybamm.Symbol, vector: pybamm.Symbol) -> pybamm.Symbol:
     if n_cells == 1:
         return first
-    return pybamm.numpy_concatenation(first, pybamm.Index(vector, slice(1, n_cells), check_size=False))
+    return pybamm.numpy_concatenation(
+        first, pybamm.Index(vector, slice(1, n_cells), check_size=False)
+    )
 
 
 def with_first(first: pybamm.Symbol, vector: pybamm.Symbol) -> pybamm.Symbol:

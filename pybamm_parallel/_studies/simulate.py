@@ -8,7 +8,13 @@ import pybamm
 
 from .._description.cell import Cell
 from .._description.group import Group, label
-from .._description.protocol import NOTHING_RAN, ExperimentLike, as_experiment, out_of_time, stopped_early
+from .._description.protocol import (
+    NOTHING_RAN,
+    ExperimentLike,
+    as_experiment,
+    out_of_time,
+    stopped_early,
+)
 from .._description.resistance import Resistance, check_positive
 from .._model.limits import RESISTANCE_FAULT, name_the_cell
 from .._model.parallel_cells import ParallelCells, cell_limits

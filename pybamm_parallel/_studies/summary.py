@@ -21,8 +21,9 @@ class Extremes:
     throughputs: Array
     lowest_socs: Array
     highest_socs: Array
-    mean_temperatures: Array
-    peak_temperatures: Array
+    #: None from the kernel, whose cells stay at their surroundings' temperature.
+    mean_temperatures: Array | None
+    peak_temperatures: Array | None
     peak_group_current: Array
     peak_spread: Array
 
@@ -43,7 +44,9 @@ def measure(steps: Sequence[Any]) -> Extremes:
         throughputs=capacities * abs(np.diff(socs)).sum(axis=1),
         lowest_socs=socs.min(axis=1),
         highest_socs=socs.max(axis=1),
-        mean_temperatures=np.trapezoid(kelvin, time) / np.ptp(time) if np.ptp(time) else kelvin[:, 0],
+        mean_temperatures=np.trapezoid(kelvin, time) / np.ptp(time)
+        if np.ptp(time)
+        else kelvin[:, 0],
         peak_temperatures=kelvin.max(axis=1),
         peak_group_current=abs(currents.sum(axis=0)).max(),
         peak_spread=np.ptp(socs, axis=0).max(),

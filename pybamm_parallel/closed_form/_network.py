@@ -21,7 +21,9 @@ def refusing() -> Iterator[None]:
     try:
         yield
     except UnsupportedError as error:
-        raise ValueError(f"The closed form has no exact solution for {error}. Use simulate.") from None
+        raise ValueError(
+            f"The closed form has no exact solution for {error}. Use simulate."
+        ) from None
 
 
 def path_resistances(circuit: Circuit) -> Array:
@@ -81,7 +83,9 @@ def pieces_at(circuit: Circuit, soc: Array) -> Pieces:
             )
         line = pieces_of(curve)
         low, high = curve.window
-        knots = np.r_[-np.inf, line.x[1:-1], np.inf].clip(low - 2 * SOC_MARGIN, high + 2 * SOC_MARGIN)
+        knots = np.r_[-np.inf, line.x[1:-1], np.inf].clip(
+            low - 2 * SOC_MARGIN, high + 2 * SOC_MARGIN
+        )
         piece = np.searchsorted(line.x[1:-1], soc[cells], side="right")
         found[:, cells] = line(soc[cells]), line.c[0, piece], knots[piece], knots[piece + 1]
     return Pieces(*found)

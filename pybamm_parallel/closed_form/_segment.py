@@ -38,7 +38,9 @@ class Signal:
 
     def __call__(self, time: Array) -> Array:
         _, once, twice = self._integrals(time)
-        return self.start[:, None] + np.outer(self.ramp, time) + self.once @ once + self.twice @ twice
+        return (
+            self.start[:, None] + np.outer(self.ramp, time) + self.once @ once + self.twice @ twice
+        )
 
     def derivative(self, time: Array) -> Array:
         """Evaluate the rows' rates of change."""

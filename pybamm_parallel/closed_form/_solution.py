@@ -55,7 +55,9 @@ class Solution:
         One for each cycle; each has ``steps``, one for each step that ran.
     """
 
-    def __init__(self, circuit: Circuit, segments: list[Segment], t: Array, termination: str) -> None:
+    def __init__(
+        self, circuit: Circuit, segments: list[Segment], t: Array, termination: str
+    ) -> None:
         self._circuit, self._segments = circuit, segments
         self.t, self.termination = t, termination
         self.cycles: list[Solution] = []

@@ -55,12 +55,16 @@ def solve(group: Group, experiment: ExperimentLike) -> Solution:
         circuit, steps = circuit_of(group), read_steps(experiment)
         pieces_at(circuit, circuit.soc)
         for step in steps:
-            if step.control == "power" or (step.control == "resistance" and _setting(circuit, step) <= 0):
+            if step.control == "power" or (
+                step.control == "resistance" and _setting(circuit, step) <= 0
+            ):
                 raise UnsupportedError(f"the step '{step.text}'")
         admittance = np.linalg.inv(path_resistances(circuit))
 
     by_cycle: dict[int, list[Solution]] = {}
-    cycle_of = [cycle for cycle, length in enumerate(experiment.cycle_lengths) for _ in range(length)]
+    cycle_of = [
+        cycle for cycle, length in enumerate(experiment.cycle_lengths) for _ in range(length)
+    ]
     time, soc = 0.0, circuit.soc
     for cycle, step in zip(cycle_of, steps, strict=True):
         part = _solve_step(circuit, admittance, step, time, soc)

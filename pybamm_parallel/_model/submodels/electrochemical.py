@@ -84,7 +84,9 @@ class ElectrochemicalCells(Submodel):
         if part not in self.states:
             return {}
         state, build = self.states[part], partial(self._build, name, None)
-        return {state: Deferred(f"{name} of {state.name}", build, *arguments, domain=state.domain[0])}
+        return {
+            state: Deferred(f"{name} of {state.name}", build, *arguments, domain=state.domain[0])
+        }
 
     def _build(
         self, name: str, number: int | None, n_cells: int, *arguments: pybamm.Symbol

@@ -31,6 +31,10 @@ class Imbalance(Submodel):
     def _ohmic_part(self, variables: Variables) -> pybamm.Symbol:
         """The imbalance that cells at equal voltages would have: equation 19's last term."""
         branch = variables[names.RESISTANCES] + self.param.contact_resistance
-        first, second, link = entry(branch, 0), entry(branch, 1), entry(self.param.link_resistance, 1)
+        first, second, link = (
+            entry(branch, 0),
+            entry(branch, 1),
+            entry(self.param.link_resistance, 1),
+        )
         farther = second - first + 2 * link * (1 - self.param.opposite_ends)
         return farther / (first + second + 2 * link) * variables["Current [A]"]
