@@ -3,6 +3,7 @@
 from ._description.curves import Curve, affine, from_function, from_table, piecewise_affine
 from ._description.electrodes import from_pybamm
 from ._description.piecewise_fit import fit_piecewise
+from ._files.ocv import read
 
 __all__ = [
     "Curve",
@@ -12,4 +13,5 @@ __all__ = [
     "from_pybamm",
     "from_table",
     "piecewise_affine",
+    "read",
 ]

@@ -73,10 +73,10 @@ PORT = np.dtype(
 #: One cubic of an OCV curve, in powers of (SoC - start), the highest first.
 PIECE = np.dtype([("start", np.float64), ("end", np.float64), ("powers", np.float64, (4,))])
 
-#: A cell's curve: its row of buckets, the SoCs at which the cell stops the run, and a factor on
-#: the cell's error estimate.
+#: A cell's curve: its row of buckets, the SoCs at which the cell stops the run, a factor on the
+#: cell's error estimate, and 1 if the curve has corners.
 CURVE = np.dtype(
-    [("row", np.int64), *((name, np.float64) for name in ("empty", "full", "caution"))]
+    [("row", np.int64), *((name, np.float64) for name in ("empty", "full", "caution", "corners"))]
 )
 
 #: A step of the experiment, but for its numbers, which may differ from case to case.

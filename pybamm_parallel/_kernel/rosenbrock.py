@@ -46,6 +46,8 @@ _INTO_CARRY = GAMMA * np.array(
 SOC_TOLERANCE = 4e-6
 CURRENT_TOLERANCE = 5e-6
 RELATIVE_TOLERANCE = 1.5e-4
+# A current can peak at a corner of the curve, so a step across one may bend it only this much [A].
+CORNER_TOLERANCE = 1e-3
 # A longer stride in SoC could pass over a feature of the curve unseen.
 MAX_STRIDE = 0.1
 
@@ -164,7 +166,7 @@ def _finish(cells: Any, port: Any, curves: Any, width: int) -> None:
     for c in range(width):
         port.error[c] = 0.0
     for k in range(len(curves)):
-        cell, caution = cells[k], curves[k].caution
+        cell, caution, corners = cells[k], curves[k].caution, curves[k].corners
         for c in range(width):
             last = cell.increments[STAGES - 1, c]
             cell.change[c] += last
@@ -173,5 +175,7 @@ def _finish(cells: Any, port: Any, curves: Any, width: int) -> None:
             ) * cell.resistance[c]
             weight = 1 / SOC_TOLERANCE + max(cell.slope[c], cell.stage_slope[c]) / allowed
             error = caution * abs(last) * weight + (cell.change[c] / MAX_STRIDE) ** 4
+            bend = corners * (cell.stage_slope[c] - cell.slope[c]) * cell.change[c]
+            error += (bend / (CORNER_TOLERANCE * cell.resistance[c])) ** 4
             # Written so that a NaN is kept.
             port.error[c] = port.error[c] if error <= port.error[c] else error

@@ -9,23 +9,15 @@ from numpy.typing import NDArray
 from .._description import parameters as names
 from .._description import protocol
 from .._description import variables as variable_names
-from .._description.checks import Array, UnsupportedError
+from .._description.checks import Array
 from .._description.circuit import circuit_of
-from .._description.curves import Curve, FormulaCurve, pieces_of
 from .._description.group import Group
-from .._description.limits import SOC_MARGIN, soc_limit_names
+from .._description.limits import soc_limit_names
 from .._kernel import records as at
-from .._symbols.lookup import Lookup
+from .._kernel.packing import curve_tables, step_records
 from .outcome import Columns, Outcome
 from .summary import Extremes
 
-_CONTROLS = {
-    "current": at.CURRENT,
-    "voltage": at.VOLTAGE,
-    "power": at.POWER,
-    "resistance": at.RESISTANCE,
-}
-_WATCHED = {"current": at.CURRENT, "voltage": at.VOLTAGE, "|current|": at.CURRENT_MAGNITUDE}
 _CELL_QUANTITIES = (
     names.CAPACITY,
     names.RESISTANCE,
@@ -34,7 +26,6 @@ _CELL_QUANTITIES = (
     names.RESISTANCE_SCALE,
     names.CONTACT,
 )
-_TABLES = (pybamm.Interpolant, Lookup)
 _SCALE, _CONTACT = 4, 5
 
 
@@ -47,7 +38,7 @@ class KernelEngine:
         places = {id(step): step for step in steps}
         self._steps = list(places.values())
         self._order = np.array([list(places).index(id(step)) for step in steps], dtype=np.int64)
-        self._step_records = _step_records(self._steps)
+        self._step_records = step_records(self._steps)
         self._tables: tuple[NDArray[Any], ...] | None = None
         n_cells = len(circuit.soc)
         # The first four rows are the kernel's, once the last two are folded in.
@@ -74,7 +65,7 @@ class KernelEngine:
         from .._kernel.run import run_cases  # numba takes a while to import
 
         if self._tables is None:
-            self._tables = _curve_tables(self._circuit.curves)
+            self._tables = curve_tables(self._circuit.curves)
         given: dict[str, Any] = {**self._by_group, **columns}
         cells_in = self._cell_inputs(columns, n_cases)
         if state is None:
@@ -173,45 +164,3 @@ class KernelEngine:
         if step.has_default_duration:
             return protocol.out_of_time(step.text, step.duration), False
         return protocol.FINAL_TIME, True
-
-
-def _step_records(steps: list[protocol.Step]) -> NDArray[Any]:
-    records = np.zeros(len(steps), at.STEP)
-    for record, step in zip(records, steps, strict=True):
-        if len(step.limits) > at.MAX_OWN_LIMITS:
-            raise UnsupportedError(f"a step with more than {at.MAX_OWN_LIMITS} limits")
-        record["control"], record["duration"] = _CONTROLS[step.control], step.duration
-        record["must_reach_limit"] = step.has_default_duration
-        record["n_margins"] = at.FIRST_OWN_LIMIT + len(step.limits)
-        watched = [(at.VOLTAGE, False), (at.VOLTAGE, True)]
-        watched += [(_WATCHED[limit.variable], limit.is_upper) for limit in step.limits]
-        for margin, (variable, is_upper) in enumerate(watched, start=at.LOWER_CUT_OFF):
-            record["watched"][margin], record["is_upper"][margin] = variable, is_upper
-    return records
-
-
-def _curve_tables(curves: list[Curve]) -> tuple[NDArray[Any], ...]:
-    """Return each cell's curve record, the buckets of each distinct curve, and all their pieces."""
-    rows = {curve: row for row, curve in enumerate(dict.fromkeys(curves))}
-    buckets, tables, count = np.empty((len(rows), at.BUCKETS), dtype=np.uint32), [], 0
-    for curve, row in rows.items():
-        polynomial = pieces_of(curve)
-        table = np.zeros(len(polynomial.x) - 1, at.PIECE)
-        table["start"], table["end"] = polynomial.x[:-1], np.r_[polynomial.x[1:-1], np.inf]
-        table["powers"][:, -len(polynomial.c) :] = polynomial.c.T
-        edges = np.r_[-np.inf, np.arange(1, at.BUCKETS) / at.BUCKETS]
-        buckets[row] = count + np.searchsorted(table["end"], edges, side="right")
-        tables.append(table)
-        count += len(table)
-    records = {
-        curve: (row, curve.window[0] - SOC_MARGIN, curve.window[1] + SOC_MARGIN, _caution(curve))
-        for curve, row in rows.items()
-    }
-    return np.array([records[curve] for curve in curves], at.CURVE), buckets, np.concatenate(tables)
-
-
-def _caution(curve: Curve) -> float:
-    """Distrust the error estimate on tables, whose corners and ripples a step can straddle."""
-    if isinstance(curve, FormulaCurve):
-        return 20.0 if curve.formula.expression.has_symbol_of_classes(_TABLES) else 1.0
-    return 20.0 if len(pieces_of(curve).x) > 2 else 1.0

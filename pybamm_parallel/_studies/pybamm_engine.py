@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from .._description import variables as names
 from .._description.conversion import nominal_capacity
-from .._description.parameters import AMBIENT, INITIAL_TEMPERATURE, identify
 from .._description.group import Group
+from .._description.parameters import AMBIENT, INITIAL_TEMPERATURE, identify
 from .._description.protocol import SKIPPED
 from .._model.parallel_cells import ParallelCells
 from .cases import own_parameter

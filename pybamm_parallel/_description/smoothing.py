@@ -1,0 +1,76 @@
+"""Turn noisy or dense OCV data into a compact curve that never decreases."""
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import BSpline
+from scipy.linalg import cholesky, solve_triangular
+from scipy.optimize import nnls
+
+from .checks import Array
+from .curves import Curve, from_table
+
+#: A table this short, if it never falls, is taken point for point.
+_MOST_POINTS_KEPT = 256
+#: Clean data is followed this closely [V].
+_TOLERANCE = 1e-4
+_MOST_KNOTS = 160
+
+
+def smoothed_curve(soc: Array, voltage: Array) -> Curve:
+    """Fit a curve to points in any order, which may repeat."""
+    x, which, counts = np.unique(soc, return_inverse=True, return_counts=True)
+    y = np.bincount(which, voltage) / counts
+    if len(x) < 8 or (len(x) <= _MOST_POINTS_KEPT and (np.diff(y) >= 0).all()):
+        return from_table(x, y)
+    noise, knots = _noise(x, y), np.quantile(x, [0, 0.5, 1])
+    while True:
+        spline = _rising_spline(x, y, knots)
+        more = _knots_needed(x, y - spline(x), knots, noise)[: _MOST_KNOTS - len(knots)]
+        if not more:
+            break
+        knots = np.union1d(knots, more)
+    points = np.interp(np.arange(3 * len(knots) - 2) / 3, np.arange(len(knots)), knots)
+    return from_table(points, np.maximum.accumulate(spline(points)))
+
+
+def _noise(x: Array, y: Array) -> float:
+    """Estimate the noise from how far each point lies off the line through its neighbours."""
+    near = (x[2:] - x[1:-1]) / (x[2:] - x[:-2])
+    off_line = y[1:-1] - near * y[:-2] - (1 - near) * y[2:]
+    misses = abs(off_line) / np.sqrt(1 + near**2 + (1 - near) ** 2)
+    # A logger that rounds repeats a value many times, which the median alone would call no noise.
+    rises = abs(np.diff(y))
+    rounding = rises[rises > 0].min() / np.sqrt(12) if 0 < np.mean(rises == 0) < 1 else 0.0
+    return max(1.4826 * float(np.median(misses)), min(rounding, 3e-3))
+
+
+def _rising_spline(x: Array, y: Array, knots: Array) -> BSpline:
+    """Fit a cubic spline by least squares. It rises because its coefficients do."""
+    padded = np.r_[[knots[0]] * 3, knots, [knots[-1]] * 3]
+    basis = sparse.csr_array(BSpline.design_matrix(x, padded, 3))
+    size = basis.shape[1]
+    # The unknowns are the first coefficient and the rise to each later one.
+    summing = np.tril(np.ones((size, size)))
+    normal = summing.T @ (basis.T @ basis).toarray() @ summing + 1e-9 * np.eye(size)
+    floor = y.min() - np.ptp(y)
+    factor = cholesky(normal)
+    target = solve_triangular(factor, summing.T @ (basis.T @ (y - floor)), trans="T")
+    rises = nnls(factor, target, maxiter=50 * size)[0]
+    return BSpline(padded, floor + np.cumsum(rises), 3)
+
+
+def _knots_needed(x: Array, residuals: Array, knots: Array, noise: float) -> list[float]:
+    """Split each interval in which the residuals are more than noise, the worst first."""
+    edges, splits = np.r_[np.searchsorted(x, knots[:-1]), len(x)], []
+    for start, stop in zip(edges[:-1], edges[1:], strict=True):
+        if stop - start < 4:
+            continue
+        # Short stretches catch a knee's few points, and long ones a faint bias.
+        excess = 0.0
+        for length in np.unique(np.geomspace(1, (stop - start) / 3, 4).astype(int)):
+            sums = np.r_[0.0, np.cumsum(residuals[start:stop])]
+            means = abs(sums[length:] - sums[:-length]) / length
+            excess = max(excess, means.max() / max(_TOLERANCE, 4.5 * noise / np.sqrt(length)))
+        if excess > 1:
+            splits.append((excess, x[(start + stop) // 2]))
+    return [knot for _, knot in sorted(splits, reverse=True)]

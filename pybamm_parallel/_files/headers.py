@@ -1,0 +1,128 @@
+"""Find a sheet's header among its titles and notes, and read the columns' names and units."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from .numbers import is_value
+from .sheets import Row
+from .units import Unit, find_unit, plain
+
+_BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
+_LAST_WORD = re.compile(r"(.*?\w)(?: in |\s*[/,_ ]\s*|(?=%))([^/,_ ]+)")
+_TWO_WORD_UNIT = re.compile(r"(.*?\w)\s*[/,_ ]\s*((?:m|milli|micro|m?a)[_ ]\w+)", re.IGNORECASE)
+_WORD_START = re.compile(r"(?<=[a-z]{3})(?=[A-Z])")
+
+
+@dataclass
+class Column:
+    """A column: its place from 1, its header as written, and what that says.
+
+    ``unit_text`` is what stands where a unit would, known or not. ``above`` is the text over the
+    header, as "Charge" is over the columns of one branch.
+    """
+
+    place: int
+    header: str = ""
+    words: tuple[str, ...] = ()
+    unit: Unit | None = None
+    unit_text: str = ""
+    above: str = ""
+    cells: list[str] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        return f"column {self.place}" + (f" ({self.header!r})" if self.header else "")
+
+
+def read_header(place: int, header: str) -> Column:
+    """Split a header such as "Q discharge/mA.h" or "R_mOhm" into words and a unit."""
+    header = " ".join(header.split())
+    name, unit_text = _WORD_START.sub(" ", header), ""
+    if bracketed := _BRACKETS.findall(name):
+        known = [text for text in bracketed if text.strip() and find_unit(text)]
+        unit_text = (known or bracketed)[-1]
+        name = _BRACKETS.sub(lambda match: " " if match[1] == unit_text else match[0], name)
+    elif (last := _TWO_WORD_UNIT.fullmatch(name)) and find_unit(last[2].replace("_", "")):
+        name, unit_text = last[1], last[2].replace("_", "")
+    elif (last := _LAST_WORD.fullmatch(name)) and not last[2].isdigit():
+        if find_unit(last[2]) or "/" in name:
+            name, unit_text = last[1], last[2]
+    words = tuple(re.findall(r"[^\W_]+", plain(name)))
+    return Column(place, header, words, find_unit(unit_text) if unit_text else None, unit_text)
+
+
+def is_blank(cells: Sequence[str]) -> bool:
+    """Whether a row holds nothing."""
+    return not "".join(cells).strip()
+
+
+def is_comment(cells: Sequence[str]) -> bool:
+    """Whether a row is a comment. One that starts with a cell named "#3" is not."""
+    first = cells[0].lstrip() if cells else ""
+    if not first.startswith(("#", "//", "%")):
+        return False
+    return not (re.match(r"#\w", first) and any(map(is_value, cells[1:])))
+
+
+def _is_units_row(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell.strip()]
+    known = sum(bool(find_unit(cell)) for cell in filled)
+    return known > 0 and 2 * known >= len(filled) and not any(map(is_value, filled))
+
+
+def _columns(cells: Sequence[str]) -> list[Column]:
+    cells = [re.sub(r"^\s*(#+|//|% )\s*", "", cells[0]), *cells[1:]]
+    return [read_header(place, cell) for place, cell in enumerate(cells, start=1)]
+
+
+def find_header(head: list[Row], score: Callable[[list[Column]], int]) -> tuple[list[Column], int]:
+    """Return the columns, or none if there is no header, and the index of the first row below.
+
+    The header is the row that names most of what the reader wants, as counted by ``score``.
+    """
+    rows = [cells for _, cells in head]
+    counts = [0 if is_comment(cells) else sum(map(is_value, cells)) for cells in rows]
+    if not any(counts):
+        raise ValueError("it holds no rows of numbers; check that this is the right file.")
+    last = max(index for index, count in enumerate(counts) if count)
+    best, best_score = None, 0
+    for index, cells in enumerate(rows[:last]):
+        if is_blank(cells) or 2 * counts[index] > len(cells):
+            continue
+        found = score(_columns(cells)) - (counts[index] > 0)
+        # Of equals take the later, as a title may share a header's words, but not once data began.
+        is_later_equal = best is not None and found == best_score and not any(counts[best:index])
+        if found > best_score or (
+            is_later_equal and not (is_comment(cells) or _is_units_row(cells))
+        ):
+            best, best_score = index, found
+    if best is None:
+        # The data is the last rows, and all before them that hold as many numbers or nearly.
+        start = min(index for index, count in enumerate(counts) if count >= counts[last])
+        while start and counts[start - 1] and len(rows[start - 1]) == len(rows[start]):
+            start -= 1
+        before = [k for k in range(start) if not (is_blank(rows[k]) or _is_units_row(rows[k]))]
+        labels = [cell.strip() for cell in rows[before[-1]] if cell.strip()] if before else []
+        # "Operator:" starts a note, not a header.
+        if len(labels) < counts[last] or labels[0].endswith(":"):
+            return [], start
+        best = before[-1]
+    return _with_neighbours(rows, best)
+
+
+def _with_neighbours(rows: list[list[str]], index: int) -> tuple[list[Column], int]:
+    """Add the units from the row below the header, and the labels from the row above."""
+    columns, start = _columns(rows[index]), index + 1
+    while is_blank(rows[start]):
+        start += 1
+    if _is_units_row(rows[start]):
+        for column, text in zip(columns, rows[start], strict=False):
+            if text.strip(" -[]()") and not column.unit:
+                column.unit, column.unit_text = find_unit(text), text.strip()
+        start += 1
+    label = ""
+    for column, text in zip(
+        columns, (rows[index - 1] if index else []) + [""] * len(columns), strict=False
+    ):
+        label = column.above = plain(text) or label
+    return columns, start

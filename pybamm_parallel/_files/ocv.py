@@ -1,0 +1,236 @@
+"""Read a measured OCV curve."""
+
+import warnings
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .._description.checks import Array, one_of
+from .._description.curves import Curve, TableCurve, from_table
+from .._description.smoothing import smoothed_curve
+from . import roles
+from .headers import Column
+from .inference import axis_fraction_or_percent, volts_or_millivolts
+from .table import Choice, PathLike, Table, by_roles, open_table
+
+_AXES = (roles.SOC, roles.DOD, roles.CAPACITY)
+_BRANCHES = ("charge", "discharge", "mean")
+
+
+class _Branch(NamedTuple):
+    soc: Array
+    voltage: Array
+
+
+def read(
+    path: PathLike,
+    *,
+    soc: Choice | None = None,
+    dod: Choice | None = None,
+    capacity: Choice | None = None,
+    voltage: Choice | None = None,
+    evenly_spaced: bool = False,
+    branch: str | None = None,
+    units: Mapping[str, str] | None = None,
+    sheet: Choice | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    verbose: bool = False,
+) -> Curve:
+    """Read an OCV curve from a CSV, TSV, text or xlsx file.
+
+    The rows may run either way, repeat, and be noisy. A short, clean table is followed point for
+    point; anything else becomes a compact, smooth curve that never decreases.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    soc, dod, capacity : str or int, optional
+        The header or number (from 1) of the column that the voltage stands against: state of
+        charge, depth of discharge, or charge passed, whose range is taken as SoC 0 to 1.
+    voltage : str or int, optional
+        The voltage's column.
+    evenly_spaced : bool
+        The rows are evenly spaced in charge from one end to the other, so no such column is needed.
+    branch : {"charge", "discharge", "mean"}, optional
+        For a file that holds both a charge and a discharge.
+    units, sheet, separator, decimal, encoding, verbose
+        As for :func:`~pybamm_parallel.read_cells`.
+    """
+    choices = (soc, dod, capacity)
+    if sum(choice is not None for choice in choices) + evenly_spaced > 1:
+        raise ValueError("Give only one of soc=, dod=, capacity= and evenly_spaced=True.")
+    if branch is not None:
+        one_of("branch", branch, _BRANCHES)
+    score = by_roles((*_AXES, roles.VOLTAGE), (*choices, voltage))
+    unit_names = [role.name for role in (*_AXES, roles.VOLTAGE)]
+    options = (units, sheet, separator, decimal, encoding, verbose)
+    with open_table(path, score, unit_names, *options) as table:
+        if not table.has_header and voltage is None:
+            voltage, choices = _headerless(table, choices, evenly_spaced)
+        columns = _voltage_columns(table, voltage)
+        branches = []
+        for column in columns:
+            axis = None if evenly_spaced else _axis_for(table, column, choices)
+            branches += _read_branches(table, column, axis, blanks=len(columns) > 1)
+        curves = [smoothed_curve(*each) for each in branches]
+        curve = _choose(curves, branch)
+        table.notes.append(f"{curve!r}"[1:-1] + ", SoC {:g} to {:g}".format(*curve.window))
+    for each, fitted in zip(branches, curves, strict=True):
+        _warn_of_outliers(path, each, fitted)
+    return curve
+
+
+def _headerless(
+    table: Table, choices: tuple[Choice | None, ...], evenly_spaced: bool
+) -> tuple[Choice, tuple[Choice | None, ...]]:
+    """Tell the voltage from the SoC by their ranges, which do not overlap."""
+    values = {c.place: table.numbers(c)[0] for c in table.columns if any(map(str.strip, c.cells))}
+    volts = [
+        k for k, v in values.items() if any(1 < v.min() / x and v.max() / x < 6 for x in (1, 1e3))
+    ]
+    if len(volts) != 1:
+        raise table.missing("the voltage", "voltage")
+    socs = [
+        k
+        for k, v in values.items()
+        if any(abs(v.min() / x) < 0.06 and abs(v.max() / x - 1) < 0.06 for x in (1, 100))
+    ]
+    if len(values) == 2 and len(socs) == 1 and choices == (None,) * 3 and not evenly_spaced:
+        choices = (socs[0], None, None)
+    return volts[0], choices
+
+
+def _voltage_columns(table: Table, choice: Choice | None) -> list[Column]:
+    """Find the voltage's column, or the two that are marked as a charge and a discharge."""
+    found = roles.VOLTAGE.candidates(table.columns)
+    if choice is None and len(found) == 2:
+        labels = [" ".join((column.above, *column.words)) for column in found]
+        if all(any(word in label for word in ("charg", "chg", "dch", "lade")) for label in labels):
+            return found
+    column = table.find(roles.VOLTAGE, choice)
+    if column is None:
+        raise table.missing("the voltage", "voltage")
+    return [column]
+
+
+def _axis_for(
+    table: Table, voltage: Column, choices: tuple[Choice | None, ...]
+) -> tuple[roles.Role, Column]:
+    for role, choice in zip(_AXES, choices, strict=True):
+        if choice is not None:
+            return role, table.named(choice, role.name)
+    n_voltages = len(roles.VOLTAGE.candidates(table.columns))
+    for role in _AXES:
+        # A cycler logs the charge of both directions, and one of them stays at zero.
+        found = [column for column in role.candidates(table.columns) if len(set(column.cells)) > 1]
+        if len(found) == n_voltages > 1:
+            order = [column.place for column in roles.VOLTAGE.candidates(table.columns)]
+            return role, found[order.index(voltage.place) if voltage.place in order else 0]
+        if len(found) == 1:
+            return role, found[0]
+        if found:
+            table.find(role, None)
+    raise ValueError(
+        "no column is headed as the SoC, depth of discharge or capacity; name one with soc=, dod= "
+        "or capacity=, or give evenly_spaced=True if the rows are evenly spaced in charge."
+    )
+
+
+def _read_branches(
+    table: Table, column: Column, axis: tuple[roles.Role, Column] | None, blanks: bool
+) -> list[_Branch]:
+    volts = table.quantity(column, "voltage", "voltage", volts_or_millivolts, blanks)
+    if axis is None:
+        role, position = roles.CAPACITY, np.arange(len(volts), dtype=float)
+        table.notes.append("rows taken as evenly spaced in charge")
+    elif axis[0] is roles.CAPACITY:
+        # Its range is all that matters, so any unit will do.
+        role, position = (
+            axis[0],
+            table.quantity(axis[1], "capacity", "charge", lambda _: "Ah", blanks),
+        )
+    else:
+        role = axis[0]
+        position = table.quantity(axis[1], role.name, "fraction", axis_fraction_or_percent, blanks)
+    for index in np.flatnonzero(np.isnan(position) & ~np.isnan(volts))[:1]:
+        raise ValueError(f"{table.where(column, index)} has no {role.name} beside it; add one.")
+    position, volts = position[~np.isnan(volts)], volts[~np.isnan(volts)]
+    if len(np.unique(position)) < 2:
+        raise ValueError(f"{column} has fewer than two different points; a curve needs more.")
+    return [_oriented(role, position[rows], volts[rows]) for rows in _sweeps(position, volts)]
+
+
+def _sweeps(position: Array, volts: Array) -> list[slice]:
+    """Split rows that cross the voltage's range twice, as a charge and then a discharge do."""
+    low, high = np.quantile(volts, [0.2, 0.8])
+    near_an_end = np.flatnonzero((volts <= low) | (volts >= high))
+    flips = np.flatnonzero(np.diff(volts[near_an_end] >= high))
+    # Rows in no order cross it again and again, and are simply sorted.
+    if len(flips) < 2 or len(flips) > len(volts) / 12:
+        return [slice(None)]
+    if len(flips) == 3 and np.diff(near_an_end[flips[1] : flips[1] + 2]) == 1:
+        cut = near_an_end[flips[1] + 1]  # The second sweep starts again from the first one's start.
+    elif len(flips) == 2:
+        start, stop = near_an_end[flips[0] + 1], near_an_end[flips[1]] + 1
+        sign = 1 if volts[start] >= high else -1
+        cut = start + int(np.argmax(sign * volts[start:stop])) + 1
+        # An axis that starts again, or turns, marks the border better than a noisy voltage does.
+        steps = np.diff(position[start - 1 : stop]) * np.sign(position[start] - position[0])
+        cut = start + int(np.argmax(steps < 0)) if (steps < 0).any() else cut
+    else:
+        raise ValueError(
+            f"the voltage crosses its range {len(flips)} times; keep one cycle's rows."
+        )
+    return [slice(0, cut), slice(cut, None)]
+
+
+def _oriented(role: roles.Role, position: Array, volts: Array) -> _Branch:
+    rises = np.ptp(volts) == 0 or np.cov(position, volts)[0, 1] > 0
+    if role is roles.CAPACITY:
+        soc = (position - position.min()) / np.ptp(position)
+        return _Branch(soc if rises else 1 - soc, volts)
+    if rises != (role is roles.SOC):
+        other = "dod" if role is roles.SOC else "soc"
+        raise ValueError(
+            f"the voltage {'rises' if rises else 'falls'} as the {role.name} rises; if that column "
+            f"is really the {other}, name it with {other}=."
+        )
+    return _Branch(position if rises else 1 - position, volts)
+
+
+def _choose(curves: list[Curve], branch: str | None) -> Curve:
+    if len(curves) == 1:
+        return curves[0]
+    low, high = max(c.window[0] for c in curves), min(c.window[1] for c in curves)
+    knots = np.concatenate([c.soc for c in curves if isinstance(c, TableCurve)])
+    soc = np.unique(np.round(knots.clip(low, high), 9))
+    if len(curves) > 2 or len(soc) < 2:
+        raise ValueError("it holds several curves; choose one with voltage=, or keep one's rows.")
+    lower, upper = sorted(curves, key=lambda curve: curve(soc).mean())
+    gap = abs(upper(soc) - lower(soc))
+    if branch is None and gap.max() > 1e-6:
+        raise ValueError(
+            f"it holds two branches, a charge and a discharge, {1e3 * gap.mean():.3g} mV apart; "
+            "give branch='charge', branch='discharge' or branch='mean'."
+        )
+    if branch in ("charge", "discharge"):
+        return upper if branch == "charge" else lower
+    return from_table(soc, (lower(soc) + upper(soc)) / 2)
+
+
+def _warn_of_outliers(path: PathLike, data: _Branch, curve: Curve) -> None:
+    soc = data.soc.clip(*curve.window)
+    # On a knee a small error in SoC is a large one in voltage, so allow for both.
+    low, high = (curve((soc + shift).clip(*curve.window)) for shift in (-2e-3, 2e-3))
+    miss = np.maximum(low - data.voltage, data.voltage - high) * (soc == data.soc)
+    if miss.max() > max(0.02, 8 * np.median(abs(curve(soc) - data.voltage))):
+        worst = int(miss.argmax())
+        warnings.warn(
+            f"{path}: {data.voltage[worst]:g} V at SoC {soc[worst]:.3g} lies {1e3 * miss[worst]:.0f} mV "
+            "off the fitted curve, which never decreases; check the file for a typo or a rest.",
+            stacklevel=3,
+        )

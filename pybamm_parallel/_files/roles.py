@@ -1,0 +1,71 @@
+"""What a column can be for, and the words by which a header says so."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .headers import Column
+
+
+@dataclass(frozen=True)
+class Role:
+    """``name`` is also the reader's argument for it. Earlier ``names`` beat later ones."""
+
+    name: str
+    dimension: str | None
+    names: tuple[str, ...]
+    unless: tuple[str, ...] = ()
+
+    def candidates(self, columns: Sequence[Column]) -> list[Column]:
+        """Find the columns that fit best: by their whole name, else by a word, else by unit."""
+        possible = [
+            column
+            for column in columns
+            if (column.unit is None or column.unit.dimension == self.dimension)
+            and not set(self.unless) & set(column.words)
+        ]
+        for name in self.names:
+            if exact := [
+                column for column in possible if "".join(column.words) == name.replace(" ", "")
+            ]:
+                return exact
+        for name in self.names:
+            # A single letter among other words means little, unless the unit agrees.
+            found = [
+                c
+                for c in possible
+                if f" {name} " in f" {' '.join(c.words)} " and (len(name) > 1 or c.unit)
+            ]
+            if found:
+                return found
+        by_unit = self.dimension not in (None, "fraction")
+        return [column for column in possible if by_unit and column.unit is not None]
+
+
+_NOT_A_VALUE = ("std", "error", "tolerance", "limit", "cutoff", "date")
+
+SOC = Role("soc", "fraction", ("soc", "state of charge", "ladezustand", "z"), _NOT_A_VALUE)
+DOD = Role("dod", "fraction", ("dod", "depth of discharge", "entladetiefe"), _NOT_A_VALUE)
+CAPACITY = Role(
+    "capacity",
+    "charge",
+    ("capacity", "cap", "kapazität", "q", "ah", "mah"),
+    (*_NOT_A_VALUE, "lost", "loss", "fade"),
+)
+VOLTAGE = Role(
+    "voltage",
+    "voltage",
+    (
+        *("ocv", "open circuit voltage", "rest voltage", "ruhespannung", "voc", "uoc", "ocp"),
+        *("voltage", "spannung", "volts", "ecell", "ewe", "potential", "u", "v", "e"),
+    ),
+    _NOT_A_VALUE,
+)
+RESISTANCE = Role(
+    "resistance",
+    "resistance",
+    ("resistance", "dcir", "dcr", "ir", "esr", "innenwiderstand", "widerstand", "r0", "ri", "r"),
+    (*_NOT_A_VALUE, "contact", "busbar", "lead"),
+)
+NAME = Role(
+    "name", None, ("name", "cell name", "cell id", "id", "label", "cell", "serial", "zelle")
+)

@@ -1,0 +1,316 @@
+"""The one table reader, under the readers of curves, cells and measurements."""
+
+import itertools
+import os
+from array import array
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from .._description.checks import Array, nearest, one_of
+from .headers import Column, find_header, is_blank, is_comment, read_header
+from .numbers import OTHER_MARK, decimal_marks, split_number, to_float
+from .roles import Role
+from .sheets import HEAD_ROWS, Row, Sheet, open_sheets
+from .units import EXAMPLES, Unit, find_unit, plain
+
+PathLike = str | os.PathLike[str]
+#: A column's header, or its place counted from 1.
+Choice = str | int
+Score = Callable[[list[Column]], int]
+
+
+class Table:
+    """A sheet's columns as text. ``notes`` collects what was taken from them, and how."""
+
+    def __init__(self, sheet: Sheet, columns: list[Column], rows: Iterator[Row]) -> None:
+        self.sheet, self.columns, self.has_header = sheet, columns, bool(columns)
+        self.decimal: str | None = None
+        self.units: Mapping[str, str] = {}
+        self.notes = [f"sheet {sheet.name!r}"] if sheet.name else []
+        if sheet.assumed_encoding:
+            self.notes.append(f"not Unicode, so read as {sheet.assumed_encoding}")
+        self.rows = array("q")
+        self._collect(rows)
+
+    def _collect(self, rows: Iterator[Row]) -> None:
+        header, comments = [column.header for column in self.columns], 0
+        appends = [column.cells.append for column in self.columns]
+        for number, cells in rows:
+            if not (cells and cells[0][:1].isdigit()):
+                if is_blank(cells) or [" ".join(cell.split()) for cell in cells] == header:
+                    continue
+                if is_comment(cells):
+                    comments += 1
+                    continue
+            if not self.columns:
+                self.columns = [Column(place) for place in range(1, len(cells) + 1)]
+                appends = [column.cells.append for column in self.columns]
+            if len(cells) != len(appends):
+                # In a text file, surplus values mean that the row's columns have shifted.
+                if self.sheet.separator and not is_blank(cells[len(appends) :]):
+                    raise ValueError(
+                        f"row {number} has {len(cells)} values for {len(appends)} columns; put "
+                        f"quotes round any value that holds a {self.sheet.separator!r}."
+                    )
+                cells = (cells + [""] * len(appends))[: len(appends)]
+            self.rows.append(number)
+            for append, cell in zip(appends, cells, strict=True):
+                append(cell)
+        if comments:
+            self.notes.append(f"{comments} comment rows passed over")
+
+    def named(self, choice: Choice, argument: str) -> Column:
+        """Find the column that the user named."""
+        found = matching(self.columns, choice)
+        if len(found) > 1:
+            raise ValueError(f"{found[0]} and {found[1]} both fit {argument}; give its number.")
+        if not found:
+            headers = [column.header for column in self.columns if column.header]
+            best = f"the best matches are {nearest(choice, headers)}"
+            remedy = best if headers else f"give a number from 1 to {len(self.columns)}"
+            raise ValueError(f"there is no column {choice!r} for {argument}; {remedy}.")
+        return found[0]
+
+    def find(self, role: Role, choice: Choice | None) -> Column | None:
+        """Find the one column for a role, by the user's choice or else by its header."""
+        if choice is not None:
+            return self.named(choice, role.name)
+        found = role.candidates(self.columns)
+        if len(found) > 1:
+            raise ValueError(
+                f"{found[0]} and {found[1]} could each be the {role.name}; choose one, as in "
+                f"{role.name}={found[0].place}."
+            )
+        return found[0] if found else None
+
+    def missing(self, what: str, argument: str) -> ValueError:
+        headers = ", ".join(repr(column.header) for column in self.columns[:12] if column.header)
+        return ValueError(
+            f"no column is headed as {what} (there are {headers or 'no headers'}); name it, or "
+            f"give its number, with {argument}=."
+        )
+
+    def where(self, column: Column, index: int) -> str:
+        return f"row {self.rows[index]}, {column}"
+
+    def quantity(
+        self,
+        column: Column,
+        name: str,
+        dimension: str,
+        infer: Callable[[Array], str | None] | None = None,
+        blanks: bool = False,
+    ) -> Array:
+        """Read a column in base units.
+
+        The unit is the cell's own, else the one in ``units[name]``, else the header's, else that
+        of the other cells, else what ``infer`` makes of the numbers. With ``blanks`` an empty cell
+        gives NaN.
+        """
+        values, own_units = self.numbers(column, blanks)
+        for index, unit in own_units.items():
+            if unit.dimension != dimension:
+                raise ValueError(
+                    f"{self.where(column, index)} holds {column.cells[index]!r}, which is not in a "
+                    f"unit of {dimension}; correct it."
+                )
+        text, source = self._stated_unit(column, name, dimension)
+        factors = np.ones(len(values))
+        if text is None and len(own_units) == np.isfinite(values).sum():
+            text, source = "the unit in each cell", ""
+        elif text is None and (
+            own_units or not infer or not (text := infer(values[np.isfinite(values)]))
+        ):
+            raise self.unit_doubt([(column, name, dimension)])
+        else:
+            factors *= find_unit(text).factor  # type: ignore[union-attr, arg-type]
+        for index, unit in own_units.items():
+            factors[index] = unit.factor
+        self.notes.append(f"{name}: {column}, in {text}{source}")
+        # Dividing by 1000 gives the float nearest to the true value; multiplying by 0.001 may not.
+        return np.where(factors < 1, values / np.round(1 / factors), values * factors)
+
+    def has_unit(self, column: Column, name: str) -> bool:
+        """Whether the user, the header or the first cell states a unit."""
+        first = split_number(column.cells[0])
+        return bool(name in self.units or column.unit or (first and first[1]))
+
+    def unit_doubt(self, doubts: Sequence[tuple[Column, str, str]]) -> ValueError:
+        columns = " and ".join(
+            f"{column}, which starts {column.cells[0]!r}," for column, *_ in doubts
+        )
+        example = {name: EXAMPLES[dimension][1] for _, name, dimension in doubts}
+        options = "; ".join(" or ".join(EXAMPLES[dimension]) for *_, dimension in doubts)
+        return ValueError(
+            f"the unit of {columns} is not clear ({options}); put it in the header, or give it as "
+            f"in units={example}."
+        )
+
+    def _stated_unit(self, column: Column, name: str, dimension: str) -> tuple[str | None, str]:
+        text = self.units.get(name) or column.unit_text
+        if not text:
+            return None, ", by its values"
+        unit = find_unit(text)
+        if unit is None or unit.dimension != dimension:
+            raise ValueError(
+                f"{text!r}, for {column}, is not a unit of {dimension}; choose another column, or "
+                f"give one of {', '.join(EXAMPLES[dimension])} in units={{{name!r}: ...}}."
+            )
+        return text, ", as given" if name in self.units else ""
+
+    def numbers(self, column: Column, blanks: bool = False) -> tuple[Array, dict[int, Unit]]:
+        """Read a column's numbers as written, and the units of the cells that have one."""
+        self._refuse_a_cut_number(column)
+        decimal = self._decimal_mark(column)
+        try:
+            joined = "\n".join(column.cells)
+            if OTHER_MARK[decimal] not in joined and "_" not in joined:
+                values = np.array(joined.replace(decimal, ".").split("\n"), dtype=float)
+                if len(values) == len(column.cells) and np.isfinite(values).all():
+                    return values, {}
+        except ValueError:
+            pass  # Some cell is more than a bare number, so take them one at a time.
+        values, units = np.full(len(column.cells), np.nan), {}
+        for index, text in enumerate(column.cells):
+            if blanks and not text.strip():
+                continue
+            digits, unit = split_number(text) or ("", None)
+            value = to_float(digits, decimal)
+            if value is None or not np.isfinite(value):
+                raise self._not_a_number(column, index)
+            values[index] = value
+            if unit:
+                units[index] = unit
+        return values, units
+
+    def _not_a_number(self, column: Column, index: int) -> ValueError:
+        text = column.cells[index].strip()
+        fault = f"holds {text[:40]!r}, not a number" if text else "is empty"
+        is_last = index == len(self.rows) - 1
+        cause = " If the file was cut short, copy it again." if is_last else ""
+        return ValueError(
+            f"{self.where(column, index)} {fault}; correct it or delete the row.{cause}"
+        )
+
+    def _decimal_mark(self, column: Column) -> str:
+        """Take the mark that the column shows, else the one that the other columns show."""
+        if self.decimal:
+            return self.decimal
+        own = self._sample([column])
+        if marks := decimal_marks(own):
+            return max(sorted(marks), key="".join(own).count)
+        index = next((k for k, text in enumerate(column.cells) if "," in text or "." in text), None)
+        if index is None or not split_number(column.cells[index]):
+            return "."
+        # All that is left is the likes of "5,000" and "5.000".
+        text, marks = column.cells[index], decimal_marks(self._sample(self.columns))
+        if not marks and "," not in text and self.sheet.separator != ";":
+            marks = {"."}
+        # No cell has 5 mA.h or 3 mV, whatever mark the other columns use.
+        is_thousands = column.unit in (find_unit("mAh"), find_unit("mV")) and self.sheet.separator
+        if len(marks) == 1 and not (is_thousands and min(marks) in text):
+            return marks.pop()
+        raise ValueError(
+            f"{self.where(column, index)} holds {text!r}, in which the mark may be a decimal one "
+            "or may group thousands; give decimal='.' or decimal=','."
+        )
+
+    def _sample(self, columns: Sequence[Column]) -> list[str]:
+        stride = len(self.rows) // 300 + 1
+        found = (split_number(text) for column in columns for text in column.cells[::stride])
+        return [number[0] for number in found if number]
+
+    def _refuse_a_cut_number(self, column: Column) -> None:
+        """Catch a file that ends inside its last number, where all the others are equally long."""
+        if self.sheet.ends_mid_line and column is self.columns[-1] and len(self.rows) > 4:
+            *earlier, last = (
+                len(t.replace(",", ".").partition(".")[2]) for t in column.cells[-50:]
+            )
+            if len(set(earlier)) == 1 and last < earlier[0] - 1:
+                raise ValueError(
+                    f"{self.where(column, -1)} ends at {column.cells[-1]!r}, as if the file were cut "
+                    "short; copy it again, or end its last line."
+                )
+
+
+def matching(columns: Sequence[Column], choice: Choice) -> list[Column]:
+    """Find columns by number, by header, or by header without its unit, in any letter case."""
+    if isinstance(choice, int):
+        return [column for column in columns if column.place == choice]
+    wanted = plain(str(choice))
+    by_header = [column for column in columns if plain(column.header) == wanted]
+    words = read_header(0, wanted).words
+    return by_header or [column for column in columns if words and column.words == words]
+
+
+@contextmanager
+def open_table(
+    path: PathLike,
+    score: Score,
+    unit_names: Sequence[str],
+    units: Mapping[str, str] | None,
+    sheet: Choice | None,
+    separator: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    verbose: bool,
+) -> Iterator[Table]:
+    """Read a table. Each ValueError raised while it is in use gets the file's name."""
+    try:
+        with open_sheets(Path(path), encoding, separator) as sheets:
+            table = _best_table(sheets, score, sheet)
+        table.decimal = decimal and one_of("decimal", decimal, ".,")
+        table.units = {
+            one_of("A key of units", key, unit_names): unit for key, unit in (units or {}).items()
+        }
+        yield table
+    except ValueError as error:
+        raise ValueError(f"{os.fspath(path)}: {error}") from None
+    if verbose:
+        print("\n  ".join([f"{os.fspath(path)}: {len(table.rows):,} rows", *table.notes]))
+
+
+def _best_table(sheets: list[Sheet], score: Score, choice: Choice | None) -> Table:
+    if choice is not None:
+        titles = [sheet.name for sheet in sheets if sheet.name]
+        numbered = enumerate(sheets, start=1)
+        sheets = [
+            s for k, s in numbered if k == choice or plain(s.name or "") == plain(str(choice))
+        ][:1]
+        if not sheets:
+            raise ValueError(f"there is no sheet {choice!r}; its sheets are {titles}.")
+    found, fault = [], ValueError("it is empty; check that it was saved or copied whole.")
+    for sheet in sheets:
+        head = list(itertools.islice((row for row in sheet.rows if row[1]), HEAD_ROWS))
+        if not all(is_blank(cells) for _, cells in head):
+            try:
+                columns, start = find_header(head, score)
+                found.append((score(columns), sheet, columns, head[start:]))
+            except ValueError as error:
+                fault = error
+    if not found:
+        raise fault
+    best = [each for each in found if each[0] == max(points for points, *_ in found)]
+    if len(best) > 1:
+        titles = [str(sheet.name) for _, sheet, *_ in best]
+        raise ValueError(
+            f"the sheets {titles} each hold a table; choose one, as in sheet={titles[0]!r}."
+        )
+    _, sheet, columns, head = best[0]
+    return Table(sheet, columns, itertools.chain(head, sheet.rows))
+
+
+def by_roles(roles: Sequence[Role], choices: Sequence[Choice | None]) -> Score:
+    """Score a header by the roles that it fills, and above all by the names that the user gave."""
+
+    def score(columns: list[Column]) -> int:
+        named = sum(
+            bool(matching(columns, choice)) for choice in choices if isinstance(choice, str)
+        )
+        places = {found[0].place for role in roles if (found := role.candidates(columns))}
+        return 2 * named + len(places)
+
+    return score
