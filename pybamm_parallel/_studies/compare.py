@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._description.checks import Array
-from .._description.variables import SOCS, locate, standard_names
-from .sampling import count_cells, fine_times, has, is_continuous, read, steps_of
+from .._description.variables import SOCS, standard_names
+from .sampling import count_cells, fine_times, has, is_continuous, read_scalars, steps_of
 
 # A step this short [s] is one whose limit was met from the start, give or take rounding.
 _NO_TIME = 1e-3
@@ -33,8 +33,11 @@ class Comparison:
     step_ends: pd.DataFrame
     a: pd.DataFrame
     b: pd.DataFrame
+    _sides: tuple[str, str] = ("a", "b")
 
     def __repr__(self) -> str:
+        if self._sides != ("a", "b"):
+            return str(self.errors)
         shift = self.step_ends["Difference [s]"].abs().max()
         return f"{self.errors}\nThe steps end within {shift:.3g} s of each other."
 
@@ -83,7 +86,7 @@ def compare(a: Any, b: Any, variables: Sequence[str] | None = None) -> Compariso
         index = pd.Index(pair[0].t[0] + elapsed, name="Time [s]")
         for table, step in zip(tables, pair, strict=True):
             time = np.clip(step.t[0] + elapsed, step.t[0], step.t[-1])
-            table.append(pd.DataFrame(_read_all(step, names, time), index=index))
+            table.append(pd.DataFrame(read_scalars(step, names, time), index=index))
         edges = np.r_[elapsed[0], (elapsed[1:] + elapsed[:-1]) / 2, elapsed[-1]]
         weights.append(np.diff(edges) if len(elapsed) > 1 else [_NO_TIME])
     ends = np.array([[step.t[-1] for step in pair] for pair in zip(first, second, strict=True)])
@@ -103,17 +106,3 @@ def _shared_times(pair: tuple[Any, Any]) -> Array:
     sources = [min(sampled, key=lambda step: len(step.t))] if sampled else pair
     elapsed = np.unique(np.concatenate([fine_times(step, 2) - step.t[0] for step in sources]))
     return elapsed[elapsed <= min(np.ptp(step.t) for step in pair)]
-
-
-def _read_all(step: Any, names: list[str], time: Array) -> dict[str, Array]:
-    """Read each vector once, however many of its cells are asked for."""
-    vectors: dict[str, Array] = {}
-    columns = {}
-    for name in names:
-        source, index = (has(step, SOCS) and locate(name)) or (name, 0)
-        if source not in vectors:
-            vectors[source] = read(step, source, time)
-        if index >= len(vectors[source]) or (source == name and len(vectors[source]) > 1):
-            raise ValueError(f"{name!r} is not one number at each time; name a scalar variable.")
-        columns[name] = vectors[source][index]
-    return columns

@@ -118,8 +118,9 @@ def _ending(solution: Any, watcher: Watcher) -> tuple[str, bool]:
 
 
 def _record(steps: list[Any], end: dict[str, Any], extremes: Extremes, case: int) -> None:
-    for name, values in end.items():
-        values[..., case] = read(steps[-1], name)[:, -1].reshape(values.shape[:-1])
+    last = steps[-1].last_state
+    for name in end.keys() - {"Time [s]"}:
+        end[name][..., case] = read(last, name).reshape(end[name].shape[:-1])
     end["Time [s]"][case] = steps[-1].t[-1] - steps[0].t[0]
     for name, value in vars(measure(steps)).items():
         getattr(extremes, name)[..., case] = value

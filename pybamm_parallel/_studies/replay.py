@@ -1,5 +1,7 @@
 """Compare a group with a measurement of it."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 import pybamm
@@ -49,4 +51,5 @@ def against(measurement: Measurement, solution: pybamm.Solution) -> Comparison:
             (measurement.currents, measurement.voltage),
         )
     )
-    return comparison(model, measured, np.ones(len(index)), np.full((1, 2), index[-1]))
+    result = comparison(model, measured, np.ones(len(index)), np.full((1, 2), index[-1]))
+    return dataclasses.replace(result, _sides=("model", "measured"))

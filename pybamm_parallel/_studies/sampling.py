@@ -1,12 +1,13 @@
 """Read a solution step by step, be it PyBaMM's or the closed form's."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pybamm
 
 from .._description.checks import Array
-from .._description.variables import SOCS
+from .._description.variables import SOCS, locate
 
 
 def steps_of(solution: Any) -> list[Any]:
@@ -35,6 +36,28 @@ def read(step: Any, name: str, time: Array | None = None) -> Array:
     own = time is None or np.array_equal(time, step.t)
     values = step[name].entries if own else step[name](time)
     return np.reshape(values, (-1, len(step.t if time is None else time)))
+
+
+def read_scalars(step: Any, names: Sequence[str], time: Array) -> dict[str, Array]:
+    """Read scalar variables, taking each vector once, however many of its cells are asked for."""
+    vectors: dict[str, Array] = {}
+    columns = {}
+    for name in names:
+        source, index = (has(step, SOCS) and locate(name)) or (name, 0)
+        if source not in vectors:
+            vectors[source] = read(step, source, time)
+        if index >= len(vectors[source]) or (source == name and len(vectors[source]) > 1):
+            raise ValueError(f"{name!r} is not one number at each time; name a scalar variable.")
+        columns[name] = vectors[source][index]
+    return columns
+
+
+def series(steps: Sequence[Any], names: Sequence[str]) -> tuple[Array, list[Array]]:
+    """Read variables through consecutive steps, also between the solver's own times."""
+    times = [fine_times(step, 3) for step in steps]
+    pairs = list(zip(steps, times, strict=True))
+    values = [np.hstack([read(step, name, time) for step, time in pairs]) for name in names]
+    return np.concatenate(times), values
 
 
 def has(solution: Any, name: str) -> bool:

@@ -10,7 +10,7 @@ import pandas as pd
 from .._description import variables as names
 from .._description.checks import Array
 from .._description.group import Group
-from .sampling import count_cells, fine_times, has, read, steps_of
+from .sampling import count_cells, has, read, series, steps_of
 
 
 @dataclass(frozen=True)
@@ -28,17 +28,17 @@ class Extremes:
     peak_spread: Array
 
 
+def _capacities(step: Any) -> Array:
+    return read(getattr(step, "last_state", step), names.CAPACITIES)[:, -1]
+
+
 def measure(steps: Sequence[Any]) -> Extremes:
     """Measure consecutive steps, also between the solver's own times."""
-    times = [fine_times(step, 3) for step in steps]
-
-    def series(name: str) -> Array:
-        return np.hstack([read(step, name, time) for step, time in zip(steps, times, strict=True)])
-
-    time, socs, currents = np.concatenate(times), series(names.SOCS), series(names.CURRENTS)
-    capacities = read(steps[0], names.CAPACITIES)[:, 0]
     # The closed form knows no temperature.
-    kelvin = series(names.TEMPERATURES) if has(steps[0], names.TEMPERATURES) else socs * np.nan
+    wanted = [names.SOCS, names.CURRENTS] + [names.TEMPERATURES] * has(steps[0], names.TEMPERATURES)
+    time, (socs, currents, *temperatures) = series(steps, wanted)
+    kelvin = temperatures[0] if temperatures else socs * np.nan
+    capacities = _capacities(steps[-1])
     return Extremes(
         peak_currents=abs(currents).max(axis=1),
         throughputs=capacities * abs(np.diff(socs)).sum(axis=1),
@@ -80,7 +80,7 @@ def summary(solution: Any, group: Group | None = None) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "Peak current [A]": run.peak_currents,
-            "Peak C-rate": run.peak_currents / read(steps[0], names.CAPACITIES)[:, 0],
+            "Peak C-rate": run.peak_currents / _capacities(steps[-1]),
             "Throughput [A.h]": run.throughputs,
             "Throughput share": run.throughputs / (run.throughputs.sum() or np.nan),
             "Minimum SoC": run.lowest_socs,

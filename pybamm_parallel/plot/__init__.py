@@ -1,0 +1,7 @@
+"""Pictures. Each takes or makes Matplotlib axes, returns them, and never calls ``show``."""
+
+from ._maps import age_map, qr_map
+from ._runs import comparison, currents, cycle
+from ._studies import ageing, overload
+
+__all__ = ["age_map", "ageing", "comparison", "currents", "cycle", "overload", "qr_map"]

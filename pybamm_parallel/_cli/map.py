@@ -1,0 +1,37 @@
+"""The command ``map``."""
+
+import argparse
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from .. import plot
+from .._description.checks import whole_number
+from .._description.variables import IMBALANCES
+from .._studies.sweep import qr_map
+from .inputs import read_experiment, read_group
+from .output import results_in, show
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    """Sweep the (q, r) plane, and write the table and its picture."""
+    points = whole_number("--points", arguments.points, 2, 2000)
+    with results_in(arguments.out) as results:
+        experiment, group = read_experiment(arguments), read_group(arguments)
+        if len(group.cells) != 2:
+            raise ValueError(f"{arguments.cells} has {len(group.cells)} cells; a map takes two.")
+        q, r = (np.linspace(low, high, points) for low, high in (arguments.q, arguments.r))
+        table = qr_map(group, experiment, q, r)
+        show(table["Termination"].value_counts().rename("Cases").reset_index(), index=False)
+        variables = [*IMBALANCES, "Peak SoC spread", "Overload"]
+        show(table[variables].agg(["min", "max"]))
+        drawn = [name for name in variables if table[name].notna().any()] or variables[:1]
+        axes = plt.subplots(2, 2, figsize=(10, 7.5), layout="constrained")[1].ravel()
+        for ax, variable in zip(axes, drawn, strict=False):
+            plot.qr_map(table, variable, ax).set_title(
+                "At the end" if variable in IMBALANCES else "Over the run"
+            )
+        for ax in axes[len(drawn) :]:
+            ax.set_visible(False)
+        results.table("map", table)
+        results.picture("map", axes)

@@ -1,0 +1,71 @@
+"""What the pictures share: new axes, colours, and a line for each cell."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.ticker import MaxNLocator
+
+from .._description.checks import Array
+from .._description.group import Group
+
+#: Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_BY_POSITION = "viridis"
+
+
+def panels(axes: Any, rows: int, columns: int = 1, size: tuple[float, float] = (7.0, 1.9)) -> Any:
+    """Check the user's axes, or make a figure whose panels each have this size in inches."""
+    if axes is None:
+        figure_size = (columns * size[0], rows * size[1] + 0.5)
+        axes = plt.subplots(
+            rows, columns, sharex=columns == 1, figsize=figure_size, layout="constrained"
+        )[1]
+    axes = np.ravel(axes)
+    if len(axes) != rows * columns:
+        raise ValueError(f"This picture takes {rows * columns} axes, not {len(axes)}.")
+    return axes
+
+
+def time_axis(seconds: Array) -> tuple[Array, str]:
+    """Choose a unit of time that suits the run."""
+    unit, size = (
+        ("h", 3600) if seconds[-1] > 5400 else ("min", 60) if seconds[-1] > 180 else ("s", 1)
+    )
+    return seconds / size, f"Time [{unit}]"
+
+
+def cell_labels(n_cells: int, group: Group | None) -> list[str]:
+    """Label the cells. A name stays text: Matplotlib would read "$x$" as mathematics."""
+    names = [cell.name for cell in group.cells] if group else [None] * n_cells
+    return [
+        f"Cell {number}" + (": " + " ".join(name.split())[:30].replace("$", r"\$") if name else "")
+        for number, name in enumerate(names, start=1)
+    ]
+
+
+def draw_cells(
+    ax: Axes, x: Array, rows: Array, labels: Sequence[str] | None = None, **style: Any
+) -> None:
+    """Draw a line for each cell; those of a large group are coloured by position."""
+    few = len(rows) <= len(COLOURS)
+    # More lines than this only hide one another.
+    for index in np.unique(np.linspace(0, len(rows) - 1, 200).round().astype(int)):
+        colour = COLOURS[index] if few else mpl.colormaps[_BY_POSITION](index / (len(rows) - 1))
+        label = labels[index] if labels and few else None
+        ax.plot(x, rows[index], color=colour, label=label, **{"lw": 1.5 if few else 0.7} | style)
+
+
+def cell_key(axes: Sequence[Axes], n_cells: int) -> None:
+    """Add the legend or the colour bar that goes with ``draw_cells``."""
+    if n_cells <= len(COLOURS):
+        axes[0].legend(fontsize="small", ncols=2 if n_cells > 3 else 1)
+    else:
+        colours = ScalarMappable(Normalize(1, n_cells), _BY_POSITION)
+        ticks = MaxNLocator(integer=True)
+        axes[0].figure.colorbar(colours, ax=list(axes), label="Cell", ticks=ticks, aspect=30)

@@ -1,0 +1,112 @@
+"""Pictures of one run."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from .._description import variables as names
+from .._description.checks import Array
+from .._description.group import Group
+from .._studies.compare import Comparison
+from .._studies.sampling import count_cells, series, steps_of
+from ._axes import cell_key, cell_labels, draw_cells, panels, time_axis
+
+
+def _read(solution: Any, *variables: str) -> tuple[Array, str, list[Array]]:
+    time, values = series(steps_of(solution), variables)
+    return *time_axis(time), values
+
+
+def cycle(solution: Any, axes: Any = None, group: Group | None = None) -> Any:
+    """Draw the voltage, the cells' currents and SoCs, and the SoC imbalance or spread.
+
+    Parameters
+    ----------
+    solution : pybamm.Solution or closed_form.Solution
+        A group's solution.
+    axes : four Matplotlib axes, optional
+        Where to draw.
+    group : Group, optional
+        Gives the cells' names.
+    """
+    n_cells = count_cells(solution)
+    measure = "SoC imbalance" if n_cells == 2 else "SoC spread"
+    time, time_label, (voltage, amps, socs, gap) = _read(
+        solution, "Voltage [V]", names.CURRENTS, names.SOCS, measure
+    )
+    axes, labels = panels(axes, 4), cell_labels(n_cells, group)
+    axes[0].plot(time, voltage[0], color="black")
+    draw_cells(axes[1], time, amps, labels)
+    draw_cells(axes[2], time, socs, labels)
+    axes[3].plot(time, gap[0], color="black")
+    for ax, label in zip(axes, ("Voltage [V]", "Cell current [A]", "SoC", measure), strict=True):
+        ax.set_ylabel(label)
+        ax.grid(alpha=0.25)
+    axes[3].set_xlabel(time_label)
+    cell_key([axes[2], axes[1]], n_cells)
+    return axes
+
+
+def currents(solution: Any, ax: Axes | None = None, variable: str = names.CURRENTS) -> Axes:
+    """Draw the current by position and time, as a colour map that stays readable at any size.
+
+    Parameters
+    ----------
+    solution : pybamm.Solution or closed_form.Solution
+        A group's solution.
+    ax : Matplotlib axes, optional
+        Where to draw.
+    variable : str
+        Any variable with an entry for each cell, such as ``"Cell temperatures [K]"``.
+    """
+    n_cells = count_cells(solution)
+    time, time_label, (values,) = _read(solution, variable)
+    if len(values) != n_cells:
+        raise ValueError(f"{variable!r} has no entry for each cell; try {names.SOCS!r}.")
+    chosen: Axes = panels(ax, 1, size=(7.0, 3.5))[0]
+    style: dict[str, Any] = {"cmap": "viridis"}
+    if values.min() < -0.05 * values.max() and values.max() > -0.05 * values.min():
+        style = {"cmap": "RdBu_r", "vmin": -abs(values).max(), "vmax": abs(values).max()}
+    edges = np.r_[time[0], (time[1:] + time[:-1]) / 2, time[-1]]
+    mesh = chosen.pcolormesh(edges, np.arange(n_cells + 1) + 0.5, values, rasterized=True, **style)
+    chosen.figure.colorbar(mesh, ax=chosen, label=variable)
+    chosen.set(xlabel=time_label, ylabel="Cell (1 is at the positive terminal)")
+    chosen.yaxis.set_major_locator(MaxNLocator(integer=True))
+    return chosen
+
+
+def comparison(result: Comparison, axes: Any = None) -> Any:
+    """Draw the voltage and the cells' currents of both sides, and the currents' differences.
+
+    Parameters
+    ----------
+    result : Comparison
+        From ``replay``, a ``Fit`` or ``compare``. Its ``a`` is drawn thin, over a pale ``b``.
+    axes : three Matplotlib axes, optional
+        Where to draw.
+    """
+    branches = [
+        name for name in result.a if name.startswith("Cell") and name.endswith("current [A]")
+    ]
+    branches = branches or ["Current [A]"]
+    if not {"Voltage [V]", *branches} <= set(result.a):
+        raise ValueError("This picture needs a comparison of 'Voltage [V]' and of currents.")
+    time, time_label = time_axis(result.a.index.to_numpy() - result.a.index[0])
+    first, second = (table[branches].to_numpy().T for table in (result.a, result.b))
+    axes, (a, b) = panels(axes, 3, size=(7.0, 2.2)), result._sides
+    axes[0].plot(time, result.b["Voltage [V]"], color="black", lw=3.5, alpha=0.25, label=b)
+    axes[0].plot(time, result.a["Voltage [V]"], color="black", lw=1, label=a)
+    axes[0].legend(fontsize="small")
+    labels = [name.removesuffix(" current [A]") for name in branches]
+    draw_cells(axes[1], time, second, lw=3.5, alpha=0.3)
+    draw_cells(axes[1], time, first, labels, lw=1)
+    draw_cells(axes[2], time, 1e3 * (first - second), lw=0.8)
+    axes[2].axhline(0, color="grey", lw=0.5)
+    for ax, label in zip(axes, ("Voltage [V]", "Cell current [A]", f"{a} - {b} [mA]"), strict=True):
+        ax.set_ylabel(label)
+        ax.grid(alpha=0.25)
+    axes[2].set_xlabel(time_label)
+    cell_key(axes[1:], len(first))
+    return axes
