@@ -21,7 +21,8 @@ def execute(arguments: argparse.Namespace) -> None:
             raise ValueError("Not one cycle was completed; check the steps against the cells.")
         show(result.summary())
         print(
-            f"\nVerdict: {result.verdict}, at a threshold of {result.threshold:.3g} A.h ({result.termination})"
+            f"\nVerdict: {result.verdict}, at a threshold of {result.threshold:.3g} A.h "
+            f"({result.termination})"
         )
         results.table("history", result.history)
         results.table("control", result.control)

@@ -32,7 +32,8 @@ def read_experiment(arguments: argparse.Namespace) -> pybamm.Experiment:
         except (ValueError, IndexError, ZeroDivisionError):
             raise ValueError(
                 f"The step {text!r} is not understood; write it like 'Charge at 1C until 4.2 V', "
-                "'Hold at 4.2 V until C/20', 'Discharge at 2 A for 1 hour' or 'Rest for 10 minutes'."
+                "'Hold at 4.2 V until C/20', 'Discharge at 2 A for 1 hour' or 'Rest for 10 "
+                "minutes'."
             ) from None
     return pybamm.Experiment([tuple(arguments.step)])
 

@@ -50,7 +50,8 @@ def results_in(folder: Path) -> Iterator[Results]:
             if target.is_dir():
                 raise ValueError(f"{target} is a folder; move it, or give another --out.")
             if target.exists():
-                # On Windows a file that is open in a spreadsheet fails here, before any is replaced.
+                # On Windows a file that is open in a spreadsheet fails here, before any is
+                # replaced.
                 target.open("ab").close()
         folder.mkdir(parents=True, exist_ok=True)
         for file in files:

@@ -39,7 +39,7 @@ def _letter(axes: Any) -> Any:
 def figure_2(model: pd.DataFrame, exact: pd.DataFrame) -> Any:
     """Draw the cycle: the closed form as lines, the model as dots."""
     axes = plt.subplots(5, 1, sharex=True, figsize=(5.6, 8.6))[1]
-    contents = {
+    contents: dict[str, list[tuple[str, str, str | None]]] = {
         "Voltage [V]": [("Voltage [V]", "black", None)],
         "Cell current [A]": [(f"Cell {k + 1} current [A]", COLOURS[k], _CELLS[k]) for k in (0, 1)],
         "SoC": [(f"Cell {k + 1} SoC", COLOURS[k], _CELLS[k]) for k in (0, 1)],

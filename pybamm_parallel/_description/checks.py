@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 
 #: Above this, a solution's memory and PyBaMM's copies of the parameter values are untested.
 MAX_CELLS = 10_000

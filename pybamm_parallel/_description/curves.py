@@ -29,6 +29,9 @@ class Curve(ABC):
     PyBaMM symbol to get volts.
     """
 
+    # PyBaMM asks a function for its name when it writes parameter values as JSON.
+    __name__ = "open_circuit_voltage"
+
     @property
     @abstractmethod
     def window(self) -> tuple[float, float]:
@@ -75,7 +78,7 @@ class Curve(ABC):
                 below = is_below(self._values(middle), target)
                 low, high = np.where(below, middle, low), np.where(below, high, middle)
             ends.append((low + high) / 2)
-        return np.clip(np.round(np.mean(ends, axis=0), 14), *self.window)[()]
+        return np.round((ends[0] + ends[1]) / 2, 14).clip(*self.window)
 
     def _checked(self, soc: ArrayLike) -> Array:
         array = np.asarray(soc, dtype=float)
@@ -131,7 +134,7 @@ class TableCurve(Curve):
         return join(np.array(self.soc), np.array(self.voltage))
 
     def _symbol(self, soc: pybamm.Symbol) -> pybamm.Symbol:
-        if len(self.soc) == 2:
+        if len(self.soc) == 2 and self.window == (0, 1):
             return self.voltage[0] + float(self._pieces(0.5, 1)) * (soc - self.soc[0])
         return Lookup(self._pieces, soc)
 
@@ -266,7 +269,13 @@ def checked_curve(formula: Formula) -> Curve:
     for index in np.flatnonzero(~_VOLTS.holds(voltage))[:1]:
         raise _VOLTS.error(f"The OCV at SoC {soc[index]:g}", voltage[index])
     _refuse_a_fall(soc, voltage)
-    return curve
+    # What is straight becomes a table again, which the closed form can solve.
+    root = formula.expression
+    if isinstance(root, Lookup) and len(root.function.c) == 2 and root.children[0] == SOC_ARGUMENT:
+        return piecewise_affine(root.function.x, root.function(root.function.x))
+    return (
+        piecewise_affine(soc[[0, -1]], voltage[[0, -1]]) if np.ptp(curve.slope(soc)) == 0 else curve
+    )
 
 
 def as_curve(what: str, value: object) -> Curve | None:

@@ -9,6 +9,7 @@ import numpy as np
 import pybamm
 from numpy.typing import ArrayLike
 
+from .._symbols.lookup import Lookup
 from .checks import Array
 
 #: The arguments of a cell's formulas, named so as not to meet a user's input parameters.
@@ -41,9 +42,12 @@ class Formula:
         """Narrow a range to where every table that is indexed by the argument has data."""
         for node in self.expression.pre_order(unique=True):
             if isinstance(node, pybamm.Interpolant):
-                for axis, child in zip(node.x, node.children, strict=False):
-                    if child == argument:
-                        low, high = max(low, float(axis[0])), min(high, float(axis[-1]))
+                ranges = [(float(axis[0]), float(axis[-1])) for axis in node.x]
+            else:
+                ranges = [node.data_range] if isinstance(node, Lookup) else []
+            for (first, last), child in zip(ranges, node.children, strict=False):
+                if child == argument:
+                    low, high = max(low, first), min(high, last)
         return low, high
 
     def substitute(self, *values: Any) -> pybamm.Symbol:

@@ -7,7 +7,7 @@ import pybamm
 from .checks import is_number
 from .curves import Curve, FormulaCurve, affine, checked_curve
 from .formula import SOC_ARGUMENT, Formula
-from .resistance import ARGUMENTS, Resistance, from_formula, traced
+from .resistance import ARGUMENTS, Resistance, traced
 from .tracing import trace
 
 
@@ -15,8 +15,8 @@ def _expression(values: pybamm.ParameterValues, key: str, record: Any) -> pybamm
     value = values[key]
     if callable(value):
         return values.process_symbol(record(value))
-    # PyBaMM keeps data as (name, (axes, values)).
-    n_axes = len(value[1][0]) if isinstance(value, tuple) else 1
+    # PyBaMM keeps data as (name, (axes, values)), and a function from JSON as an expression.
+    n_axes = len(value[1][0] if isinstance(value, tuple) else getattr(value, "func_args", [0]))
     arguments = {argument.name: argument for argument in ARGUMENTS[:n_axes]}
     return values.process_symbol(pybamm.FunctionParameter(key, arguments))
 
@@ -38,7 +38,7 @@ def read_curve(values: pybamm.ParameterValues, key: str) -> Curve:
 
 def is_function(value: object) -> bool:
     """Whether a parameter's value is a function or a table, not a number or a symbol."""
-    return callable(value) or isinstance(value, tuple)
+    return callable(value) or isinstance(value, tuple | pybamm.ExpressionFunctionParameter)
 
 
 def read_resistance(values: pybamm.ParameterValues, key: str) -> Resistance:
@@ -46,6 +46,6 @@ def read_resistance(values: pybamm.ParameterValues, key: str) -> Resistance:
     if isinstance(values[key], Resistance):
         return values[key]
     try:
-        return from_formula(Formula(_expression(values, key, traced), ARGUMENTS))
+        return Resistance(Formula(_expression(values, key, traced), ARGUMENTS))
     except (TypeError, ValueError) as error:
         raise ValueError(f"{key!r}: {error}") from error

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import pybamm
 
@@ -132,7 +133,8 @@ class Group:
         object.__setattr__(self, field, value)
 
     def _check_busbars(self) -> None:
-        given, n_links = self.busbar_resistance, len(self.cells) - 1
+        given: Any = self.busbar_resistance
+        n_links = len(self.cells) - 1
         if is_number(given) or not hasattr(given, "__len__") or isinstance(given, str):
             self._set("busbar_resistance", NON_NEGATIVE.check("busbar_resistance", given))
             return

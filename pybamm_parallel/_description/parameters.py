@@ -84,7 +84,7 @@ _RC = re.compile(r"RC ([1-9]\d*) (resistance \[Ohm\]|capacitance \[F\])")
 def split_numbered(name: str) -> tuple[str, int, str] | None:
     """Split "Cell 2 SoC" into "Cell", 2 and "SoC"."""
     match = _NUMBERED.fullmatch(name)
-    return match and (match[1], int(match[2]), match[3])  # type: ignore[return-value]
+    return (match[1], int(match[2]), match[3]) if match else None
 
 
 @lru_cache(maxsize=1024)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pybamm
@@ -10,7 +10,7 @@ import pybamm
 from .checks import UnsupportedError
 from .formula import Formula, symbols_in
 
-ExperimentLike = pybamm.Experiment | str | pybamm.step.BaseStep | Sequence[Any]
+ExperimentLike: TypeAlias = pybamm.Experiment | str | pybamm.step.BaseStep | Sequence[Any]
 
 #: PyBaMM's words for how a step ended.
 FINAL_TIME = "final time"

@@ -30,8 +30,9 @@ class Resistance:
 
     _shape: Formula
     _scale: float = 1.0
-    _soc_range: tuple[float, float] = (0.0, 1.0)
-    _temperature_range: tuple[float, float] = (0.0, np.inf)
+
+    # PyBaMM asks a function for its name when it writes parameter values as JSON.
+    __name__ = "resistance"
 
     def __call__(self, soc: Any, temperature: Any = ROOM_TEMPERATURE) -> Any:
         """Return the resistance [Ohm], for numbers, arrays or PyBaMM symbols."""
@@ -41,7 +42,7 @@ class Resistance:
 
     def __mul__(self, factor: float) -> "Resistance":
         scale = self._scale * POSITIVE.check("The resistance's scale", factor)
-        return Resistance(self._shape, scale, self._soc_range, self._temperature_range)
+        return Resistance(self._shape, scale)
 
     __rmul__ = __mul__
 
@@ -59,13 +60,12 @@ def parts(resistance: Resistance) -> tuple[Formula, float]:
 
 def data_ranges(resistance: Resistance) -> tuple[tuple[float, float], tuple[float, float]]:
     """Return the SoCs and the temperatures [K] between which its table has data."""
-    return resistance._soc_range, resistance._temperature_range
+    return _ranges(resistance._shape)
 
 
-def from_formula(formula: Formula) -> Resistance:
-    """Wrap a formula in SoC and temperature."""
-    soc_range = formula.table_range(SOC_ARGUMENT, 0.0, 1.0)
-    return Resistance(formula, 1.0, soc_range, formula.table_range(ARGUMENTS[1], 0.0, np.inf))
+@lru_cache(maxsize=256)
+def _ranges(shape: Formula) -> tuple[tuple[float, float], tuple[float, float]]:
+    return shape.table_range(SOC_ARGUMENT, 0, 1), shape.table_range(TEMPERATURE_ARGUMENT, 0, np.inf)
 
 
 def traced(function: Callable[..., Any]) -> pybamm.Symbol:
@@ -89,7 +89,7 @@ def as_resistance(what: str, value: Any) -> float | Resistance:
         raise ValueError(f"{what}: {error}") from error
     if not formula.is_closed:
         raise ValueError(f"{what} depends on more than SoC and temperature; put in numbers.")
-    return from_formula(formula)
+    return Resistance(formula)
 
 
 @lru_cache(maxsize=256)
@@ -102,7 +102,7 @@ def _first_fault(shape: Formula, low: float, high: float, temperature: float) ->
 def check_positive(what: str, resistance: Resistance, temperature: float) -> None:
     """Raise an error if the resistance is negative or NaN at any SoC, at this temperature."""
     if resistance._shape.is_closed:
-        soc = _first_fault(resistance._shape, *resistance._soc_range, round(temperature, 1))
+        soc = _first_fault(resistance._shape, *data_ranges(resistance)[0], round(temperature, 1))
         if soc is not None:
             where = f"{what} at SoC {soc:g} and {temperature:g} K"
             raise ValueError(
@@ -136,22 +136,22 @@ def from_table(
         )
     tables = [checked_table(soc, row, "resistance", POSITIVE) for row in rows]
     x = tables[0][0]
-    soc_range = (max(round(x[0], 9), 0.0), min(round(x[-1], 9), 1.0))
     if temperature is None:
         table = Lookup(smooth_pieces(*tables[0]), SOC_ARGUMENT)
-        return Resistance(Formula(table, ARGUMENTS), 1.0, soc_range)
+        return Resistance(Formula(table, ARGUMENTS))
     logarithm = sum(
         _weight(kelvin, row) * Lookup(smooth_pieces(x, np.log(ohms)), SOC_ARGUMENT)
         for row, (_, ohms) in enumerate(tables)
     )
-    formula = Formula(pybamm.exp(logarithm), ARGUMENTS)
-    return Resistance(formula, 1.0, soc_range, (kelvin[0], kelvin[-1]))
+    return Resistance(Formula(pybamm.exp(logarithm), ARGUMENTS))
 
 
 def _weight(kelvin: Array, row: int) -> pybamm.Symbol:
     """One row's share in an interpolation that is linear in 1/T."""
     hat = straight_pieces(-1 / kelvin, np.eye(len(kelvin))[row])
-    return Lookup(hat, -1 / TEMPERATURE_ARGUMENT)
+    # A table that changes nothing, by which the formula itself tells its range of temperatures.
+    temperature = Lookup(straight_pieces(kelvin[[0, -1]], kelvin[[0, -1]]), TEMPERATURE_ARGUMENT)
+    return Lookup(hat, -1 / temperature)
 
 
 def arrhenius(
@@ -173,12 +173,14 @@ def arrhenius(
     base = as_resistance("resistance", resistance)
     if not isinstance(base, Resistance):
         base = Resistance(Formula(pybamm.Scalar(1), ARGUMENTS), base)
+    if data_ranges(base)[1][1] < np.inf:
+        raise ValueError("This table has temperatures of its own; use it without arrhenius.")
     shape = _with_arrhenius(
         base._shape,
         NON_NEGATIVE.check("activation_energy", activation_energy),
         KELVIN.check("reference_temperature", reference_temperature),
     )
-    return Resistance(shape, base._scale, base._soc_range)
+    return Resistance(shape, base._scale)
 
 
 @lru_cache(maxsize=64)

@@ -1,5 +1,7 @@
 """Turn noisy or dense OCV data into a compact curve that never decreases."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import BSpline
@@ -23,9 +25,10 @@ def smoothed_curve(soc: Array, voltage: Array) -> Curve:
     if len(x) < 8 or (len(x) <= _MOST_POINTS_KEPT and (np.diff(y) >= 0).all()):
         return from_table(x, y)
     noise, knots = _noise(x, y), np.quantile(x, [0, 0.5, 1])
+    tolerance = max(_TOLERANCE, 0.75 * _resolution(y))
     while True:
         spline = _rising_spline(x, y, knots)
-        more = _knots_needed(x, y - spline(x), knots, noise)[: _MOST_KNOTS - len(knots)]
+        more = _knots_needed(x, y - spline(x), knots, noise, tolerance)[: _MOST_KNOTS - len(knots)]
         if not more:
             break
         knots = np.union1d(knots, more)
@@ -38,10 +41,13 @@ def _noise(x: Array, y: Array) -> float:
     near = (x[2:] - x[1:-1]) / (x[2:] - x[:-2])
     off_line = y[1:-1] - near * y[:-2] - (1 - near) * y[2:]
     misses = abs(off_line) / np.sqrt(1 + near**2 + (1 - near) ** 2)
-    # A logger that rounds repeats a value many times, which the median alone would call no noise.
+    return 1.4826 * float(np.median(misses))
+
+
+def _resolution(y: Array) -> float:
+    """Find the step to which a logger rounded its values; that staircase is no signal."""
     rises = abs(np.diff(y))
-    rounding = rises[rises > 0].min() / np.sqrt(12) if 0 < np.mean(rises == 0) < 1 else 0.0
-    return max(1.4826 * float(np.median(misses)), min(rounding, 3e-3))
+    return min(rises[rises > 1e-9].min(), 0.01) if 0.1 < np.mean(rises < 1e-9) < 1 else 0.0
 
 
 def _rising_spline(x: Array, y: Array, knots: Array) -> BSpline:
@@ -59,10 +65,12 @@ def _rising_spline(x: Array, y: Array, knots: Array) -> BSpline:
     return BSpline(padded, floor + np.cumsum(rises), 3)
 
 
-def _knots_needed(x: Array, residuals: Array, knots: Array, noise: float) -> list[float]:
+def _knots_needed(
+    x: Array, residuals: Array, knots: Array, noise: float, tolerance: float
+) -> list[float]:
     """Split each interval in which the residuals are more than noise, the worst first."""
     edges, splits = np.r_[np.searchsorted(x, knots[:-1]), len(x)], []
-    for start, stop in zip(edges[:-1], edges[1:], strict=True):
+    for start, stop in pairwise(edges):
         if stop - start < 4:
             continue
         # Short stretches catch a knee's few points, and long ones a faint bias.
@@ -70,7 +78,7 @@ def _knots_needed(x: Array, residuals: Array, knots: Array, noise: float) -> lis
         for length in np.unique(np.geomspace(1, (stop - start) / 3, 4).astype(int)):
             sums = np.r_[0.0, np.cumsum(residuals[start:stop])]
             means = abs(sums[length:] - sums[:-length]) / length
-            excess = max(excess, means.max() / max(_TOLERANCE, 4.5 * noise / np.sqrt(length)))
+            excess = max(excess, means.max() / max(tolerance, 4.5 * noise / np.sqrt(length)))
         if excess > 1:
             splits.append((excess, x[(start + stop) // 2]))
     return [knot for _, knot in sorted(splits, reverse=True)]

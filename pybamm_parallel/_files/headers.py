@@ -44,11 +44,15 @@ def read_header(place: int, header: str) -> Column:
         name = _BRACKETS.sub(lambda match: " " if match[1] == unit_text else match[0], name)
     elif (last := _TWO_WORD_UNIT.fullmatch(name)) and find_unit(last[2].replace("_", "")):
         name, unit_text = last[1], last[2].replace("_", "")
-    elif (last := _LAST_WORD.fullmatch(name)) and not last[2].isdigit():
-        if find_unit(last[2]) or "/" in name:
-            name, unit_text = last[1], last[2]
+    elif (last := _LAST_WORD.fullmatch(name)) and _may_be_unit(last[2], name):
+        name, unit_text = last[1], last[2]
     words = tuple(re.findall(r"[^\W_]+", plain(name)))
     return Column(place, header, words, find_unit(unit_text) if unit_text else None, unit_text)
+
+
+def _may_be_unit(word: str, name: str) -> bool:
+    """Whatever follows a slash is meant as a unit, but the 1 of "current_1" is not one."""
+    return not word.isdigit() and (find_unit(word) is not None or "/" in name)
 
 
 def is_blank(cells: Sequence[str]) -> bool:

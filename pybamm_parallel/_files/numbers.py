@@ -6,10 +6,9 @@ from collections.abc import Iterable
 
 from .units import Unit, find_unit
 
-_NUMBER = re.compile(
-    r"([+-]?(?:\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d*)?|\d[\d.,]*(?<!,)|[.,]\d+)(?:e[+-]?\d+)?)\s*([^\d\s.,:/-].*)?",  # noqa: RUF001
-    re.IGNORECASE,
-)
+_SPACED = r"\d{1,3}(?:[ '\u2019]\d{3})+(?:[.,]\d*)?"
+_DIGITS = rf"[+-]?(?:{_SPACED}|\d[\d.,]*(?<!,)|[.,]\d+)(?:e[+-]?\d+)?"
+_NUMBER = re.compile(rf"({_DIGITS})\s*([^\d\s.,:/-].*)?", re.IGNORECASE)
 _CLOCK = re.compile(r".*\d:\d\d.*|\d{1,4}([-./])\d{1,2}\1\d{1,4}")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in (".", ",")}
 OTHER_MARK = {".": ",", ",": "."}

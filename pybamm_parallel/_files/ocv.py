@@ -60,7 +60,7 @@ def read(
     units, sheet, separator, decimal, encoding, verbose
         As for :func:`~pybamm_parallel.read_cells`.
     """
-    choices = (soc, dod, capacity)
+    choices: tuple[Choice | None, ...] = (soc, dod, capacity)
     if sum(choice is not None for choice in choices) + evenly_spaced > 1:
         raise ValueError("Give only one of soc=, dod=, capacity= and evenly_spaced=True.")
     if branch is not None:
@@ -90,7 +90,7 @@ def _headerless(
     """Tell the voltage from the SoC by their ranges, which do not overlap."""
     values = {c.place: table.numbers(c)[0] for c in table.columns if any(map(str.strip, c.cells))}
     volts = [
-        k for k, v in values.items() if any(1 < v.min() / x and v.max() / x < 6 for x in (1, 1e3))
+        k for k, v in values.items() if any(v.min() / x > 1 and v.max() / x < 6 for x in (1, 1e3))
     ]
     if len(volts) != 1:
         raise table.missing("the voltage", "voltage")
@@ -180,7 +180,11 @@ def _sweeps(position: Array, volts: Array) -> list[slice]:
         cut = start + int(np.argmax(sign * volts[start:stop])) + 1
         # An axis that starts again, or turns, marks the border better than a noisy voltage does.
         steps = np.diff(position[start - 1 : stop]) * np.sign(position[start] - position[0])
-        cut = start + int(np.argmax(steps < 0)) if (steps < 0).any() else cut
+        if (steps < 0).any():
+            turn = int(np.argmax(steps < 0))
+            cut = (
+                start + turn - (turn > 0 and steps[turn - 1] == 0)
+            )  # Each keeps its own end point.
     else:
         raise ValueError(
             f"the voltage crosses its range {len(flips)} times; keep one cycle's rows."
@@ -230,7 +234,8 @@ def _warn_of_outliers(path: PathLike, data: _Branch, curve: Curve) -> None:
     if miss.max() > max(0.02, 8 * np.median(abs(curve(soc) - data.voltage))):
         worst = int(miss.argmax())
         warnings.warn(
-            f"{path}: {data.voltage[worst]:g} V at SoC {soc[worst]:.3g} lies {1e3 * miss[worst]:.0f} mV "
+            f"{path}: {data.voltage[worst]:g} V at SoC {soc[worst]:.3g} lies "
+            f"{1e3 * miss[worst]:.0f} mV "
             "off the fitted curve, which never decreases; check the file for a typo or a rest.",
             stacklevel=3,
         )

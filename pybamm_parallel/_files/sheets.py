@@ -112,9 +112,10 @@ def _find_separator(text: str) -> str:
     # Spaces also occur inside names and dates, so they separate only if nothing else does well.
     n_lines = len(re.findall(r"(?m)^.*\d", sample))
     sound = [
-        mark
-        for mark, (whole, broken) in counts.items()
-        if mark not in _SPACES and 2 * whole >= n_lines and whole > 2 * broken
+        m for m, (whole, broken) in counts.items() if 2 * whole >= n_lines and whole > 2 * broken
+    ]
+    sound = [m for m in sound if m not in _SPACES] or [
+        m for m in sound if m == "  " and not counts[m][1]
     ]
     return max(sound or counts, key=lambda mark: counts[mark][0] - counts[mark][1], default="\t")
 

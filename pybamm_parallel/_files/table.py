@@ -126,17 +126,17 @@ class Table:
         ):
             raise self.unit_doubt([(column, name, dimension)])
         else:
-            factors *= find_unit(text).factor  # type: ignore[union-attr, arg-type]
+            factors *= find_unit(text).factor  # type: ignore[union-attr]
         for index, unit in own_units.items():
             factors[index] = unit.factor
         self.notes.append(f"{name}: {column}, in {text}{source}")
         # Dividing by 1000 gives the float nearest to the true value; multiplying by 0.001 may not.
-        return np.where(factors < 1, values / np.round(1 / factors), values * factors)
+        return np.where(factors < 1, values / np.ceil(1 / factors - 1e-6), values * factors)
 
     def has_unit(self, column: Column, name: str) -> bool:
         """Whether the user, the header or the first cell states a unit."""
         first = split_number(column.cells[0])
-        return bool(name in self.units or column.unit or (first and first[1]))
+        return bool(name in self.units or column.unit_text or (first and first[1]))
 
     def unit_doubt(self, doubts: Sequence[tuple[Column, str, str]]) -> ValueError:
         columns = " and ".join(
@@ -231,7 +231,8 @@ class Table:
             )
             if len(set(earlier)) == 1 and last < earlier[0] - 1:
                 raise ValueError(
-                    f"{self.where(column, -1)} ends at {column.cells[-1]!r}, as if the file were cut "
+                    f"{self.where(column, -1)} ends at {column.cells[-1]!r}, as if the file were "
+                    f"cut "
                     "short; copy it again, or end its last line."
                 )
 

@@ -18,5 +18,5 @@ def compiled(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """Compile a function as part of its one caller, so that its callees are optimised less often."""
+    """Compile a function into its one caller, which shortens the compilation."""
     return numba.njit(inline="always")(function)

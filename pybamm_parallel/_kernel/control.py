@@ -19,7 +19,8 @@ from .records import (
 
 #: A step ends with its margin [V, A or SoC] between zero and this much below.
 _LANDING = 1e-8
-_SHORTEST_STEP = 1e-12
+# No step matters that is this short [s], or this small a part of the time so far.
+_SHORTEST_STEP = 1e-13
 
 
 @compiled
@@ -91,7 +92,7 @@ def judge(cells: Any, port: Any, step: Any, c: int) -> None:
     """Accept or reject a lane's attempt, and choose its next step size; zero if it is done."""
     h, error = port.step[c], port.error[c]
     growth = min(5.0, max(0.2, 0.9 / math.sqrt(math.sqrt(error)))) if error < 1e30 else 0.2
-    can_shrink = h > _SHORTEST_STEP * (1 + port.time[c])
+    can_shrink = h > _SHORTEST_STEP
     if not error <= 1:
         port.step[c] = h * growth
         if not can_shrink:

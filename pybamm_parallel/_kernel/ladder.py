@@ -32,7 +32,7 @@ def distribute(cells: Any, port: Any, width: int) -> None:
 
 @compiled
 def factorise(cells: Any, port: Any, width: int) -> None:
-    """Prepare for the ``branch`` resistances: pivots, each cell's share of a load, the impedance."""
+    """From the ``branch`` ohms, find the pivots, each cell's share of a load, the impedance."""
     for k in range(len(cells) - 1):
         cell = cells[k]
         for c in range(width):

@@ -14,6 +14,9 @@ from .compiled import compiled, inlined
 from .control import aim, begin, judge, measure_margins
 from .rosenbrock import attempt, look_up
 
+# A lane that needs more attempts than this for one step is stuck.
+_MAX_ATTEMPTS = 200_000
+
 
 @compiled
 def _load(cells: Any, port: Any, by_cell: Any, by_group: Any, first: int, width: int) -> None:
@@ -69,8 +72,8 @@ def _goes_on(port: Any, steps: Any, c: int) -> bool:
 def _run_step(
     cells: Any, port: Any, curves: Any, buckets: Any, pieces: Any, step: Any, width: int
 ) -> None:
-    stages, running = np.int64(1), True  # Not a literal, for which numba would compile a copy.
-    while running:
+    stages: Any = np.int64(1)  # Not a literal, for which numba would compile a copy.
+    for _ in range(_MAX_ATTEMPTS + 1000 * len(curves)):
         attempt(cells, port, curves, buckets, pieces, step.control, stages, width)
         if stages == 1:
             aim(port, step, width)
@@ -83,7 +86,11 @@ def _run_step(
                 else:
                     judge(cells, port, step, c)
                 running |= port.ending[c] == at.RUNNING
+        if not running:
+            return
         stages = np.int64(at.STAGES)
+    for c in range(width):
+        port.ending[c] = at.FAILED if port.ending[c] == at.RUNNING else port.ending[c]
 
 
 def _compile(source_digest: str) -> Any:
@@ -103,7 +110,7 @@ def _compile(source_digest: str) -> Any:
         cells_out: Any,
         group_out: Any,
     ) -> None:
-        """Fill ``cells_out`` and ``group_out``. The last axis of each array of numbers is the case."""
+        """Fill ``cells_out`` and ``group_out``. An array's last axis is the case."""
         # Numba's cache watches only this file, and the values that a function closes over.
         _ = source_digest
         port, n_cases = ports[0], cells_in.shape[2]

@@ -19,6 +19,7 @@ class BoundModel(pybamm.BaseModel):
     moments. docs/architecture.md says what would retire each.
     """
 
+    events: list[pybamm.Event]
     n_cells = 0
     _binding: Binding | None = None
     _owners: Mapping[int, ElectrochemicalCells] = {}

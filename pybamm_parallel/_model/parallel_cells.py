@@ -13,6 +13,7 @@ from .._description.checks import MAX_CELLS, one_of, whole_number
 from .._description.group import Group, require_group
 from .._description.pybamm_cell import PyBaMMCell
 from .._symbols.deferred import CELLS, POSITION
+from .._symbols.mesh import CellMesh
 from .binding import Binding
 from .bound_model import BoundModel
 from .checks import check_structure, check_values
@@ -155,7 +156,9 @@ class ParallelCells(BoundModel):
     def default_solver(self) -> pybamm.BaseSolver:
         """IDAKLU, with tight tolerances: an imbalance is a small difference of large numbers."""
         tolerance = 1e-7 if self._electrochemical else 1e-9
-        return pybamm.IDAKLUSolver(rtol=tolerance, atol=tolerance)
+        # Where a drive cycle turns steep, the first step must be cut more than the usual ten times.
+        options = {"max_error_test_failures": 40}
+        return pybamm.IDAKLUSolver(rtol=tolerance, atol=tolerance, options=options)
 
     @property
     def default_quick_plot_variables(self) -> list[Any]:
@@ -181,7 +184,7 @@ class ParallelCells(BoundModel):
     @property
     def default_submesh_types(self) -> dict[str, Any]:
         """Evenly spaced points."""
-        return dict.fromkeys(self._axes(), pybamm.Uniform1DSubMesh)
+        return dict.fromkeys(self._axes(), CellMesh)
 
     @property
     def default_spatial_methods(self) -> dict[str, Any]:

@@ -40,7 +40,7 @@ class Spreads:
 
     def cases(self, scale: float = 1.0) -> pd.DataFrame:
         """Make the cases, with every spread ``scale`` times as wide."""
-        columns = {}
+        columns: dict[str, Array] = {}
         varied = [name for name, spread in self.spreads.items() if not is_number(spread) or spread]
         for name in varied:
             values = self.values(name, scale)

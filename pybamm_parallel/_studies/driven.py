@@ -18,6 +18,8 @@ from .sampling import read
 
 # Far below any sensor's noise, and several times faster than the model's default.
 _TOLERANCE = 1e-7
+# The currents follow from the SoCs, and would otherwise cut the step at every bend of the noise.
+_OPTIONS = {"suppress_algebraic_error": True}
 # A current below this C-rate is a rest, give or take the sensors' noise and offset.
 _REST = 0.01
 #: So many samples of rest fix the starting voltage well.
@@ -43,8 +45,10 @@ def check_pairing(group: Group, measurement: Measurement) -> None:
     if gaps.any():
         longest = np.argmax(steps * gaps)
         warnings.warn(
-            f"The measurement has {gaps.sum()} gap(s) under load, the longest of {steps[longest]:g} s "
-            f"after {measurement.time[longest]:g} s; the current is taken as a straight line across.",
+            f"The measurement has {gaps.sum()} gap(s) under load, the longest of "
+            f"{steps[longest]:g} s "
+            f"after {measurement.time[longest]:g} s; the current is taken as a straight line "
+            f"across.",
             stacklevel=3,
         )
 
@@ -91,7 +95,7 @@ class Driven:
         self._simulation = pybamm.Simulation(
             without_limits(ParallelCells.from_group(group)),
             parameter_values=values,
-            solver=pybamm.IDAKLUSolver(rtol=_TOLERANCE, atol=_TOLERANCE),
+            solver=pybamm.IDAKLUSolver(rtol=_TOLERANCE, atol=_TOLERANCE, options=_OPTIONS),
         )
         # The solver restarts wherever the current bends, so that it steps over no pulse.
         slopes = np.diff(measurement.current) / np.diff(self.time)
@@ -109,7 +113,8 @@ class Driven:
             low, high = curve.window
             if soc.min() < low - 1e-3 or soc.max() > high + 1e-3:
                 warnings.warn(
-                    f"{label(number, self.group.cells[number - 1])} runs from SoC {soc.min():.3f} to "
+                    f"{label(number, self.group.cells[number - 1])} runs from SoC "
+                    f"{soc.min():.3f} to "
                     f"{soc.max():.3f}, past its OCV curve, which is extrapolated there; check its "
                     "capacity and the current's unit.",
                     stacklevel=3,

@@ -1,6 +1,7 @@
 """Choose between the two engines."""
 
 import sys
+from collections.abc import Callable
 
 import pybamm
 
@@ -10,7 +11,10 @@ from .kernel_engine import KernelEngine
 from .outcome import Engine
 from .pybamm_engine import PyBaMMEngine
 
-ENGINES = {"kernel": KernelEngine, "pybamm": PyBaMMEngine}
+ENGINES: dict[str, Callable[[Group, pybamm.Experiment], Engine]] = {
+    "kernel": KernelEngine,
+    "pybamm": PyBaMMEngine,
+}
 
 # Rough costs in seconds. Only their ratios matter, and those vary little between machines.
 _COMPILE_KERNEL = 17.0

@@ -30,7 +30,7 @@ _SCALE, _CONTACT = 4, 5
 
 
 class KernelEngine:
-    """Lays cases out for the kernel. Making one raises ``UnsupportedError`` if it does not apply."""
+    """Lays cases out for the kernel. Raises ``UnsupportedError`` if that does not apply."""
 
     def __init__(self, group: Group, experiment: pybamm.Experiment) -> None:
         circuit = self._circuit = circuit_of(group)
@@ -122,14 +122,13 @@ class KernelEngine:
             emptiest = np.argmin(socs - curves["empty"][:, None], axis=0)
             fullest = np.argmax(socs - curves["full"][:, None], axis=0)
             culprits = emptiest * (endings == at.EMPTY) + fullest * (endings == at.FULL)
+        # One number for the last step, how it ended, and the cell to blame.
         keys = (group[at.LAST_STEP].astype(np.intp) * at.RUNNING + endings) * n_cells + culprits
         if (keys == keys[0]).all():
             distinct, codes = keys[:1], np.zeros(len(keys), dtype=np.intp)
         else:
             distinct, codes = np.unique(keys, return_inverse=True)
-        ways = [
-            self._describe(*divmod(key // n_cells, at.RUNNING), key % n_cells) for key in distinct
-        ]
+        ways = [self._describe(key) for key in distinct.tolist()]
         end = {
             "Time [s]": group[at.TIME],
             "Current [A]": group[at.END_CURRENT],
@@ -140,14 +139,22 @@ class KernelEngine:
             variable_names.CAPACITIES: capacities,
         }
         extremes = Extremes(
-            *(cells[row] for row in (at.PEAK, at.THROUGHPUT, at.LOWEST, at.HIGHEST)),
-            *(None, None, group[at.PEAK_CURRENT], group[at.PEAK_SPREAD]),
+            peak_currents=cells[at.PEAK],
+            throughputs=cells[at.THROUGHPUT],
+            lowest_socs=cells[at.LOWEST],
+            highest_socs=cells[at.HIGHEST],
+            mean_temperatures=None,
+            peak_temperatures=None,
+            peak_group_current=group[at.PEAK_CURRENT],
+            peak_spread=group[at.PEAK_SPREAD],
         )
         completed = np.array([goes_on for _, goes_on in ways])[codes]
         return Outcome(end, extremes, [text for text, _ in ways], codes, completed, cells[at.SOC])
 
-    def _describe(self, index: int, ending: int, cell: int) -> tuple[str, bool]:
+    def _describe(self, key: int) -> tuple[str, bool]:
         """Word an ending as the PyBaMM engine does, and say whether the experiment goes on."""
+        rest, cell = divmod(key, len(self._circuit.soc))
+        index, ending = divmod(rest, at.RUNNING)
         step = self._steps[index]
         if ending in (at.EMPTY, at.FULL):
             phrase = soc_limit_names(self._circuit.curves[cell].window)[ending]

@@ -33,8 +33,7 @@ def fine_times(step: Any, parts: int) -> Array:
 
 def read(step: Any, name: str, time: Array | None = None) -> Array:
     """Read a variable as an array whose last axis is time, by default the step's own."""
-    own = time is None or np.array_equal(time, step.t)
-    values = step[name].entries if own else step[name](time)
+    values = step[name].entries if time is None else step[name](time)
     return np.reshape(values, (-1, len(step.t if time is None else time)))
 
 

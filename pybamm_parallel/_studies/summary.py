@@ -37,16 +37,15 @@ def measure(steps: Sequence[Any]) -> Extremes:
     # The closed form knows no temperature.
     wanted = [names.SOCS, names.CURRENTS] + [names.TEMPERATURES] * has(steps[0], names.TEMPERATURES)
     time, (socs, currents, *temperatures) = series(steps, wanted)
-    kelvin = temperatures[0] if temperatures else socs * np.nan
+    kelvin: Any = temperatures[0] if temperatures else socs * np.nan
     capacities = _capacities(steps[-1])
+    mean = np.trapezoid(kelvin, time) / np.ptp(time) if np.ptp(time) else kelvin[:, 0]
     return Extremes(
         peak_currents=abs(currents).max(axis=1),
         throughputs=capacities * abs(np.diff(socs)).sum(axis=1),
         lowest_socs=socs.min(axis=1),
         highest_socs=socs.max(axis=1),
-        mean_temperatures=np.trapezoid(kelvin, time) / np.ptp(time)
-        if np.ptp(time)
-        else kelvin[:, 0],
+        mean_temperatures=np.asarray(mean),
         peak_temperatures=kelvin.max(axis=1),
         peak_group_current=abs(currents.sum(axis=0)).max(),
         peak_spread=np.ptp(socs, axis=0).max(),

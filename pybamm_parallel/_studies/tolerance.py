@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.stats import binom
 
-from .._description.checks import Array, Rule
+from .._description.checks import Array, Rule, is_number
 from .._description.group import Group
 from .._description.protocol import FINAL_TIME, SKIPPED, ExperimentLike, as_experiment
 from .draw import draw, draw_scores
@@ -189,9 +189,7 @@ def largest_spread(
     scale = scale_for(int(np.ceil(share * n)))
     _warn_of_unfinished(sweep(group, experiment, drawn.cases(scale), engine, executor))
     deviations = {
-        name: scale * float(spread)
-        if np.isscalar(spread)
-        else float(drawn.values(name, scale).std())  # type: ignore[arg-type]
+        name: scale * spread if is_number(spread) else float(drawn.values(name, scale).std())
         for name, spread in spreads.items()
     }
     return LargestSpread(scale, (scale_for(most + 1), scale_for(fewest)), deviations)

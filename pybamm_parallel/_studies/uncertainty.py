@@ -48,7 +48,7 @@ def correlation(matrix: Array) -> Array:
 
 
 def doubts(names: Sequence[str], matrix: Array, residuals: Array, at_bound: Array) -> list[str]:
-    """List the reasons to distrust a fit, given the covariance of the parameters over their sizes."""
+    """List reasons to distrust a fit, given the covariance of the parameters over their sizes."""
     errors, found = np.sqrt(np.diag(matrix)), []
 
     def listed(chosen: Array) -> str:

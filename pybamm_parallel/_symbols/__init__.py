@@ -1,5 +1,5 @@
-"""Expression nodes that PyBaMM lacks.
+"""Expression nodes and a mesh that PyBaMM lacks.
 
-They override private methods of ``pybamm.Function``; docs/architecture.md lists each one, with what
+They use private names of PyBaMM; docs/architecture.md lists each one, with what
 would retire it.
 """

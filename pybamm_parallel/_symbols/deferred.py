@@ -6,8 +6,8 @@ import numpy as np
 import pybamm
 
 CELLS = "cells"
-#: Each cell's number, from 1.
-POSITION = pybamm.SpatialVariable("cell", domain=CELLS, coord_sys="cartesian")
+#: Each cell's number, from 1. PyBaMM's plots take only a few names for a coordinate.
+POSITION = pybamm.SpatialVariable("x", domain=CELLS, coord_sys="cartesian")
 
 
 class Deferred(pybamm.Function):
@@ -41,7 +41,7 @@ class Deferred(pybamm.Function):
     ) -> None:
         # PyBaMM compares nodes without their `build`, so filling one must change something else.
         self.build, self.is_placeholder = build, not callable(build)
-        self.function = self.differentiated_function = None
+        self.function = self.differentiated_function = None  # type: ignore[misc]
         # Function's own constructor would demand one domain of all the children.
         pybamm.Symbol.__init__(self, name, children=[position, *arguments], domain=domain)
 

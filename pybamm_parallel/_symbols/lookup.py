@@ -13,11 +13,18 @@ class Lookup(pybamm.Function):
     """A SciPy piecewise polynomial, applied to each entry of a symbol."""
 
     __slots__ = ()
+    _serialise_derived_params = frozenset({"pieces"})
 
     def __init__(self, pieces: PPoly, child: pybamm.Symbol) -> None:
         # PyBaMM tells functions apart by name, so the name must stand for the data.
         digest = hashlib.sha256(pieces.x.tobytes() + pieces.c.tobytes()).hexdigest()[:16]
         super().__init__(pieces, child, name=f"function (table_{digest})")
+
+    @property
+    def data_range(self) -> tuple[float, float]:
+        """Where the table has data. A cubic one has a straight piece added at each end."""
+        breaks = self.function.x[1:-1] if len(self.function.c) == 4 else self.function.x
+        return round(float(breaks[0]), 9), round(float(breaks[-1]), 9)
 
     def create_copy(
         self, new_children: list[pybamm.Symbol] | None = None, perform_simplifications: bool = True

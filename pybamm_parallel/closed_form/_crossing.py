@@ -19,9 +19,9 @@ def first_zero(margins: Signal, duration: float) -> tuple[float, int] | None:
     dips = (slope[:, :-1] < 0) & (slope[:, 1:] > 0) & (value[:, :-1] < 2 * reach)
     for interval in np.flatnonzero((crosses | dips).any(axis=0)):
         zeros = []
-        for row in np.flatnonzero(crosses[:, interval] | dips[:, interval]):
+        for row in np.flatnonzero(crosses[:, interval] | dips[:, interval]).tolist():
             zero = _zero(margins.row(row), time[interval], time[interval + 1])
-            zeros += [] if zero is None else [(zero, int(row))]
+            zeros += [] if zero is None else [(zero, row)]
         if zeros:
             return min(zeros)
     return None

@@ -142,7 +142,9 @@ def steady_state(group: Group, current: float) -> pd.Series:
     else:
         # Every OCV falls at one rate: equation 22.
         currents = current * (circuit.capacity / slope) / (circuit.capacity / slope).sum()
-    result = {f"Cell {k} current [A]": each for k, each in enumerate(currents, start=1)}
+    result: dict[str, float] = {
+        f"Cell {k} current [A]": each for k, each in enumerate(currents, start=1)
+    }
     result["Current spread [A]"] = np.ptp(currents)
     if len(slope) == 2:
         r_a, r_b = pair_resistances(circuit)

@@ -54,11 +54,12 @@ def draw_cells(
 ) -> None:
     """Draw a line for each cell; those of a large group are coloured by position."""
     few = len(rows) <= len(COLOURS)
+    style.setdefault("lw", 1.5 if few else 0.7)
     # More lines than this only hide one another.
     for index in np.unique(np.linspace(0, len(rows) - 1, 200).round().astype(int)):
         colour = COLOURS[index] if few else mpl.colormaps[_BY_POSITION](index / (len(rows) - 1))
         label = labels[index] if labels and few else None
-        ax.plot(x, rows[index], color=colour, label=label, **{"lw": 1.5 if few else 0.7} | style)
+        ax.plot(x, rows[index], color=colour, label=label, **style)
 
 
 def cell_key(axes: Sequence[Axes], n_cells: int) -> None:

@@ -1,0 +1,87 @@
+"""Thevenin and SPM ladders against liionpack 0.4.0, building included and imports not.
+
+liionpack needs an environment of its own; give that environment's Python as the argument:
+
+    python -m venv liionpack-env
+    liionpack-env/bin/pip install liionpack==0.4.0 pybamm==24.9.0 "pandas<3"
+    python benchmarks/vs_liionpack.py liionpack-env/bin/python
+"""
+
+from timing import best_of, report  # isort: skip
+
+import json
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import ladder
+import numpy as np
+import pybamm
+
+import pybamm_parallel as pp
+
+CONTACT, LEAD = 1e-3, 1e-6
+
+
+def theirs(kind: str, n_cells: int, period: float, steps: list[str]) -> dict:
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder, "out.npz"))
+        script = Path(__file__).with_name("liionpack_side.py").absolute()
+        arguments = json.dumps([kind, n_cells, period, steps, path])
+        subprocess.run([sys.argv[1], script, arguments], check=True, capture_output=True)
+        return dict(np.load(path))
+
+
+def ours(kind: str, n_cells: int, steps: list[str]) -> object:
+    capacities, resistances, link = ladder.sizes(n_cells)
+    if kind == "spm":
+        model, values = pybamm.lithium_ion.SPM(), pybamm.ParameterValues("Chen2020")
+        cells = [pp.PyBaMMCell(model, values, 0.9, contact_resistance=CONTACT)] * n_cells
+    else:
+        curve, pairs = (
+            pp.ocv.from_function(ladder.formula),
+            zip(capacities, resistances, strict=True),
+        )
+        cells = [pp.Cell(q, r, ladder.SOC, curve, contact_resistance=CONTACT) for q, r in pairs]
+    currents = pp.simulate(pp.Group(cells, None, link, lead_resistance=LEAD), steps)[
+        "Cell currents [A]"
+    ]
+    currents(ladder.TIMES[:2])
+    return currents
+
+
+def race(kind: str, n_cells: int, periods: tuple[float, ...]) -> float:
+    """Give liionpack the first of these time steps with which it is within 1 mA, or the last."""
+    steps = [f"Discharge at {5 * n_cells} A for {ladder.DURATION:g} seconds"]
+    currents = ours(kind, n_cells, steps)
+    for period in periods:
+        result = theirs(kind, n_cells, period, steps)
+        # liionpack starts from a guess at the cells' voltages, and repeats its last currents.
+        settled = (result["time"] >= 120) & (result["time"] < result["time"][-1])
+        error = abs(
+            result["currents"][:, settled] - currents(result["time"][settled].astype(float))
+        ).max()
+        if error < 1e-3:
+            break
+    (seconds,) = best_of(3, partial(ours, kind, n_cells, steps))
+    print(
+        f"{kind}, {n_cells} cells: ours {seconds:.2f} s, liionpack {result['seconds']:.1f} s (step "
+        f"{period} s), currents within {1e3 * error:.2g} mA"
+    )
+    return float(result["seconds"]) / seconds
+
+
+if __name__ == "__main__":
+    for n_cells in (2, 16, 128):
+        report(
+            f"Times as fast as liionpack, {n_cells} SPM cells",
+            race("spm", n_cells, (10,)),
+            at_least=10,
+        )
+    report(
+        "Times as fast as liionpack, 128 Thevenin cells",
+        race("thevenin", 128, (10, 5, 2)),
+        at_least=50,
+    )

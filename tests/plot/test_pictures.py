@@ -1,0 +1,40 @@
+import io
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from support import AFFINE, CYCLE, PAIR
+
+import pybamm_parallel as pp
+
+
+def test_a_cycle_goes_on_the_users_axes_and_names_stay_text():
+    cells = [pp.Cell(5, 0.05, 0.8, name=r"$x_\nope$"), pp.Cell(5.6, 0.033, 0.85, name="_b")]
+    group, axes = pp.Group(cells, AFFINE), plt.subplots(2, 2)[1]
+    drawn = pp.plot.cycle(pp.closed_form.solve(group, CYCLE), axes, group)
+    assert list(drawn) == list(axes.flat)
+    assert drawn[1].lines[0].get_ydata()[0] == pytest.approx(-1.386867)
+    labels = [text.get_text() for text in drawn[2].get_legend().get_texts()]
+    assert labels == [r"Cell 1: \$x_\nope\$", "Cell 2: _b"]
+    drawn[0].figure.savefig(io.BytesIO())
+
+
+def test_a_hundred_cells_get_a_colour_bar_and_a_map():
+    solution = pp.simulate(
+        pp.Group([pp.Cell(5, 0.03, 0.9)] * 100, AFFINE, 1e-6), "Discharge at 1C for 10 minutes"
+    )
+    axes = pp.plot.cycle(solution)
+    assert axes[2].get_legend() is None
+    assert len(axes[0].figure.axes) == 5
+    shown = pp.plot.currents(solution).collections[0].get_array()
+    assert shown[:, 0].tolist() == pytest.approx(solution["Cell currents [A]"].entries[:, 0])
+
+
+def test_a_map_marks_the_zero_contour_and_the_aged_quadrant():
+    ratios = np.linspace(0.5, 1.5, 41)
+    ax = pp.plot.qr_map(pp.closed_form.qr_map(PAIR, -1.67, ratios, ratios))
+    q, r = ax.collections[0].get_paths()[0].vertices.T
+    assert q * r == pytest.approx(1, abs=2e-3)
+    assert ax.patches[0].get_bbox().bounds == (0.5, 1, 0.5, 0.5)
+    with pytest.raises(ValueError, match="'SoC imbalance'"):
+        pp.plot.qr_map(pp.closed_form.qr_map(PAIR, -1.67, ratios, ratios), "SOC")

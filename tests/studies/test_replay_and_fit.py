@@ -1,0 +1,115 @@
+import numpy as np
+import pandas as pd
+import pytest
+from support import integrate, knee
+
+import pybamm_parallel as pp
+
+TRUE = pp.Group([pp.Cell(4.0, 0.06, 0.8), pp.Cell(5.0, 0.03, 0.8)], knee)
+GUESS = pp.Group([pp.Cell(4.8, 0.048, 0.5), pp.Cell(4.0, 0.036, 0.5)], knee)
+NAMES = [f"Cell {k} {name}" for k in (1, 2) for name in ("capacity [A.h]", "resistance [Ohm]")]
+TRUTH = [4.0, 0.06, 5.0, 0.03]
+
+
+def run(noise=0.0, rest=600):
+    time = np.arange(0, 7201.0, 30)
+    current = np.select([time < rest, time <= 4200, time <= 5100], [0, 5, 0], -4.0)
+    ohms = np.array([0.06, 0.03])
+    _, currents, voltage = integrate(
+        [4, 5], lambda z: ohms, [0.8, 0.8], knee, lambda t: np.interp(t, time, current), time
+    )
+    random = np.random.default_rng(0)
+    return pp.Measurement(time, random.normal(voltage, noise / 5), random.normal(currents, noise))
+
+
+@pytest.mark.parametrize("rest", [0, 600])
+def test_replay_starts_from_the_first_voltage(rest):
+    elsewhere = TRUE.at_voltage(3.5)
+    errors = pp.replay(elsewhere, run(rest=rest)).errors
+    assert errors.index.tolist() == ["Cell 1 current [A]", "Cell 2 current [A]", "Voltage [V]"]
+    assert errors["max"].max() < 1e-4
+
+
+def test_repeated_times_keep_a_jump_and_gaps_are_reported():
+    exact = pp.closed_form.solve(
+        group := pp.Group(TRUE.cells, pp.ocv.affine(3, 1.2)),
+        ("Rest for 100 seconds", "Discharge at 5 A for 1000 seconds"),
+    )
+    parts = list(
+        zip(exact.cycles[0].steps, (np.arange(0, 101, 5), np.r_[100:300:5, 1100]), strict=True)
+    )
+    currents, voltage = (
+        np.hstack([step[name](t) for step, t in parts])
+        for name in ("Cell currents [A]", "Voltage [V]")
+    )
+    measurement = pp.Measurement(1e6 + np.hstack([t for _, t in parts]), voltage, currents)
+    with pytest.warns(UserWarning, match="1 gap.* 805 s"):
+        assert pp.replay(group, measurement).errors["max"].max() < 1e-4
+
+
+def test_a_measurement_that_cannot_be_of_this_group():
+    good = run()
+    with pytest.raises(ValueError, match="opposite discharge_sign"):
+        pp.replay(TRUE, pp.Measurement(good.time, good.voltage, -good.currents))
+    with pytest.raises(ValueError, match="1 currents and the group 2 cells"):
+        pp.replay(TRUE, pp.Measurement(good.time, good.voltage, good.currents[:1]))
+    small = pp.Group([pp.Cell(2, 0.06, 0.8), pp.Cell(3, 0.03, 0.8)], pp.ocv.affine(3.2, 1.0))
+    with pytest.warns(UserWarning, match="Cell 1 runs from SoC -0.1.*extrapolated"):
+        pp.replay(small, good)
+
+
+@pytest.mark.parametrize("rest", [0, 600])
+def test_fit_recovers_a_noisy_run_from_20_percent_off(rest):
+    result = pp.fit(GUESS, run(0.005, rest), NAMES)
+    fitted = [value for cell in result.group.cells for value in (cell.capacity, cell.resistance)]
+    assert fitted == pytest.approx(TRUTH, rel=0.01)
+    errors = result.estimates["Standard error"][NAMES]
+    assert (errors < 0.01 * np.array(TRUTH)).all()
+    assert result.doubts == []
+    assert len(pp.plot.comparison(result.comparison)) == 3
+
+
+def test_standard_errors_match_the_scatter_of_repeated_fits():
+    clean, random = run(), np.random.default_rng(1)
+    clean = pp.Measurement(clean.time[:100], clean.voltage[:100], clean.currents[:, :100])
+    estimates = []
+    for _ in range(12):
+        split = np.outer([1, -1], random.normal(0, 0.005, 100))
+        noisy = pp.Measurement(
+            clean.time, random.normal(clean.voltage, 0.001), clean.currents + split
+        )
+        estimates.append(pp.fit(TRUE, noisy, NAMES[1], keep_soc=True).estimates.iloc[0])
+    table = pd.DataFrame(estimates)
+    assert 0.5 < table["Value"].std() / table["Standard error"].mean() < 2
+
+
+def test_fit_warns_of_parameters_that_the_data_cannot_tell_apart():
+    twins = ["Cell 1 resistance [Ohm]", "Cell 1 resistance scale"]
+    with pytest.warns(UserWarning, match="cannot tell apart.*Cell 1 resistance scale"):
+        result = pp.fit(TRUE, run(0.005), [*twins, NAMES[0]])
+    assert np.isinf(result.estimates["Standard error"]).tolist() == [True, True, False]
+
+
+def test_fit_keeps_its_bounds_and_says_so():
+    with pytest.warns(UserWarning, match="ended on a bound"):
+        result = pp.fit(GUESS, run(), NAMES, bounds={NAMES[0]: (4.5, 6)})
+    assert result.group.cells[0].capacity == pytest.approx(4.5, abs=1e-3)
+    with pytest.raises(ValueError, match=r"best matches are 'Cell 1 capacity \[A.h\]'"):
+        pp.fit(GUESS, run(), ["Cell 1 capacity"])
+
+
+def test_the_measured_pair(shared_data):
+    folder = shared_data / "measured"
+    measurement = pp.read_measurement(
+        folder / "expt_c_over_4.csv",
+        time="test_time_s",
+        voltage="voltage_v",
+        currents=["current_1", "current_2"],
+        discharge_sign=-1,
+    )
+    cells = [
+        pp.Cell(capacity, ohms, 0.5, pp.ocv.read(folder / f"params_cell{number}.csv"))
+        for number, capacity, ohms in ((151805, 1.83, 0.54935), (152098, 1.93, 0.27726))
+    ]
+    rms = pp.replay(pp.Group(cells), measurement).errors["rms"]
+    assert rms.tolist() == pytest.approx([0.0292, 0.0292, 0.0442], abs=3e-4)
