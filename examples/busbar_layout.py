@@ -13,4 +13,5 @@ for ax, terminals in zip(axes, ("same", "opposite"), strict=True):
     peaks = pp.summary(solution)["Peak C-rate"]
     print(f"Terminals {terminals}: cell {peaks.idxmax()} works hardest, at {peaks.max():.2f}C")
     pp.plot.currents(solution, ax).set_title(f"Terminals: {terminals}")
+    ax.collections[0].set_clim(2, 8.5)  # one scale for both
 figure.savefig("busbar_layout.png", dpi=150)

@@ -1,4 +1,4 @@
-"""Twelve equal cells along a coolant path that warms by 15 K: the warm end works harder."""
+"""Twelve equal cells along a coolant path that warms by 15 K: the warm end works harder at first."""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,7 +13,7 @@ cells = [
     for kelvin in np.linspace(288.15, 303.15, 12)
 ]
 group = pp.Group(cells, pp.ocv.from_pybamm("Chen2020"), thermal_conductance=0.05)
-solution = pp.simulate(group, ["Discharge at 1C until 3.0 V", "Rest for 20 minutes"])
+solution = pp.simulate(group, "Discharge at 1C until 3.0 V")
 print(pp.summary(solution).round(3).to_string())
 
 figure, axes = plt.subplots(2, 1, figsize=(7, 6.5), layout="constrained")

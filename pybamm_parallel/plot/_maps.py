@@ -68,9 +68,9 @@ def qr_map(results: pd.DataFrame, variable: str = "SoC imbalance", ax: Axes | No
         )
         chosen.add_patch(outline)
         box = {"facecolor": "white", "alpha": 0.8, "lw": 0, "pad": 1.5}
-        where: Any = {"xytext": (5, -5), "textcoords": "offset points", "va": "top"}
+        where: Any = {"xytext": (5, 6), "textcoords": "offset points"}
         chosen.annotate(
-            "cell 1 aged", (left, r[-1]), color="#B00020", fontsize="small", bbox=box, **where
+            "cell 1 aged", (left, bottom), color="#B00020", fontsize="small", bbox=box, **where
         )
     chosen.plot(1, 1, "o", color="black", mfc="white", zorder=4, scalex=False, scaley=False)
     return chosen

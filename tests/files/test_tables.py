@@ -231,7 +231,8 @@ def test_a_missing_or_oversized_file_is_refused_at_once(tmp_path):
 
 
 def test_it_tells_what_it_took(tmp_path, capsys):
-    text = "id,Q/mAh,R [Ohm],Contact resistance [mOhm],Lost capacity [Ah],SoC\nZoë,5000,0.05,2,0.5,80\n"
+    text = "id,Q/mAh,R [Ohm],Contact resistance [mOhm],Lost capacity [Ah],SoC\n"
+    text += "Zoë,5000,0.05,2,0.5,80\n"
     with pytest.warns(UserWarning, match="read as cp1252"):
         (cell,) = pp.read_cells(saved(tmp_path, text, "cp1252"), verbose=True)
     assert cell == pp.Cell(5, 0.05, 0.8, name="Zoë", contact_resistance=0.002, lost_capacity=0.5)
