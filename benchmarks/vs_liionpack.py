@@ -53,35 +53,27 @@ def ours(kind: str, n_cells: int, steps: list[str]) -> object:
 
 
 def race(kind: str, n_cells: int, periods: tuple[float, ...]) -> float:
-    """Give liionpack the first of these time steps with which it is within 1 mA, or the last."""
+    """Return our lead over liionpack at its first time step; shorter ones show its error shrink."""
     steps = [f"Discharge at {5 * n_cells} A for {ladder.DURATION:g} seconds"]
-    currents = ours(kind, n_cells, steps)
+    currents, leads = ours(kind, n_cells, steps), []
+    (seconds,) = best_of(3, partial(ours, kind, n_cells, steps))
     for period in periods:
         result = theirs(kind, n_cells, period, steps)
         # liionpack starts from a guess at the cells' voltages, and repeats its last currents.
         settled = (result["time"] >= 120) & (result["time"] < result["time"][-1])
-        error = abs(
-            result["currents"][:, settled] - currents(result["time"][settled].astype(float))
-        ).max()
-        if error < 1e-3:
-            break
-    (seconds,) = best_of(3, partial(ours, kind, n_cells, steps))
-    print(
-        f"{kind}, {n_cells} cells: ours {seconds:.2f} s, liionpack {result['seconds']:.1f} s (step "
-        f"{period} s), currents within {1e3 * error:.2g} mA"
-    )
-    return float(result["seconds"]) / seconds
+        mine = currents(result["time"][settled].astype(float))
+        error = abs(result["currents"][:, settled] - mine).max()
+        print(
+            f"{kind}, {n_cells} cells: ours {seconds:.2f} s, liionpack {result['seconds']:.1f} s "
+            f"(step {period} s), currents within {1e3 * error:.2g} mA"
+        )
+        leads.append(float(result["seconds"]) / seconds)
+    return leads[0]
 
 
 if __name__ == "__main__":
-    for n_cells in (2, 16, 128):
-        report(
-            f"Times as fast as liionpack, {n_cells} SPM cells",
-            race("spm", n_cells, (10,)),
-            at_least=10,
-        )
-    report(
-        "Times as fast as liionpack, 128 Thevenin cells",
-        race("thevenin", 128, (10, 5, 2)),
-        at_least=50,
-    )
+    for n_cells, periods in ((2, (10, 2)), (16, (10,)), (128, (10,))):
+        lead = race("spm", n_cells, periods)
+        report(f"Times as fast as liionpack, {n_cells} SPM cells", lead, at_least=10)
+    lead = race("thevenin", 128, (10, 2))
+    report("Times as fast as liionpack, 128 Thevenin cells", lead, at_least=50)

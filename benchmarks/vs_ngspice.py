@@ -19,6 +19,7 @@ CURVES = {
         ngspice.table_expression(KNOTS, ladder.formula(KNOTS)),
     ),
 }
+SMOOTH = {"smooth": (partial(pp.ocv.from_table, KNOTS, ladder.formula(KNOTS)),)}
 
 
 def ours(n_cells: int, kind: str, tolerance: float) -> np.ndarray:
@@ -26,9 +27,9 @@ def ours(n_cells: int, kind: str, tolerance: float) -> np.ndarray:
     cells = [pp.Cell(q, r, ladder.SOC) for q, r in zip(capacities, resistances, strict=True)]
     step = pybamm.step.current(5.0 * n_cells, duration=ladder.DURATION)
     solver = pybamm.IDAKLUSolver(rtol=tolerance, atol=tolerance)
-    return pp.simulate(pp.Group(cells, CURVES[kind][0](), link), step, solver)["Cell currents [A]"](
-        ladder.TIMES
-    )
+    return pp.simulate(pp.Group(cells, (CURVES | SMOOTH)[kind][0](), link), step, solver)[
+        "Cell currents [A]"
+    ](ladder.TIMES)
 
 
 def theirs(n_cells: int, kind: str, max_step: float) -> np.ndarray:
@@ -64,3 +65,5 @@ if __name__ == "__main__":
                 f"{max_step} s, off by {1e3 * their_error:.2f} mA), ratio {spice / mine:.2f}"
             )
         report(f"Times as fast as ngspice, {kind}, 1,024 cells", spice / mine, at_least=2)
+    (smooth,) = best_of(3, partial(ours, 1024, "smooth", 1e-9))
+    print(f"The same table through ocv.from_table, 1,024 cells, by default: {smooth:.2f} s")

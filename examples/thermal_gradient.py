@@ -1,4 +1,4 @@
-"""Twelve equal cells along a coolant path that warms by 15 K: the warm end works harder at first."""
+"""Twelve equal cells along a coolant path that warms by 15 K: who works hardest, and when?"""
 
 import matplotlib.pyplot as plt
 import numpy as np

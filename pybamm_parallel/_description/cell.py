@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from .checks import KELVIN, NON_NEGATIVE, POSITIVE, SOC
+from .checks import KELVIN, NON_NEGATIVE, POSITIVE, SOC, brief_repr
 from .curves import Curve, as_curve
 from .resistance import Resistance, as_resistance
 
@@ -72,6 +72,9 @@ class Cell:
             raise ValueError(f"{label}: {error}") from None
         for field, value in checked.items():
             object.__setattr__(self, field, value)
+
+    def __repr__(self) -> str:
+        return brief_repr(self)
 
     def _checked_fields(self) -> dict[str, Any]:
         checked: dict[str, Any] = {

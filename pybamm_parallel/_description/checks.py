@@ -3,8 +3,9 @@
 import difflib
 import math
 import numbers
+import reprlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,9 @@ Array = NDArray[Any]
 
 #: Above this, a solution's memory and PyBaMM's copies of the parameter values are untested.
 MAX_CELLS = 10_000
+
+_REPR = reprlib.Repr()
+_REPR.maxother = _REPR.maxstring = 400
 
 
 class UnsupportedError(ValueError):
@@ -63,6 +67,15 @@ def whole_number(what: str, value: object, low: int, high: float = math.inf) -> 
         return int(value)
     span = f"of at least {low}" if high == math.inf else f"from {low} to {high:,}"
     raise ValueError(f"{what} is {value!r}; give a whole number {span}.")
+
+
+def brief_repr(instance: Any) -> str:
+    """Show a dataclass without the fields that are at their defaults."""
+    given = [(field, getattr(instance, field.name)) for field in fields(instance)]
+    shown = (
+        f"{field.name}={_REPR.repr(value)}" for field, value in given if value != field.default
+    )
+    return f"{type(instance).__name__}({', '.join(shown)})"
 
 
 def nearest(name: object, known: Iterable[str]) -> str:

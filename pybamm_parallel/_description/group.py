@@ -14,6 +14,7 @@ from .checks import (
     MAX_CELLS,
     NON_NEGATIVE,
     POSITIVE,
+    brief_repr,
     is_number,
     one_of,
     vector,
@@ -92,6 +93,9 @@ class Group:
         self._check_voltage_limits()
         self._check_cells()
         self._check_temperatures()
+
+    def __repr__(self) -> str:
+        return brief_repr(self)
 
     def parameter_values(self) -> pybamm.ParameterValues:
         """Return new PyBaMM parameter values, for ``ParallelCells.from_group(group)``."""

@@ -60,6 +60,8 @@ class Measurement:
 def sign_fault(measurement: Measurement) -> str | None:
     """Say so if the voltage rises with what is called discharge."""
     time, current = measurement.time, measurement.current
+    if abs(current).max() < max(0.05 * abs(measurement.currents).max(), 0.02):
+        return None  # A rest: what flows at the terminals is the sensors' offset.
     discharged = np.r_[0.0, np.cumsum(current[1:] * np.diff(time))]
     causes = np.column_stack([discharged - discharged.mean(), current - current.mean()])
     voltage = measurement.voltage - measurement.voltage.mean()

@@ -20,7 +20,9 @@ from .outcome import Columns, Engine
 _Result = TypeVar("_Result")
 # Enough to keep a large cluster busy, without holding every chunk's result at once.
 _MAX_IN_FLIGHT = 512
-_worker = threading.local()
+# The engine of the latest job in this process. Its threads share it.
+_latest: dict[str, Engine] = {}
+_BUILDING = threading.Lock()
 
 
 @dataclass
@@ -35,10 +37,11 @@ class Job:
     abandoned: bool = False
 
     def engine(self) -> Engine:
-        if getattr(_worker, "token", None) != self.token:
-            _worker.engine = make_engine(self.engine_name, self.group, self.experiment)
-            _worker.token = self.token
-        return _worker.engine
+        with _BUILDING:
+            if self.token not in _latest:
+                _latest.clear()
+                _latest[self.token] = make_engine(self.engine_name, self.group, self.experiment)
+            return _latest[self.token]
 
     def chunk_size(self, n_cases: int, shared_out: bool) -> int:
         """Choose a size that takes a moment, so that Ctrl-C and the progress bar answer soon."""

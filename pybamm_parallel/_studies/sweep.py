@@ -72,10 +72,10 @@ def sweep(
 
     # An input parameter may be named like a variable, as "Current [A]" often is.
     labels = [f"{name} at end" if name in columns else name for name in outputs]
-    results = pd.DataFrame(values.T, index=cases.index, columns=labels, copy=False)
+    results = pd.DataFrame(values.T, columns=labels, copy=False)
     results.insert(1, "Termination", pd.Series(list(known), dtype=str).array.take(codes))
-    for place, name in enumerate(cases.columns):
-        results.insert(place, name, cases[name].array)
+    # Joined by position, since an index may repeat.
+    results = pd.concat([cases.reset_index(drop=True), results], axis=1).set_axis(cases.index)
     results.attrs["engine"] = job.engine_name
     return results
 

@@ -47,6 +47,14 @@ def test_repeated_times_keep_a_jump_and_gaps_are_reported():
         assert pp.replay(group, measurement).errors["max"].max() < 1e-4
 
 
+def test_a_rest_has_no_sign_to_get_wrong():
+    group = pp.Group([pp.Cell(1, 0.05, 0.3), pp.Cell(9, 0.1, 0.8)], pp.ocv.affine(3, 1.2))
+    exact = pp.closed_form.solve(group, "Rest for 20 minutes")
+    offset = exact["Cell currents [A]"].entries + 1e-4
+    measurement = pp.Measurement(exact.t, exact["Voltage [V]"].entries, offset)
+    assert pp.replay(group, measurement, keep_soc=True).errors["max"].max() < 1e-3
+
+
 def test_a_measurement_that_cannot_be_of_this_group():
     good = run()
     with pytest.raises(ValueError, match="opposite discharge_sign"):

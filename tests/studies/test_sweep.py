@@ -184,6 +184,13 @@ def test_auto_takes_the_kernel_for_many_cases_and_chunking_changes_no_bit():
         pd.testing.assert_frame_equal(*few, check_exact=True)
 
 
+def test_a_table_of_hundreds_of_columns():
+    group = pp.Group([pp.Cell(5, 0.03, 0.5)] * 150, AFFINE)
+    cases = pd.DataFrame({f"Cell {k} capacity [A.h]": [4.0] for k in range(1, 151)})
+    results = pp.sweep(group, "Discharge at 150 A for 1 hour", cases, "kernel")
+    assert results["Cell 150 SoC"][0] == pytest.approx(0.25)
+
+
 def test_a_dask_cluster_that_loses_a_worker():
     distributed = pytest.importorskip("distributed")
     cases = many_cases(160)
