@@ -17,7 +17,7 @@ from .._model.parallel_cells import ParallelCells
 from .cases import own_parameter
 from .outcome import Columns, Outcome
 from .sampling import read, steps_of
-from .simulate import Watcher, solve_watched
+from .simulate import Watcher, make_simulation, solve_watched
 from .summary import Extremes, measure
 
 _VECTORS = (names.SOCS, names.CURRENTS, names.OCVS, names.CAPACITIES, names.TEMPERATURES)
@@ -90,7 +90,7 @@ class PyBaMMEngine:
             values.update({name: fixed[name] for name in _NOT_INPUTS if name in fixed})
             values.update({name: "[input]" for name in inputs if identify(name)})
             model = ParallelCells.from_group(group)
-            simulation = pybamm.Simulation(model, self._experiment, parameter_values=values)
+            simulation = make_simulation(model, values, self._experiment)
             self._built = ((fixed, inputs), simulation)
         return self._built[1]
 

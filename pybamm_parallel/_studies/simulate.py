@@ -43,6 +43,23 @@ class Watcher(pybamm.callbacks.LoggingCallback):
         self.stopped_during = logs["step operating conditions"]
 
 
+def make_simulation(
+    model: ParallelCells,
+    values: pybamm.ParameterValues,
+    experiment: pybamm.Experiment,
+    solver: pybamm.BaseSolver | None = None,
+) -> pybamm.Simulation:
+    """Make a simulation, by default with a solver that suits the experiment."""
+    cycles = (step.value.x[0] for step in experiment.unique_steps if step.is_drive_cycle)
+    if solver is None and any(np.diff(time).min() < 0.09 for time in cycles):
+        # On so sharp an edge, hours into a run, the current moves by more than the tolerance from
+        # one floating-point time to the next. So only the SoCs can be held to it.
+        usual = model.default_solver
+        options = usual.options | {"suppress_algebraic_error": True}
+        solver = pybamm.IDAKLUSolver(usual.rtol, usual.atol, options=options)
+    return pybamm.Simulation(model, experiment, parameter_values=values, solver=solver)
+
+
 def solve_watched(simulation: pybamm.Simulation, **options: Any) -> tuple[Any, Watcher]:
     """Solve an experiment, and name the cell if one of a large group ends it."""
     watcher = Watcher()
@@ -73,12 +90,8 @@ def simulate(
     -------
     pybamm.Solution
     """
-    simulation = pybamm.Simulation(
-        ParallelCells.from_group(group),
-        parameter_values=group.parameter_values(),
-        experiment=as_experiment(experiment),
-        solver=solver,
-    )
+    model = ParallelCells.from_group(group)
+    simulation = make_simulation(model, group.parameter_values(), as_experiment(experiment), solver)
     try:
         solution, watcher = solve_watched(simulation)
     except pybamm.SolverError:

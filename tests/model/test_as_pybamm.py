@@ -99,10 +99,18 @@ def test_a_custom_termination_on_any_variable(name, value, mode):
     assert last(solution, name) == pytest.approx(value, abs=1e-7)
 
 
-def test_a_drive_cycle_that_jumps_late_in_a_long_run():
-    pulses = np.array([[0, 0], [10, 0], [10.001, 30], [20, 30], [20.001, -20], [30, -20]])
-    solution = simulation(["Rest for 20 hours", pybamm.step.current(pulses)]).solve()
-    assert last(solution, "Discharge capacity [A.h]") == pytest.approx(100 / 3600, abs=1e-5)
+@pytest.mark.parametrize(
+    ("edge", "solve"),
+    [
+        (0.1, lambda steps: simulation(steps).solve()),
+        (1e-4, lambda steps: pp.simulate(PAIR, steps)),
+    ],
+)
+def test_a_drive_cycle_that_jumps_late_in_a_long_run(edge, solve):
+    pulses = np.array([[0, 0], [10, 0], [10 + edge, 30], [20, 30], [20 + edge, -20], [30, -20]])
+    solution = solve(["Rest for 20 hours", pybamm.step.current(pulses)])
+    expected = (100 + 10 * edge) / 3600
+    assert last(solution, "Discharge capacity [A.h]") == pytest.approx(expected, abs=1e-7)
 
 
 def test_a_custom_step_that_holds_one_cell():
