@@ -1,6 +1,7 @@
 """Resistance that depends on state of charge and temperature."""
 
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -17,6 +18,7 @@ from .tables import checked_table, smooth_pieces, straight_pieces
 from .tracing import trace
 
 ROOM_TEMPERATURE = 298.15
+_TEMPERATURE_NAMES = r"t|t_\w+|temp\w*|kelvin"
 ARGUMENTS = (SOC_ARGUMENT, TEMPERATURE_ARGUMENT)
 
 
@@ -70,11 +72,14 @@ def _ranges(shape: Formula) -> tuple[tuple[float, float], tuple[float, float]]:
 
 def traced(function: Callable[..., Any]) -> pybamm.Symbol:
     """Record a function of SoC, or of SoC and temperature."""
-    try:
-        inspect.signature(function).bind(*ARGUMENTS)
-    except TypeError:
-        return trace(function, SOC_ARGUMENT)
-    return trace(function, *ARGUMENTS)
+    second = [*inspect.signature(function).parameters.values()][1:2]
+    # A default, as in `lambda soc, r=r: ...`, holds a constant unless it is named as a temperature.
+    takes_temperature = any(
+        each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)
+        and (each.default is each.empty or re.fullmatch(_TEMPERATURE_NAMES, each.name.lower()))
+        for each in second
+    )
+    return trace(function, *ARGUMENTS[: 1 + takes_temperature])
 
 
 def as_resistance(what: str, value: Any) -> float | Resistance:

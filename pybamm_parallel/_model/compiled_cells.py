@@ -22,6 +22,7 @@ DRIVERS = (
     "Ambient temperature [K]",
     "Initial temperature [K]",
 )
+_WARMTH = "Initial temperature above the ambient [K]"
 _CUT_OFFS = ("Minimum voltage [V]", "Maximum voltage [V]")
 
 
@@ -59,6 +60,7 @@ class CompiledCells:
         )
         values = first.parameter_values.copy()
         values.update(tables[0] | dict.fromkeys([*self._varied, *DRIVERS], "[input]"))
+        values["Initial temperature [K]"] += values[_WARMTH]
         for electrode in ("negative", "positive"):
             empty, full = (values[_concentration(electrode, soc)] for soc in (0, 1))
             values[f"Initial concentration in {electrode} electrode [mol.m-3]"] = empty + values[
@@ -136,6 +138,7 @@ def _numbers_of(cell: PyBaMMCell) -> dict[str, float]:
         for soc, stoichiometry in enumerate(getattr(equilibrium_of(cell), electrode)):
             numbers[_concentration(electrode, soc)] = stoichiometry * maximum
         numbers.pop(f"Initial concentration in {electrode} electrode [mol.m-3]", None)
+    numbers[_WARMTH] = numbers.get("Initial temperature [K]", cell.temperature) - cell.temperature
     return {key: value for key, value in numbers.items() if key not in DRIVERS}
 
 

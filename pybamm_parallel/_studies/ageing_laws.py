@@ -101,9 +101,12 @@ def advance(term: Any, own_loss: Array, stresses: Stresses, cycle: int) -> tuple
     """
     if isinstance(term, PowerLaw):
         stress = np.maximum(getattr(stresses, _STRESSES[term.stress]), 0.0)
-        before = own_loss ** (1 / term.exponent)
-        after = before + (term.rate * stress) ** (1 / term.exponent) * stresses.duration / HOUR
-        loss = after**term.exponent - before**term.exponent
+        pace, power = term.rate * stress, 1 / term.exponent
+        # In units of the larger of the two, so that a small exponent cannot underflow both.
+        unit = np.maximum(own_loss, pace) + 1e-300
+        before = (own_loss / unit) ** power
+        after = before + (pace / unit) ** power * stresses.duration / HOUR
+        loss = unit * (after**term.exponent - before**term.exponent)
         return loss, term.resistance_growth * loss / (stresses.capacity + stresses.lost_capacity)
 
     columns = [np.broadcast_to(values, own_loss.shape).ravel().tolist() for values in stresses]

@@ -14,6 +14,13 @@ from .._description.pybamm_cell import PyBaMMCell
 # What a cell can have without its parameter values saying so.
 _ANY_CELL = (names.CONTACT, names.TEMPERATURE_OFFSET)
 _CIRCUIT_CELL = (*_ANY_CELL, names.RESISTANCE_SCALE)
+# An electrochemical cell has these too, but the group's take their place.
+_THE_GROUPS = (
+    names.LOWER_CUT_OFF.name,
+    names.UPPER_CUT_OFF.name,
+    names.NOMINAL_CAPACITY.name,
+    "Current function [A]",
+)
 
 
 def own_parameter(group: Group, name: str) -> tuple[int, str] | None:
@@ -21,7 +28,11 @@ def own_parameter(group: Group, name: str) -> tuple[int, str] | None:
     owner, number, own_name = names.split_numbered(name) or ("", 0, "")
     if owner == "Cell" and 1 <= number <= len(group.cells):
         cell = group.cells[number - 1]
-        if isinstance(cell, PyBaMMCell) and own_name in cell.parameter_values:
+        if (
+            isinstance(cell, PyBaMMCell)
+            and own_name in cell.parameter_values
+            and own_name not in _THE_GROUPS
+        ):
             return number - 1, own_name
     return None
 
@@ -80,6 +91,7 @@ def _rule(group: Group, name: object, known: set[str], inputs: set[str]) -> Rule
         f"Cell {number} {key}"
         for number, cell in enumerate(group.cells[:8], start=1)
         for key in getattr(cell, "parameter_values", {}).keys()  # noqa: SIM118
+        if key not in _THE_GROUPS
     ]
     raise ValueError(
         f"The column {name!r} is neither a parameter of this group nor an input parameter of the "

@@ -1,7 +1,10 @@
 """Solve cases with the PyBaMM model."""
 
 import dataclasses
+import logging
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,12 +15,11 @@ from .._description import variables as names
 from .._description.conversion import nominal_capacity
 from .._description.group import Group
 from .._description.parameters import AMBIENT, INITIAL_TEMPERATURE, identify
-from .._description.protocol import SKIPPED
 from .._model.parallel_cells import ParallelCells
 from .cases import own_parameter
 from .outcome import Columns, Outcome
 from .sampling import read, steps_of
-from .simulate import Watcher, make_simulation, solve_watched
+from .simulate import Watcher, make_simulation, missed_current_limit, solve_watched
 from .summary import Extremes, measure
 
 _VECTORS = (names.SOCS, names.CURRENTS, names.OCVS, names.CAPACITIES, names.TEMPERATURES)
@@ -25,6 +27,20 @@ _VECTORS = (names.SOCS, names.CURRENTS, names.OCVS, names.CAPACITIES, names.TEMP
 _NOT_INPUTS = (AMBIENT.name, INITIAL_TEMPERATURE.name)
 # CasADi builds its expressions in shared, unguarded tables.
 _ONE_AT_A_TIME = threading.RLock()
+
+
+@contextmanager
+def _skips_unlogged() -> Iterator[None]:
+    """Keep PyBaMM from logging a line for each skipped step of each case."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        return "skip_ok is True" not in record.getMessage()
+
+    pybamm.logger.addFilter(is_news)
+    try:
+        yield
+    finally:
+        pybamm.logger.removeFilter(is_news)
 
 
 class PyBaMMEngine:
@@ -35,6 +51,9 @@ class PyBaMMEngine:
     """
 
     def __init__(self, group: Group, experiment: pybamm.Experiment) -> None:
+        if not experiment.termination:
+            # PyBaMM skips a lone step whose limit is already met, but not a cycle of such steps.
+            experiment = pybamm.Experiment(list(experiment.steps))
         self._group, self._experiment = group, experiment
         self._built: tuple[Any, pybamm.Simulation] | None = None
 
@@ -50,7 +69,7 @@ class PyBaMMEngine:
         for case in range(n_cases):
             values = {name: float(column[case]) for name, column in columns.items()}
             start = None if state is None else state[case]
-            with _ONE_AT_A_TIME:
+            with _ONE_AT_A_TIME, _skips_unlogged():
                 steps, termination, completed[case] = self._solve(values, start)
                 if steps:
                     states[case] = steps[-1].last_state
@@ -73,8 +92,6 @@ class PyBaMMEngine:
                 simulation, inputs=inputs, starting_solution=start, t_interp=np.empty(0)
             )
         except pybamm.SolverError as error:
-            if "infeasible due to exceeded bounds" in str(error):
-                return [], SKIPPED, True
             return [], f"failure: {error}", False
         except ValueError as error:
             if not fixed:
@@ -87,6 +104,8 @@ class PyBaMMEngine:
         if self._built is None or self._built[0] != (fixed, inputs):
             group = _with_own_parameters(self._group, fixed)
             values = group.parameter_values()
+            if AMBIENT.name in fixed and group.initial_temperature is None:
+                values[INITIAL_TEMPERATURE.name] = fixed[AMBIENT.name]
             values.update({name: fixed[name] for name in _NOT_INPUTS if name in fixed})
             values.update({name: "[input]" for name in inputs if identify(name)})
             model = ParallelCells.from_group(group)
@@ -114,6 +133,8 @@ def _ending(solution: Any, watcher: Watcher) -> tuple[str, bool]:
         return f"failure: {watcher.error}", False
     if watcher.stopped_during or watcher.out_of_time:
         return watcher.out_of_time or solution.termination, False
+    if missed := missed_current_limit(solution):
+        return f"failure: {missed}", False
     return watcher.last_step_ended or solution.termination, True
 
 

@@ -8,6 +8,7 @@ import pybamm
 
 from .._description.cell import Cell
 from .._description.group import Group, label
+from .._description.parameters import AMBIENT, INITIAL_TEMPERATURE
 from .._description.protocol import (
     NOTHING_RAN,
     ExperimentLike,
@@ -18,6 +19,7 @@ from .._description.protocol import (
 from .._description.resistance import Resistance, check_positive
 from .._model.limits import RESISTANCE_FAULT, name_the_cell
 from .._model.parallel_cells import ParallelCells, cell_limits
+from .sampling import steps_of
 
 
 class Watcher(pybamm.callbacks.LoggingCallback):
@@ -37,7 +39,9 @@ class Watcher(pybamm.callbacks.LoggingCallback):
         self.error = logs["error"]
 
     def on_experiment_infeasible_time(self, logs: dict[str, Any]) -> None:
-        self.out_of_time = out_of_time(logs["step operating conditions"], logs["step duration"])
+        time_limit = logs["stopping conditions"]["time"] or np.inf
+        if logs["experiment time"] < time_limit:
+            self.out_of_time = out_of_time(logs["step operating conditions"], logs["step duration"])
 
     def on_experiment_infeasible_event(self, logs: dict[str, Any]) -> None:
         self.stopped_during = logs["step operating conditions"]
@@ -50,6 +54,12 @@ def make_simulation(
     solver: pybamm.BaseSolver | None = None,
 ) -> pybamm.Simulation:
     """Make a simulation, by default with a solver that suits the experiment."""
+    initial, first = values[INITIAL_TEMPERATURE.name], experiment.steps[0].temperature
+    if first is not None and initial not in (first, values[AMBIENT.name]):
+        raise ValueError(
+            f"The initial temperature is {initial:g} K, but PyBaMM starts at the first step's, "
+            f"{first:g} K; give that as the group's ambient_temperature instead."
+        )
     cycles = (step.value.x[0] for step in experiment.unique_steps if step.is_drive_cycle)
     if solver is None and any(np.diff(time).min() < 0.09 for time in cycles):
         # On so sharp an edge, hours into a run, the current moves by more than the tolerance from
@@ -67,6 +77,23 @@ def solve_watched(simulation: pybamm.Simulation, **options: Any) -> tuple[Any, W
     if watcher.stopped_during:
         name_the_cell(solution, cell_limits(solution.all_models[-1]))
     return solution, watcher
+
+
+def missed_current_limit(solution: Any) -> str | None:
+    """Say so if a current changed sign in a step that should have ended as it came near zero.
+
+    PyBaMM watches the current's magnitude, which can dip below a small limit between two of the
+    solver's times. A signed limit cannot be missed.
+    """
+    for step in steps_of(solution):
+        if "abs(Current" in step.termination or "C-rate cut-off" in step.termination:
+            current = step["Current [A]"].entries
+            if current.min() < 0 < current.max():
+                return (
+                    f"the step from {step.t[0]:.6g} s ran on as its current passed through zero; "
+                    "give its limit a sign, as in 'until < 1 mA' or 'until > -1 mA'"
+                )
+    return None
 
 
 def simulate(
@@ -111,6 +138,8 @@ def simulate(
         reason = f"{solution.termination.removeprefix('event: ')}, in '{watcher.stopped_during}'"
     else:
         reason = watcher.out_of_time or ""
+    if missed := missed_current_limit(solution):
+        warnings.warn(f"A limit was missed: {missed}.", pybamm.SolverWarning, stacklevel=2)
     if reason:
         warnings.warn(stopped_early(solution.t[-1], reason), pybamm.SolverWarning, stacklevel=2)
     return solution

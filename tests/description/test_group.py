@@ -53,6 +53,13 @@ def test_at_voltage_uses_each_cells_curve():
     assert [cell.soc for cell in group.cells] == pytest.approx([0.75, 0.825])
 
 
+def test_a_default_argument_is_a_constant_unless_it_is_the_temperature():
+    assert pp.Cell(5, lambda soc, r=0.02: r * (2 - soc), 0.5).resistance(0.5, 280) == pytest.approx(
+        0.03
+    )
+    assert pp.Cell(5, lambda soc, T=300: 7 / T, 0.5).resistance(0.5, 280) == pytest.approx(0.025)
+
+
 def test_arrhenius_and_tables():
     by_law = pp.resistance.arrhenius(0.05, 30_000)
     expected = 0.05 * np.exp(30_000 / 8.314462618 * (1 / 280 - 1 / 298.15))

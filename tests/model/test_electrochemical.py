@@ -65,6 +65,14 @@ def test_thermal_and_sei_options_and_a_steps_temperature():
     assert last(ours, f"Cell 1 {lost}") == pytest.approx(last(theirs, lost), rel=1e-3)
 
 
+def test_a_cell_keeps_its_own_ambient_and_initial_temperatures():
+    model, values = SPM({"thermal": "lumped"}), CHEN.copy()
+    values.update({"Ambient temperature [K]": 285.0, "Initial temperature [K]": 310.0})
+    ours = pp.simulate(pp.Group([pp.PyBaMMCell(model, values, 0.7)]), steps(5))
+    theirs = plain(model, values, 0.7, steps(5))
+    assert pp.compare(ours, theirs).errors.loc["Voltage [V]", "max"] < 1e-4
+
+
 def test_each_cell_keeps_its_own_parameters():
     # One differs in a number that is shared as an input, and one in its mesh.
     sets = [CHEN, changed(negative_electrode_active=0.9), changed(negative_particle_radius=1.5)]

@@ -218,6 +218,26 @@ def test_a_resistance_that_goes_bad_as_the_cell_warms(resistance, message):
         pp.simulate(group, "Discharge at 1C for 30 minutes")
 
 
+def test_an_initial_temperature_is_not_overridden_silently():
+    group = pp.Group([pp.Cell(5, 0.05, 0.5, thermal_mass=50)], AFFINE, initial_temperature=330)
+    with pytest.raises(ValueError, match=r"first step's, 273\.15 K"):
+        pp.simulate(group, pybamm.step.rest(10, temperature="0oC"))
+
+
+def test_a_current_limit_that_the_solver_steps_over_is_reported():
+    group = pp.Group([pp.Cell(3, 0.05, 0.9), pp.Cell(5, 0.04, 0.3)], AFFINE)
+    with pytest.warns(pybamm.SolverWarning, match="passed through zero"):
+        pp.simulate(group, "Hold at 3.6 V until 0.01 mA")
+    signed = pp.simulate(group, "Hold at 3.6 V until < 0.01 mA")
+    # 9.6 exp(-t / 450) = 6 exp(-t / 600)
+    assert signed.t[-1] == pytest.approx(1800 * np.log(9.6 / 6), abs=0.05)
+
+
+def test_an_experiments_own_time_limit_is_no_fault():
+    experiment = pybamm.Experiment(["Discharge at 1 A until 3.1 V"], termination="500 seconds")
+    assert pp.simulate(unequal(0.5, 0.5), experiment).t[-1] == 500
+
+
 def test_a_step_temperature_in_celsius_is_refused():
     with pytest.raises(ValueError, match=r"is 25.*give kelvin"):
         pp.simulate(unequal(0.5, 0.5), pybamm.step.current(1, duration=10, temperature=25))

@@ -60,6 +60,11 @@ def test_equal_cells_stay_equal_and_lose_k_t_to_the_p():
     assert result.verdict == "neutral"
 
 
+def test_a_tiny_exponent_does_not_underflow():
+    result = age(pp.Group(GROUP.cells[1:], AFFINE), TIMED, pp.PowerLaw("current", 1e-4, 0.01), 3)
+    assert result.group.cells[0].lost_capacity == pytest.approx(2e-4 * 3**0.01)
+
+
 def test_a_rate_of_zero_changes_nothing():
     used = pp.Group(
         [dataclasses.replace(GROUP.cells[0], lost_capacity=0.7), GROUP.cells[1]], AFFINE

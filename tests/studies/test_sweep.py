@@ -166,6 +166,20 @@ def test_the_pybamm_engine_takes_what_the_kernel_refuses():
         pp.sweep(PAIR, pybamm.step.current(np.array([[0, 1], [9, 2]])), cases, "kernel")
 
 
+def test_cells_with_a_heat_balance_start_at_a_swept_ambient_temperature():
+    group = pp.Group([pp.Cell(5, lambda z, t: 14 / t, 0.5, thermal_mass=1e9)], AFFINE)
+    cases = pd.DataFrame({"Ambient temperature [K]": [280.0]})
+    row = pp.sweep(group, "Discharge at 1 A for 1 second", cases).iloc[0]
+    assert row["Cell 1 open-circuit voltage [V]"] - row["Voltage [V]"] == pytest.approx(0.05)
+
+
+@both_engines
+def test_a_cycle_whose_steps_are_all_met_is_skipped(engine):
+    steps = [(CHARGE, "Hold at 4.2 V until 0.1 A"), ("Discharge at 1 A for 1 hour",)]
+    results = pp.sweep(PAIR.at_voltage(4.2), steps, pd.DataFrame({R2: [0.03]}), engine)
+    assert results["Time [s]"][0] == pytest.approx(3600)
+
+
 def many_cases(n):
     return pd.DataFrame({R2: np.random.default_rng(0).uniform(0.01, 0.1, n)})
 
