@@ -90,9 +90,9 @@ def _add_map(parser: argparse.ArgumentParser) -> None:
             f"--{name}",
             type=float,
             nargs=2,
-            default=(0.5, 1.5),
             metavar=("LOW", "HIGH"),
-            help=f"the range of the ratio of {ratio}, cell 1 over cell 2 (default: 0.5 1.5)",
+            help=f"the range of the ratio of {ratio}, cell 1 over cell 2 "
+            "(default: 0.5 1.5, or wide enough for your pair)",
         )
     parser.add_argument(
         "--points", type=int, default=21, metavar="N", help="along each axis (default: 21)"

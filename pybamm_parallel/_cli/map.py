@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import plot
 from .._description.checks import whole_number
+from .._description.circuit import circuit_of
 from .._description.variables import IMBALANCES
 from .._studies.sweep import qr_map
 from .inputs import read_experiment, read_group
@@ -20,7 +21,11 @@ def execute(arguments: argparse.Namespace) -> None:
         experiment, group = read_experiment(arguments), read_group(arguments)
         if len(group.cells) != 2:
             raise ValueError(f"{arguments.cells} has {len(group.cells)} cells; a map takes two.")
-        q, r = (np.linspace(low, high, points) for low, high in (arguments.q, arguments.r))
+        circuit = circuit_of(group)
+        own = (np.divide(*circuit.capacity), np.divide(*circuit.resistance))
+        usual = [(min(0.5, 0.9 * ratio), max(1.5, 1.1 * ratio)) for ratio in own]
+        ranges = (arguments.q or usual[0], arguments.r or usual[1])
+        q, r = (np.linspace(low, high, points) for low, high in ranges)
         table = qr_map(group, experiment, q, r)
         show(table["Termination"].value_counts().rename("Cases").reset_index(), index=False)
         variables = [*IMBALANCES, "Peak SoC spread", "Overload"]
@@ -31,6 +36,8 @@ def execute(arguments: argparse.Namespace) -> None:
             plot.qr_map(table, variable, ax).set_title(
                 "At the end" if variable in IMBALANCES else "Over the run"
             )
+            ax.plot(*own, "*", color="black", mfc="gold", ms=13, zorder=5, label="your pair")
+        axes[0].legend(loc="lower left")
         for ax in axes[len(drawn) :]:
             ax.set_visible(False)
         results.table("map", table)

@@ -1,10 +1,12 @@
 """The command ``run``."""
 
 import argparse
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
+import pybamm
 
 from .. import plot
 from .._description.variables import standard_names
@@ -27,10 +29,13 @@ def time_series(solution: Any, extra: Sequence[str] = ()) -> pd.DataFrame:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    """Simulate the cells, print their summary, and write the time series and a picture."""
+    """Simulate the cells, print their summary, and write the time series and pictures."""
     with results_in(arguments.out) as results:
         experiment, group = read_experiment(arguments), read_group(arguments)
         solution = simulate(group, experiment)
+        for text, step in zip(arguments.step, solution.cycles[0].steps, strict=False):
+            if isinstance(step, pybamm.EmptySolution):
+                warnings.warn(f"'{text}' was skipped: its limit was already met.", stacklevel=1)
         cells = summary(solution, group).drop(columns="Peak temperature [K]").reset_index()
         show(cells, index=False)
         print(
@@ -39,5 +44,4 @@ def execute(arguments: argparse.Namespace) -> None:
         results.table("summary", cells)
         results.table("time_series", time_series(solution))
         results.picture("cycle", plot.cycle(solution, group=group))
-        if len(group.cells) > 6:
-            results.picture("currents", plot.currents(solution))
+        results.picture("currents", plot.currents(solution))

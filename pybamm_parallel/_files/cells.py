@@ -1,5 +1,6 @@
 """Read a list of cells."""
 
+import re
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -8,12 +9,15 @@ from .._description.cell import Cell
 from .._description.checks import MAX_CELLS, Array
 from .._description.curves import Curve, as_curve
 from . import roles
-from .headers import Column
+from .headers import Column, read_header
 from .inference import fraction_or_percent, volts_or_millivolts
 from .table import Choice, PathLike, Table, by_roles, open_table
 
 _ROLES = (roles.CAPACITY, roles.RESISTANCE, roles.SOC, roles.VOLTAGE)
-_SUMMARY_ROWS = ("total", "totals", "sum", "mean", "average", "median", "summe", "mittelwert")
+_SUMMARY_ROW = re.compile(
+    r"(totals?|sum(me)?|mean|average|avg|median|mittelwert|(min|max)(imum)?|std? ?(dev)?|sd)[.:]?",
+    re.IGNORECASE,
+)
 # Taken only under exactly these headers.
 _EXTRAS = {"contact_resistance": "resistance", "lost_capacity": "charge"}
 
@@ -72,7 +76,8 @@ def read_cells(
             fields["name"] = [text.strip() or None for text in column_of_names.cells]
         cells = []
         for index, row in enumerate(table.rows):
-            if (label := table.columns[0].cells[index].strip(" :")).casefold() in _SUMMARY_ROWS:
+            labels = (column.cells[index].strip() for column in table.columns[:3])
+            for label in filter(_SUMMARY_ROW.fullmatch, labels):
                 raise ValueError(f"row {row}, {label!r}, sums up the others; delete it.")
             try:
                 cells.append(Cell(**{field: values[index] for field, values in fields.items()}))
@@ -93,6 +98,10 @@ def _sizes(table: Table, capacity: Choice | None, resistance: Choice | None) -> 
     for role, choice in ((roles.CAPACITY, capacity), (roles.RESISTANCE, resistance)):
         column = table.find(role, choice)
         if column is None:
+            if role.candidates([read_header(1, text) for text in table.columns[0].cells]):
+                raise ValueError(
+                    "its cells run across the sheet; transpose it, a row for each cell."
+                )
             raise table.missing(f"the {role.name}", role.name)
         table.numbers(column)
         wanted.append((column, role.name, str(role.dimension)))

@@ -9,7 +9,7 @@ from .sheets import Row
 from .units import Unit, find_unit, plain
 
 _BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
-_LAST_WORD = re.compile(r"(.*?\w)(?: in |\s*[/,_ ]\s*|(?=%))([^/,_ ]+)")
+_LAST_WORD = re.compile(r"(.*?[\w)>])(?: in |\s*[/,_ ]\s*|(?=%))([^/,_ ]+)")
 _TWO_WORD_UNIT = re.compile(r"(.*?\w)\s*[/,_ ]\s*((?:m|milli|micro|m?a)[_ ]\w+)", re.IGNORECASE)
 _WORD_START = re.compile(r"(?<=[a-z]{3})(?=[A-Z])")
 
@@ -37,22 +37,27 @@ class Column:
 def read_header(place: int, header: str) -> Column:
     """Split a header such as "Q discharge/mA.h" or "R_mOhm" into words and a unit."""
     header = " ".join(header.split())
-    name, unit_text = _WORD_START.sub(" ", header), ""
-    if bracketed := _BRACKETS.findall(name):
-        known = [text for text in bracketed if text.strip() and find_unit(text)]
-        unit_text = (known or bracketed)[-1]
-        name = _BRACKETS.sub(lambda match: " " if match[1] == unit_text else match[0], name)
-    elif (last := _TWO_WORD_UNIT.fullmatch(name)) and find_unit(last[2].replace("_", "")):
-        name, unit_text = last[1], last[2].replace("_", "")
-    elif (last := _LAST_WORD.fullmatch(name)) and _may_be_unit(last[2], name):
-        name, unit_text = last[1], last[2]
+    name, unit_text = _split_unit(_WORD_START.sub(" ", header))
     words = tuple(re.findall(r"[^\W_]+", plain(name)))
     return Column(place, header, words, find_unit(unit_text) if unit_text else None, unit_text)
 
 
-def _may_be_unit(word: str, name: str) -> bool:
-    """Whatever follows a slash is meant as a unit, but the 1 of "current_1" is not one."""
-    return not word.isdigit() and (find_unit(word) is not None or "/" in name)
+def _split_unit(header: str) -> tuple[str, str]:
+    bracketed = _BRACKETS.findall(header)
+    if known := [text for text in bracketed if text.strip() and find_unit(text)]:
+        return _BRACKETS.sub(lambda m: " " if m[1] == known[-1] else m[0], header), known[-1]
+    if (last := _TWO_WORD_UNIT.fullmatch(header)) and find_unit(last[2].replace("_", "")):
+        return last[1], last[2].replace("_", "")
+    last = _LAST_WORD.fullmatch(header)
+    # The 1 of "current_1" is no unit, and nor is the D of a column named for cell D.
+    if last and not last[2].isdigit() and find_unit(last[2]):
+        return last[1], last[2]
+    if len(header) > 1 and header.isalpha() and find_unit(header):
+        return header, header
+    # What stands in brackets or after a slash is meant as a unit, though not one that we know.
+    if bracketed:
+        return _BRACKETS.sub(" ", header), bracketed[-1]
+    return (last[1], last[2]) if last and "/" in header else (header, "")
 
 
 def is_blank(cells: Sequence[str]) -> bool:

@@ -16,7 +16,7 @@ class Role:
     unless: tuple[str, ...] = ()
 
     def candidates(self, columns: Sequence[Column]) -> list[Column]:
-        """Find the columns that fit best: by their whole name, else by a word, else by unit."""
+        """Find the columns that fit best: by their whole name, else by a word or by unit."""
         possible = [
             column
             for column in columns
@@ -28,17 +28,15 @@ class Role:
                 column for column in possible if "".join(column.words) == name.replace(" ", "")
             ]:
                 return exact
-        for name in self.names:
-            # A single letter among other words means little, unless the unit agrees.
-            found = [
-                c
-                for c in possible
-                if f" {name} " in f" {' '.join(c.words)} " and (len(name) > 1 or c.unit)
-            ]
-            if found:
-                return found
+        # Short of that, any column with a fitting word or unit could be meant. A single letter
+        # among other words means little.
         by_unit = self.dimension not in (None, "fraction")
-        return [column for column in possible if by_unit and column.unit is not None]
+        words = [f" {name} " for name in self.names if len(name) > 1]
+        return [
+            column
+            for column in possible
+            if (by_unit and column.unit) or any(w in f" {' '.join(column.words)} " for w in words)
+        ]
 
 
 _NOT_A_VALUE = ("std", "error", "tolerance", "limit", "cutoff", "date")
@@ -55,10 +53,21 @@ VOLTAGE = Role(
     "voltage",
     "voltage",
     (
-        *("ocv", "open circuit voltage", "rest voltage", "ruhespannung", "voc", "uoc", "ocp"),
-        *("voltage", "spannung", "volts", "ecell", "ewe", "potential", "u", "v", "e"),
+        *("ocv", "open circuit voltage", "rest voltage", "ruhespannung", "voc", "uoc"),
+        *(
+            "voltage",
+            "cell voltage",
+            "spannung",
+            "volts",
+            "ecell",
+            "ewe",
+            "potential",
+            "u",
+            "v",
+            "e",
+        ),
     ),
-    _NOT_A_VALUE,
+    (*_NOT_A_VALUE, "nominal", "rated", "anode", "cathode"),
 )
 RESISTANCE = Role(
     "resistance",

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import warnings
 from array import array
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ import numpy as np
 
 from .._description.checks import Array, nearest, one_of
 from .headers import Column, find_header, is_blank, is_comment, read_header
-from .numbers import OTHER_MARK, decimal_marks, split_number, to_float
+from .numbers import OTHER_MARK, decimal_marks, is_value, split_number, to_float
 from .roles import Role
 from .sheets import HEAD_ROWS, Row, Sheet, open_sheets
 from .units import EXAMPLES, Unit, find_unit, plain
@@ -33,6 +34,9 @@ class Table:
         if sheet.assumed_encoding:
             self.notes.append(f"not Unicode, so read as {sheet.assumed_encoding}")
         self.rows = array("q")
+        #: Rows passed over as comments that look like data.
+        self.commented_out: list[int] = []
+        self._taken: set[int] = set()
         self._collect(rows)
 
     def _collect(self, rows: Iterator[Row]) -> None:
@@ -44,6 +48,8 @@ class Table:
                     continue
                 if is_comment(cells):
                     comments += 1
+                    if len(cells) == len(appends) > 1 and any(map(is_value, cells[1:])):
+                        self.commented_out.append(number)
                     continue
             if not self.columns:
                 self.columns = [Column(place) for place in range(1, len(cells) + 1)]
@@ -76,14 +82,14 @@ class Table:
 
     def find(self, role: Role, choice: Choice | None) -> Column | None:
         """Find the one column for a role, by the user's choice or else by its header."""
-        if choice is not None:
-            return self.named(choice, role.name)
-        found = role.candidates(self.columns)
+        free = [column for column in self.columns if column.place not in self._taken]
+        found = role.candidates(free) if choice is None else [self.named(choice, role.name)]
         if len(found) > 1:
             raise ValueError(
                 f"{found[0]} and {found[1]} could each be the {role.name}; choose one, as in "
                 f"{role.name}={found[0].place}."
             )
+        self._taken.update(column.place for column in found)
         return found[0] if found else None
 
     def missing(self, what: str, argument: str) -> ValueError:
@@ -270,6 +276,13 @@ def open_table(
         yield table
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
+    if table.commented_out:
+        warnings.warn(
+            f"{os.fspath(path)}: {len(table.commented_out)} row(s) of numbers, from row "
+            f"{table.commented_out[0]}, start like a comment and were passed over; remove the mark "
+            "to read them.",
+            stacklevel=4,
+        )
     if verbose:
         print("\n  ".join([f"{os.fspath(path)}: {len(table.rows):,} rows", *table.notes]))
 

@@ -1,11 +1,10 @@
 """Read a column of times: numbers, clock times or dates."""
 
+import datetime
 import re
-import warnings
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.api import guess_datetime_format
 
 from .._description.checks import Array
 from .headers import Column
@@ -15,9 +14,14 @@ from .table import Table
 from .units import find_unit
 
 _DAY = 86_400.0
+_SECONDS = r"\d\d?(?:[.:]\d*)?"
 _CLOCK = re.compile(
-    r"(?:(\d+)\s*(?:days?,?|d|[- .])\s*)?(\d+):(\d\d?(?:\.\d*)?)(?::(\d\d?(?:\.\d*)?))?\s*([ap]m)?",
-    re.I,
+    rf"(?:(\d+)\s*(?:days?,?|d|[- .])\s*)?(\d+):(\d\d?(?:\.\d*)?)(?::({_SECONDS}))?\s*([ap]m)?",
+    re.IGNORECASE,
+)
+# A date in numbers with the year last, whose order is in doubt, and its time of day.
+_STAMP = re.compile(
+    r"(\d\d?)[./-](\d\d?)[./-](\d\d(?:\d\d)?)(?:[ T,]+(\d+:[\d:.]+\s*(?:[apAP][mM])?))?"
 )
 
 
@@ -52,52 +56,60 @@ def _unreadable(table: Table, column: Column, index: int) -> ValueError:
     )
 
 
+def _seconds(clock: re.Match[str], last_field: float) -> float:
+    """Convert a clock time. With only two fields, the last is ``last_field`` seconds long."""
+    days, hours, minutes, secs = (float((x or "0").replace(":", ".")) for x in clock.groups()[:4])
+    if clock[5]:
+        hours = hours % 12 + 12 * (clock[5].lower() == "pm")
+    scale = 1.0 if clock[4] else last_field / 60
+    return days * _DAY + scale * (3600 * hours + 60 * minutes + secs)
+
+
 def _clock_times(table: Table, column: Column, texts: list[str]) -> Array:
-    time = np.empty(len(texts))
-    has_seconds = any(text.count(":") == 2 for text in texts)
-    last_unit = find_unit(table.units.get("time", ""))
-    if not has_seconds and "time" not in table.units:
-        raise ValueError(
-            f"{table.where(column, 0)} holds {texts[0]!r}, which may end in minutes or in seconds; "
-            "give units={'time': 'min'} or units={'time': 's'}."
-        )
-    scale = 1.0 if has_seconds or last_unit is None else last_unit.factor / 60
+    time, last_unit = np.empty(len(texts)), find_unit(table.units.get("time") or "min")
     for index, text in enumerate(texts):
-        match = _CLOCK.fullmatch(text)
-        if match is None:
+        clock = _CLOCK.fullmatch(text)
+        if clock is None:
             raise _unreadable(table, column, index)
-        days, hours, minutes, secs = (float(part or 0) for part in match.groups()[:4])
-        if match[5]:
-            hours = hours % 12 + 12 * (match[5].lower() == "pm")
-        time[index] = days * _DAY + scale * (3600 * hours + 60 * minutes + secs)
+        if last_unit is None or not (clock[4] or clock[5] or "time" in table.units):
+            raise ValueError(
+                f"{table.where(column, index)} holds {text!r}, which may end in minutes or in "
+                "seconds; give units={'time': 'min'} or units={'time': 's'}."
+            )
+        time[index] = _seconds(clock, last_unit.factor)
     # A time of day starts again at midnight.
     return time + _DAY * np.r_[0, np.cumsum(np.diff(time) < -_DAY / 2)] * (time.max() < _DAY)
 
 
+def _stamp_seconds(text: str, dayfirst: bool) -> float:
+    """Convert a date with the year last. NaN if it is none, or none in this order."""
+    stamp = _STAMP.fullmatch(text)
+    clock = stamp and _CLOCK.fullmatch(stamp[4] or "0:00")
+    if not (stamp and clock):
+        return np.nan
+    day, month = (int(stamp[1]), int(stamp[2]))[:: 1 if dayfirst else -1]
+    try:
+        date = datetime.date(int(stamp[3]) + 2000 * (len(stamp[3]) == 2), month, day)
+    except ValueError:
+        return np.nan
+    return (date - datetime.date(2000, 1, 1)).days * _DAY + _seconds(clock, 60.0)
+
+
 def _dates(table: Table, column: Column, texts: list[str], dayfirst: bool | None) -> Array:
-    if re.match(r"\d{4}-", texts[0]):
-        formats = {"ISO8601"}
-    else:
-        orders = (
-            [False]
-            if re.match(r"\d{4}", texts[0])
-            else [False, True]
-            if dayfirst is None
-            else [dayfirst]
-        )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # It warns of the order that does not fit.
-            formats = {guess_datetime_format(texts[0], dayfirst=order) for order in orders} - {None}
-    readings, first_fault = [], 0
-    for pattern in formats:
+    if _STAMP.fullmatch(texts[0]):
+        orders = (False, True) if dayfirst is None else (dayfirst,)
+        tries = [np.array([_stamp_seconds(text, order) for text in texts]) for order in orders]
+    elif re.match(r"\d{4}|.*[a-z]{3}", texts[0], re.IGNORECASE):
+        # The year comes first or the month is a word, so the order is not in doubt.
+        pattern = "ISO8601" if re.match(r"\d{4}-[\d\-T :.+Z]+$", texts[0]) else "mixed"
         stamps = pd.to_datetime(pd.Series(texts), format=pattern, errors="coerce", utc=True)
-        if stamps.isna().any():
-            first_fault = max(first_fault, int(stamps.isna().argmax()))
-        else:
-            readings.append((stamps - stamps[0]).dt.total_seconds().to_numpy())
+        tries = [(stamps - stamps.min()).dt.total_seconds().to_numpy()]
+    else:
+        raise _unreadable(table, column, 0)
+    readings = [time - time[0] for time in tries if not np.isnan(time).any()]
     if not readings:
-        raise _unreadable(table, column, first_fault)
-    if not np.array_equal(readings[0], readings[-1]):
+        raise _unreadable(table, column, max(int(np.isnan(time).argmax()) for time in tries))
+    if not np.allclose(readings[0], readings[-1], rtol=0, atol=1e-3):
         raise ValueError(
             f"{table.where(column, 0)} holds {texts[0]!r}, in which the day or the month may come "
             "first; give dayfirst=True or dayfirst=False."

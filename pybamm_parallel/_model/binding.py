@@ -60,14 +60,6 @@ class Column:
         return terms[0]
 
 
-@dataclass(frozen=True)
-class _Single:
-    value: pybamm.Symbol
-
-    def __call__(self, n_cells: int) -> pybamm.Symbol:
-        return self.value
-
-
 class Binding:
     """The checked values of one set of parameters, for one model."""
 
@@ -83,9 +75,9 @@ class Binding:
         self.unchecked: dict[str, tuple[Quantity, pybamm.Symbol]] = {}
         #: The resistances that are functions, by quantity and cell index.
         self.resistances: dict[Quantity, dict[int, Resistance]] = defaultdict(dict)
-        self._builders: dict[Request, Any] = {}
+        self._columns: dict[Request, Column] = {}
         self._filled: dict[pybamm.Symbol, pybamm.Symbol] = {}
-        self._functions: dict[int, Any] = {}
+        self._functions: dict[tuple[Any, int], Any] = {}
         self.curves = [self._curve(number) for number in range(1, n_cells + 1)]
 
     def fill(self, symbol: pybamm.Symbol) -> pybamm.Symbol:
@@ -93,15 +85,17 @@ class Binding:
 
         def replace(node: pybamm.Symbol, leaves: tuple[pybamm.Symbol, ...]) -> pybamm.Symbol:
             if isinstance(node, Deferred) and isinstance(node.build, Request):
-                return node.built_by(self.builder(node.build), *leaves)
+                if node.build.quantity.owner is None:
+                    return pybamm.convert_to_symbol(self.scalar(node.build.quantity))
+                return node.built_by(self.column(node.build), *leaves)
             return pybamm.rebuild(node, leaves)
 
         return pybamm.tree_map(replace, symbol, cache=self._filled)
 
-    def builder(self, request: Request) -> Any:
-        if request not in self._builders:
-            self._builders[request] = self._make_builder(request)
-        return self._builders[request]
+    def column(self, request: Request) -> Column:
+        if request not in self._columns:
+            self._columns[request] = self._read_column(request)
+        return self._columns[request]
 
     def scalar(self, quantity: Quantity) -> float | pybamm.Symbol:
         """Read a parameter of the whole group."""
@@ -110,10 +104,8 @@ class Binding:
             raise quantity.rule.error(repr(quantity.name), value)
         return self._checked(quantity, quantity.name, value)
 
-    def _make_builder(self, request: Request) -> Any:
+    def _read_column(self, request: Request) -> Column:
         quantity = request.quantity
-        if quantity.owner is None:
-            return _Single(pybamm.convert_to_symbol(self.scalar(quantity)))
         if request.presence:
             numbers = np.arange(1, self.n_cells + 1)
             return Column(np.isin(numbers, list(self.families[quantity])).astype(float))
@@ -177,7 +169,7 @@ class Binding:
 
     def _function(self, read: Any, key: str) -> Any:
         """Read a function once, however many cells share it."""
-        identity = hash((read, id(self.values[key])))
+        identity = (read, id(self.values[key]))
         if identity not in self._functions:
             self._functions[identity] = read(self.values, key)
         return self._functions[identity]

@@ -81,7 +81,7 @@ def check_values(binding: Binding) -> None:
     check_overlap(binding.curves)
 
     initial = binding.scalar(names.INITIAL_SOC)
-    offsets = binding.builder(Request(names.OFFSET))
+    offsets = binding.column(Request(names.OFFSET))
     if is_number(initial):
         for index, window in enumerate(soc_windows(binding)):
             if index not in offsets.symbols:
@@ -92,7 +92,7 @@ def check_values(binding: Binding) -> None:
         return
     ambient = binding.scalar(names.AMBIENT)
     if is_number(ambient):
-        kelvin = ambient + binding.builder(Request(names.TEMPERATURE_OFFSET)).numbers
+        kelvin = ambient + binding.column(Request(names.TEMPERATURE_OFFSET)).numbers
         for index in np.flatnonzero(~KELVIN.holds(kelvin))[:1]:
             what = f"The ambient temperature plus {names.TEMPERATURE_OFFSET.key(index + 1)!r}"
             raise KELVIN.error(what, kelvin[index])

@@ -157,7 +157,8 @@ class ParallelCells(BoundModel):
         """IDAKLU, with tight tolerances: an imbalance is a small difference of large numbers."""
         tolerance = 1e-7 if self._electrochemical else 1e-9
         # Where a drive cycle turns steep, the first step must be cut more than the usual ten times.
-        options = {"max_error_test_failures": 40}
+        # Equal cells drain in a straight line, in a few long steps, so add points for the voltage.
+        options = {"max_error_test_failures": 40, "upsampling_tolerance": 1e-4}
         return pybamm.IDAKLUSolver(rtol=tolerance, atol=tolerance, options=options)
 
     @property

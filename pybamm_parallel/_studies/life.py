@@ -11,12 +11,14 @@ from .._description.checks import NON_NEGATIVE, Array, Rule, whole_number
 from .._description.circuit import HOUR
 from .._description.conversion import ambient_temperature
 from .._description.group import Group, label, require_group
+from .._description.protocol import SKIPPED
 from .._description.variables import SOCS
 from .ageing_laws import Law, PowerLaw, Stresses, advance, terms_of
 from .engines import choose_engine
 from .outcome import Columns, Engine, Outcome
 
 COMPLETED, END_OF_LIFE = "completed", "end of life"
+_STUCK = "every step's limit is already met, as when a cycle never recharges the cells"
 _END_OF_LIFE = Rule("give a fraction of the starting capacity (80% is 0.8)", 0.0, 1.0, strict=True)
 
 
@@ -131,7 +133,9 @@ class Life:
         self._state = outcome.state
         ran = outcome.completed & (outcome.end["Time [s]"] > 0)
         if not ran.all():
-            why = [outcome.terminations[code] for code in outcome.codes[~ran]]
+            why = [
+                outcome.terminations[code].replace(SKIPPED, _STUCK) for code in outcome.codes[~ran]
+            ]
             self._stop(
                 ~ran, [f"cycle {self._cycle} could not be completed: {text}" for text in why]
             )

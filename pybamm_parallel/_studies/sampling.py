@@ -23,12 +23,12 @@ def is_continuous(step: Any) -> bool:
 
 
 def fine_times(step: Any, parts: int) -> Array:
-    """Split each interval between the step's times, where it can be read in between."""
+    """Split each interval between the step's times, and the whole, if it can be read between."""
     time = np.asarray(step.t)
     if not is_continuous(step) or len(time) < 2:
         return time
     inner = time[:-1, None] + np.diff(time)[:, None] * np.arange(parts) / parts
-    return np.unique(np.r_[inner.ravel(), time[-1]])
+    return np.unique(np.r_[inner.ravel(), np.linspace(time[0], time[-1], 101)])
 
 
 def read(step: Any, name: str, time: Array | None = None) -> Array:

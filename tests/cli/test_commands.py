@@ -50,7 +50,12 @@ def test_run(cells, tmp_path, capsys):
     written = contents(tmp_path / "out")
     assert main(["run", *cells, "--step", "Charge at 1 A until 3 V"]) == 1
     assert contents(tmp_path / "out") == written
-    assert set(written) == {"summary.csv", "time_series.csv", "cycle.png"}
+    assert set(written) == {"summary.csv", "time_series.csv", "cycle.png", "currents.png"}
+
+
+def test_run_says_when_a_step_is_skipped(cells, capsys):
+    assert main(["run", *cells, "--step", "Charge at 1 A until 3 V", "--step", CYCLE[2]]) == 0
+    assert "warning: 'Charge at 1 A until 3 V' was skipped" in capsys.readouterr().err
 
 
 def test_map_and_age(cells, tmp_path, capsys):

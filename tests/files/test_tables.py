@@ -209,6 +209,9 @@ HEADER = "name,Q [Ah],R [Ohm],SoC\n"
         (HEADER + "A,5,0.05,0.8\nB,5,0.05,80\n", "SoC.* not clear"),
         (HEADER + "A,5,0.05,0.2\nTotal,5,0.05,0.2\n", "row 3, 'Total', sums up"),
         ("name,Capacity [Wh],R [Ohm],SoC\nA,18,0.05,0.8\n", "'Wh'.* is not a unit of charge"),
+        ("No,Cell,Q [Ah],R [Ohm],SoC\n1,A,5,0.05,0.2\n,Avg,5,0.05,0.2\n", "'Avg', sums up"),
+        ("Cell,A,B\nCapacity [Ah],5,6\nR [mOhm],50,33\nSoC,.8,.85\n", "transpose"),
+        ("Nominal capacity (Ah),Measured (Ah),R [Ohm],SoC\n5,4,0.05,0.8\n", "could each be"),
         ("name,Q [Ah],SoC\nA,5,0.8\n", "no column is headed as the resistance"),
     ],
 )
@@ -228,6 +231,25 @@ def test_a_missing_or_oversized_file_is_refused_at_once(tmp_path):
     for name in ("huge.csv", "huge.xlsx"):
         with pytest.raises(ValueError, match="over the limit of 1 GiB"):
             pp.read_cells(tmp_path / name)
+
+
+def test_a_column_fills_one_role(tmp_path):
+    text = "(Q-Qo)/mA.h,DCIR @ 50% SOC,OCV (V)\n5000,50,3.96\n5600,33,4.02\n"
+    options = {"units": {"resistance": "mOhm"}, "ocv": pp.ocv.affine(3, 1.2)}
+    np.testing.assert_allclose(cells_of(saved(tmp_path, text), **options), CELLS)
+
+
+def test_a_row_that_is_commented_out_is_reported(tmp_path):
+    with pytest.warns(UserWarning, match="from row 3, start like a comment"):
+        assert len(cells_of(saved(tmp_path, HEADER + "#1,5,0.05,0.8\n# 2,5,0.05,0.8\n"))) == 1
+
+
+def test_a_header_that_is_only_a_unit(tmp_path):
+    path = saved(tmp_path, "Hours,mV,A,D\n0,3700,1,2\n0.5,3600,1,2\n")
+    run = pp.read_measurement(
+        path, time="Hours", voltage="mV", currents=["A", "D"], discharge_sign=1
+    )
+    assert (run.time[1], run.voltage[1], run.current[1]) == (1800, 3.6, 3)
 
 
 def test_it_tells_what_it_took(tmp_path, capsys):
@@ -259,6 +281,11 @@ def timed(tmp_path, times, **options):
         ),
         (["31.01.2024 23:59:00", "01.02.2024 00:00:00", "01.02.2024 00:00:30"], {}),
         (["01/02/2024 23:59:00", "02/02/2024 00:00:00", "02/02/2024 00:00:30"], {"dayfirst": True}),
+        (["12/21/2026 12:59:00 PM", "12/21/2026 1:00:00 PM", "12/21/2026 1:00:30 PM"], {}),
+        (["21.12.26 13:00", "21.12.26 13:01:00", "21.12.26 13:01:30:000"], {}),
+        (["21 Dec 2026 13:00:00", "21 Dec 2026 13:01:00", "21 Dec 2026 13:01:30"], {}),
+        (["2026/02/01 23:59:00", "2026/02/02 00:00:00", "2026/02/02 00:00:30"], {}),
+        (["59:00", "1:00:00", "1:00:30"], {"units": {"time": "s"}}),
         (["0 min", "1 min", "90 s"], {}),
     ],
 )

@@ -51,6 +51,15 @@ def test_equal_cells_act_as_one_at_its_share_of_the_current(link):
     assert many["Current spread [A]"].entries.max() < 1e-4
 
 
+def test_the_points_of_a_balanced_group_still_follow_its_voltage():
+    solution = pp.simulate(
+        pp.Group([pp.Cell(5, 0.04, 1.0)] * 2, knee), "Discharge at C/2 until 3 V"
+    )
+    time = np.linspace(0, solution.t[-1], 500)
+    lines = np.interp(time, solution.t, solution["Voltage [V]"].entries)
+    np.testing.assert_allclose(lines, knee(1 - time / 7200) - 0.1, atol=2e-3)
+
+
 def test_heat_made_is_heat_stored_plus_heat_lost():
     masses, ohms, kelvin = (
         np.array([40, 60, 80]),
