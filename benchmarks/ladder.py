@@ -4,7 +4,7 @@ import numpy as np
 
 FORMULA = "3.4 + 0.8*{z} - 0.4*exp(-20*{z})"
 SOC, DURATION = 0.95, 2880.0
-TIMES = np.linspace(0, DURATION, 9)[1:]
+TIMES = np.linspace(0, DURATION, 25)[1:]
 
 
 def formula(z: object) -> object:

@@ -24,10 +24,11 @@ def cell_currents(
     opposite: bool,
     current: float,
     times: np.ndarray,
-    max_step: float,
+    tolerance: float,
 ) -> np.ndarray:
     """Discharge cells of (capacity, resistance, SoC). Return their currents, (cells, times)."""
     n_cells = len(cells)
+    max_step = np.diff(times).min()
     ground = n_cells - 1 if opposite else 0
     negative = ["0" if k == ground else f"n{k}" for k in range(n_cells)]
     lines = ["ladder", f"Iload p0 0 {current}"]
@@ -49,7 +50,7 @@ def cell_currents(
     lines += [f"Iclock 0 clock PWL({corners})", "Rclock clock 0 1"]
     lines += [f".save i(V{k})" for k in range(n_cells)]
     lines += [
-        ".options abstol=1e-6 noinit",
+        f".options abstol=1e-6 reltol={tolerance} noinit",
         f".tran {max_step} {times[-1]} 0 {max_step} uic",
         ".end",
     ]

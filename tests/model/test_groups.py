@@ -158,7 +158,7 @@ def test_ngspice_gives_the_same_currents(terminals):
     times = np.linspace(60, 2700, 23)
     expression = "3.4 + 0.8*{z} - 0.4*exp(-20*{z})"
     theirs = ngspice.cell_currents(
-        sizes, expression, links, terminals == "opposite", 60.0, times, 1.0
+        sizes, expression, links, terminals == "opposite", 60.0, times, 1e-7
     )
     group = pp.Group([pp.Cell(*row) for row in sizes], knee, links, terminals)
     ours = pp.simulate(group, "Discharge at 60 A for 45 minutes")["Cell currents [A]"](times)
