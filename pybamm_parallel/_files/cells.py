@@ -11,7 +11,8 @@ from .._description.curves import Curve, as_curve
 from . import roles
 from .headers import Column, read_header
 from .inference import fraction_or_percent, volts_or_millivolts
-from .table import Choice, PathLike, Table, by_roles, open_table
+from .opening import PathLike, by_roles, open_table
+from .table import Choice, Table
 
 _ROLES = (roles.CAPACITY, roles.RESISTANCE, roles.SOC, roles.VOLTAGE)
 _SUMMARY_ROW = re.compile(

@@ -7,7 +7,8 @@ import numpy as np
 
 from .._description.measurement import Measurement, sign_fault
 from .inference import amps, volts_or_millivolts
-from .table import Choice, PathLike, by_roles, open_table
+from .opening import PathLike, by_roles, open_table
+from .table import Choice
 from .times import read_times
 
 

@@ -12,7 +12,8 @@ from .._description.smoothing import smoothed_curve
 from . import roles
 from .headers import Column
 from .inference import axis_fraction_or_percent, volts_or_millivolts
-from .table import Choice, PathLike, Table, by_roles, open_table
+from .opening import PathLike, by_roles, open_table
+from .table import Choice, Table
 
 _AXES = (roles.SOC, roles.DOD, roles.CAPACITY)
 _BRANCHES = ("charge", "discharge", "mean")
