@@ -31,8 +31,8 @@ from .vectors import gather, scatter
 class Column:
     """One quantity across the cells. Called at discretisation, it gives their vector.
 
-    An entry is ``numbers[k]``, plus ``symbols[k]`` if it has one, times a function's value if it
-    is among that function's users. Each function is applied once, to all its users.
+    Entry k is ``symbols[k]`` if there is one, and otherwise ``numbers[k]``, times a function's
+    value if k is among that function's users. Each is applied once, to all its users.
     """
 
     numbers: Array

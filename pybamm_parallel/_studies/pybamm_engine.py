@@ -17,9 +17,9 @@ from .._description.group import Group
 from .._description.parameters import AMBIENT, INITIAL_TEMPERATURE, identify
 from .._model.parallel_cells import ParallelCells
 from .cases import own_parameter
+from .experiments import Watcher, make_simulation, missed_current_limit, solve_watched
 from .outcome import Columns, Outcome
 from .sampling import read, steps_of
-from .simulate import Watcher, make_simulation, missed_current_limit, solve_watched
 from .summary import Extremes, measure
 
 _VECTORS = (names.SOCS, names.CURRENTS, names.OCVS, names.CAPACITIES, names.TEMPERATURES)
