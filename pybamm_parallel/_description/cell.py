@@ -103,3 +103,9 @@ class Cell:
                 for number, (ohms, farads) in enumerate(pairs, start=1)
             ),
         }
+
+
+def varying_resistances(cell: Cell) -> list[Resistance]:
+    """List the cell's resistances, its RC pairs' included, that are not plain numbers."""
+    resistances = (cell.resistance, *(ohms for ohms, _ in cell.rc_pairs))
+    return [each for each in resistances if isinstance(each, Resistance)]

@@ -8,7 +8,7 @@ from typing import Any
 import pybamm
 
 from . import conversion
-from .cell import Cell
+from .cell import Cell, varying_resistances
 from .checks import (
     KELVIN,
     MAX_CELLS,
@@ -23,7 +23,7 @@ from .checks import (
 from .curves import Curve, as_curve
 from .limits import check_overlap, check_start
 from .pybamm_cell import PyBaMMCell, check_connectable
-from .resistance import Resistance, check_positive
+from .resistance import check_positive
 
 _OPTIONAL_NUMBERS = {
     "ambient_temperature": KELVIN,
@@ -186,10 +186,9 @@ class Group:
                     f"{label(number, cell)} has no thermal_mass, but others do; give one to every "
                     "cell or to none."
                 )
-            for resistance in (cell.resistance, *(ohms for ohms, _ in cell.rc_pairs)):
-                if isinstance(resistance, Resistance):
-                    what = f"{label(number, cell)}: the resistance"
-                    check_positive(what, resistance, cell.temperature or ambient)
+            for resistance in varying_resistances(cell):
+                what = f"{label(number, cell)}: the resistance"
+                check_positive(what, resistance, cell.temperature or ambient)
         if self.thermal_conductance and n_lumped < len(self.cells):
             raise ValueError(
                 f"thermal_conductance is {self.thermal_conductance}, but heat flows only between "

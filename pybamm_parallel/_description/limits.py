@@ -1,11 +1,14 @@
 """Where a cell's description ends, and the words for reaching that end."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from .curves import Curve, FormulaCurve, voltage_range
 
 #: How far past its window an SoC may go, so that a cell can start or rest exactly full or empty.
 SOC_MARGIN = 1e-6
+#: PyBaMM's events for the lower and upper cut-off. Experiments relax those of exactly these names.
+CUT_OFF_NAMES = ("Minimum voltage [V]", "Maximum voltage [V]")
 
 
 def soc_limit_names(window: tuple[float, float]) -> tuple[str, str]:
@@ -17,10 +20,16 @@ def soc_limit_names(window: tuple[float, float]) -> tuple[str, str]:
     )
 
 
+def can_start(soc: Any, window: tuple[float, float]) -> Any:
+    """Whether an SoC, or each in an array, is far enough inside its limits for a run to begin."""
+    low, high = window
+    return (low - SOC_MARGIN / 2 <= soc) & (soc <= high + SOC_MARGIN / 2)
+
+
 def check_start(label: str, soc: float, window: tuple[float, float]) -> None:
     """Raise an error if a cell starts outside its window."""
     low, high = window
-    if not low - SOC_MARGIN / 2 <= soc <= high + SOC_MARGIN / 2:
+    if not can_start(soc, window):
         raise ValueError(
             f"{label} starts at SoC {soc:g}, but is described only from {low:g} to {high:g}; "
             "start it within that range."

@@ -73,10 +73,10 @@ def _knots_needed(
     for start, stop in pairwise(edges):
         if stop - start < 4:
             continue
+        sums = np.r_[0.0, np.cumsum(residuals[start:stop])]
         # Short stretches catch a knee's few points, and long ones a faint bias.
         excess = 0.0
         for length in np.unique(np.geomspace(1, (stop - start) / 3, 4).astype(int)):
-            sums = np.r_[0.0, np.cumsum(residuals[start:stop])]
             means = abs(sums[length:] - sums[:-length]) / length
             excess = max(excess, means.max() / max(tolerance, 4.5 * noise / np.sqrt(length)))
         if excess > 1:

@@ -22,7 +22,7 @@ HEAD_ROWS = 500
 
 Row = tuple[int, list[str]]
 
-# In order of preference. The last two are columns lined up with spaces, and any run of spaces.
+# In order of preference. Two spaces stand for lined-up columns, and one for any run of spaces.
 _SEPARATORS = ("\t", ";", "|", "  ", " ", ",")
 _SPACES = {
     "  ": re.compile(r"(?<![# ])(?: {2,}|\t)[ \t]*"),

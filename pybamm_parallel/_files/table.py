@@ -105,9 +105,9 @@ class Table:
     ) -> Array:
         """Read a column in base units.
 
-        The unit is the cell's own, else the one in ``units[name]``, else the header's, else that
-        of the other cells, else what ``infer`` makes of the numbers. With ``blanks`` an empty cell
-        gives NaN.
+        The unit is the cell's own, else the one in ``units[name]``, else the header's. If no
+        unit is stated anywhere, it is what ``infer`` makes of the numbers. With ``blanks`` an empty
+        cell gives NaN.
         """
         values, own_units = self.numbers(column, blanks)
         for index, unit in own_units.items():
@@ -231,8 +231,7 @@ class Table:
             if len(set(earlier)) == 1 and last < earlier[0] - 1:
                 raise ValueError(
                     f"{self.where(column, -1)} ends at {column.cells[-1]!r}, as if the file were "
-                    f"cut "
-                    "short; copy it again, or end its last line."
+                    "cut short; copy it again, or end its last line."
                 )
 
 

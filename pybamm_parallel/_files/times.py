@@ -42,8 +42,7 @@ def read_times(table: Table, column: Column, dayfirst: bool | None) -> Array:
     for index in np.flatnonzero(np.diff(time) < 0)[:1]:
         raise ValueError(
             f"{table.where(column, index + 1)} goes back to {column.cells[index + 1]!r}; choose "
-            f"the "
-            "column of the whole test's time, not of each step's, or sort the rows."
+            "the column of the whole test's time, not of each step's, or sort the rows."
         )
     return time
 
@@ -51,8 +50,7 @@ def read_times(table: Table, column: Column, dayfirst: bool | None) -> Array:
 def _unreadable(table: Table, column: Column, index: int) -> ValueError:
     return ValueError(
         f"{table.where(column, index)} holds {column.cells[index][:40]!r}, which is not a time "
-        f"like "
-        "the others; correct it or delete the row."
+        "like the others; correct it or delete the row."
     )
 
 

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import inv
 
 from .._description.checks import Array, is_number
 from .._description.formula import symbols_in
+from .._description.limits import CUT_OFF_NAMES
 from .._description.pybamm_cell import PyBaMMCell, equilibrium_of, missing_parameter
 
 #: What the group imposes on each cell: the arguments that follow time and the two state vectors.
@@ -23,7 +24,6 @@ DRIVERS = (
     "Initial temperature [K]",
 )
 _WARMTH = "Initial temperature above the ambient [K]"
-_CUT_OFFS = ("Minimum voltage [V]", "Maximum voltage [V]")
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class CompiledCells:
     def limits(self) -> list[str]:
         """The model's own events, but for the voltage cut-offs, which are the group's."""
         ending = (e for e in self.model.events if e.event_type == pybamm.EventType.TERMINATION)
-        return [event.name for event in ending if event.name not in _CUT_OFFS]
+        return [event.name for event in ending if event.name not in CUT_OFF_NAMES]
 
     def function(self, name: str, number: int | None = None) -> CellFunction:
         """Compile a variable, an event or a part of the system, for all the cells or for one."""

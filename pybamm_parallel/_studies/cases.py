@@ -7,7 +7,7 @@ import pybamm
 from .._description import parameters as names
 from .._description.checks import FINITE, NON_NEGATIVE, Array, Rule, is_number, nearest
 from .._description.group import Group, curves
-from .._description.limits import SOC_MARGIN
+from .._description.limits import can_start
 from .._description.protocol import input_names
 from .._description.pybamm_cell import PyBaMMCell
 
@@ -105,7 +105,7 @@ def _check_starts(group: Group, cases: pd.DataFrame, columns: dict[str, Array]) 
     for number, (cell, curve) in enumerate(zip(group.cells, curves(group), strict=True), start=1):
         soc = np.atleast_1d(initial + columns.get(names.OFFSET.key(number), cell.soc - fullest))
         low, high = curve.window
-        for row in np.flatnonzero((soc < low - SOC_MARGIN / 2) | (soc > high + SOC_MARGIN / 2))[:1]:
+        for row in np.flatnonzero(~can_start(soc, curve.window))[:1]:
             raise ValueError(
                 f"In row {_row_label(cases, row)}, cell {number} would start at SoC {soc[row]:g} "
                 f"('Initial SoC' plus its offset); keep that from {low:g} to {high:g}."

@@ -14,6 +14,7 @@ import pybamm
 from tqdm import tqdm
 
 from .._description.group import Group
+from .._kernel.records import LANES
 from .engines import make_engine
 from .outcome import Columns, Engine
 
@@ -48,7 +49,7 @@ class Job:
         work = len(self.group.cells) * len(self.experiment.steps)
         if self.engine_name == "pybamm":
             return max(1, min((200 if shared_out else 20) // work, n_cases // 8))
-        return max(32, min(40_000 // work, -(-n_cases // 8)) // 32 * 32)
+        return max(LANES, min(40_000 // work, -(-n_cases // 8)) // LANES * LANES)
 
 
 def progress(total: int, unit: str) -> tqdm:

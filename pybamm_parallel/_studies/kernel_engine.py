@@ -12,7 +12,7 @@ from .._description import variables as variable_names
 from .._description.checks import Array
 from .._description.circuit import circuit_of
 from .._description.group import Group
-from .._description.limits import soc_limit_names
+from .._description.limits import CUT_OFF_NAMES, soc_limit_names
 from .._kernel import records as at
 from .._kernel.packing import curve_tables, step_records
 from .outcome import Columns, Outcome
@@ -86,7 +86,10 @@ class KernelEngine:
             self._step_records,
             self._order,
             *self._step_inputs(given, n_cases),
-            *(cells_in, group_in, cells_out, group_out),
+            cells_in,
+            group_in,
+            cells_out,
+            group_out,
         )
         return self._outcome(cells_in[at.CAPACITY], cells_out, group_out)
 
@@ -160,8 +163,7 @@ class KernelEngine:
             phrase = soc_limit_names(self._circuit.curves[cell].window)[ending]
             return f"event: Cell {cell + 1} {phrase}", False
         if ending in (at.LOWER_CUT_OFF, at.UPPER_CUT_OFF):
-            side = "Minimum" if ending == at.LOWER_CUT_OFF else "Maximum"
-            return f"event: {side} voltage [V]", False
+            return f"event: {CUT_OFF_NAMES[ending - at.LOWER_CUT_OFF]}", False
         if ending == at.FAILED:
             return f"failure: the cells cannot meet '{step.text}'", False
         if ending == at.SKIPPED:

@@ -22,7 +22,7 @@ from .outcome import Columns, Outcome
 from .sampling import read, steps_of
 from .summary import Extremes, measure
 
-_VECTORS = (names.SOCS, names.CURRENTS, names.OCVS, names.CAPACITIES, names.TEMPERATURES)
+_VECTORS = (names.SOCS, names.CURRENTS, names.OCVS, names.CAPACITIES)
 # PyBaMM sets these itself in an experiment, and refuses them as input parameters.
 _NOT_INPUTS = (AMBIENT.name, INITIAL_TEMPERATURE.name)
 # CasADi builds its expressions in shared, unguarded tables.
@@ -115,16 +115,16 @@ class PyBaMMEngine:
 
 
 def _with_own_parameters(group: Group, fixed: dict[str, float]) -> Group:
-    cells: list[Any] = list(group.cells)
     changed = [
         (found, value) for name, value in fixed.items() if (found := own_parameter(group, name))
     ]
+    if not changed:
+        return group
+    cells: list[Any] = list(group.cells)
     for (index, name), value in changed:
         values = cells[index].parameter_values.copy()
         values[name] = value
         cells[index] = dataclasses.replace(cells[index], parameter_values=values)
-    if not changed:
-        return group
     return dataclasses.replace(group, cells=cells, nominal_capacity=nominal_capacity(group))
 
 

@@ -40,9 +40,9 @@ def read(step: Any, name: str, time: Array | None = None) -> Array:
 def read_scalars(step: Any, names: Sequence[str], time: Array) -> dict[str, Array]:
     """Read scalar variables, taking each vector once, however many of its cells are asked for."""
     vectors: dict[str, Array] = {}
-    columns = {}
+    columns, is_group = {}, has(step, SOCS)
     for name in names:
-        source, index = (has(step, SOCS) and locate(name)) or (name, 0)
+        source, index = (is_group and locate(name)) or (name, 0)
         if source not in vectors:
             vectors[source] = read(step, source, time)
         if index >= len(vectors[source]) or (source == name and len(vectors[source]) > 1):

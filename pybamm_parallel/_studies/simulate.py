@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pybamm
 
-from .._description.cell import Cell
+from .._description.cell import Cell, varying_resistances
 from .._description.group import Group, label
 from .._description.protocol import (
     NOTHING_RAN,
@@ -13,7 +13,7 @@ from .._description.protocol import (
     as_experiment,
     stopped_early,
 )
-from .._description.resistance import Resistance, check_positive
+from .._description.resistance import check_positive
 from .._model.limits import RESISTANCE_FAULT
 from .._model.parallel_cells import ParallelCells
 from .experiments import make_simulation, missed_current_limit, solve_watched
@@ -72,8 +72,7 @@ def _blame_a_resistance(group: Group) -> None:
     """After a failed solve, look for a resistance that turns NaN as its cell warms or cools."""
     for number, cell in enumerate(group.cells, start=1):
         if isinstance(cell, Cell) and cell.thermal_mass:
-            functions = (cell.resistance, *(ohms for ohms, _ in cell.rc_pairs))
-            for resistance in (each for each in functions if isinstance(each, Resistance)):
+            for resistance in varying_resistances(cell):
                 for kelvin in np.r_[300:420:5, 295:220:-5]:
                     what = f"The solver failed. {label(number, cell)}: the resistance"
                     check_positive(what, resistance, float(kelvin))

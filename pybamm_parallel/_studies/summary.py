@@ -75,6 +75,8 @@ def summary(solution: Any, group: Group | None = None) -> pd.DataFrame:
     n_cells, steps = count_cells(solution), steps_of(solution)
     if any(cycle is None for cycle in getattr(solution, "cycles", [])):
         raise ValueError("This solution lacks some cycles; solve without save_at_cycles.")
+    if group is not None and len(group.cells) != n_cells:
+        raise ValueError(f"The group has {len(group.cells)} cells, but the solution {n_cells}.")
     run = measure(steps)
     table = pd.DataFrame(
         {
@@ -89,8 +91,6 @@ def summary(solution: Any, group: Group | None = None) -> pd.DataFrame:
     )
     if has(solution, names.TEMPERATURES):
         table["Peak temperature [K]"] = run.peak_temperatures
-    if group is not None and len(group.cells) != n_cells:
-        raise ValueError(f"The group has {len(group.cells)} cells, but the solution {n_cells}.")
     if group is not None and any(cell.name for cell in group.cells):
         table.insert(0, "Name", [cell.name or "" for cell in group.cells])
     return table

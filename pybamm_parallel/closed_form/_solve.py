@@ -9,7 +9,7 @@ import pybamm
 from .._description.checks import Array, UnsupportedError
 from .._description.circuit import Circuit, circuit_of
 from .._description.group import Group
-from .._description.limits import SOC_MARGIN, soc_limit_names
+from .._description.limits import CUT_OFF_NAMES, SOC_MARGIN, soc_limit_names
 from .._description.protocol import (
     CUT_OFF_SLACK,
     FINAL_TIME,
@@ -109,7 +109,8 @@ def _solve_step(
         limits, terminations = _limits(circuit, step, segment)
         if not segments and (limits.start[: len(step.limits)] <= _ALREADY_MET).any():
             return None
-        for row in np.flatnonzero(limits.start <= 0)[: 0 if segments else 1]:
+        if not segments and (limits.start <= 0).any():
+            row = int(np.argmax(limits.start <= 0))
             raise ValueError(
                 f"'{step.text}' cannot start: '{terminations[row].removeprefix('event: ')}' is "
                 "already passed; use a gentler step."
@@ -145,7 +146,7 @@ def _limits(circuit: Circuit, step: Step, segment: Segment) -> tuple[Signal, lis
     margins.append(_between(segment.soc, low - SOC_MARGIN, high + SOC_MARGIN))
 
     terminations = [limit.termination for limit in step.limits]
-    terminations += ["event: Minimum voltage [V]", "event: Maximum voltage [V]"]
+    terminations += [f"event: {name}" for name in CUT_OFF_NAMES]
     terminations += [
         f"event: Cell {number} {soc_limit_names(window)[side]}"
         for side in (0, 1)

@@ -2,6 +2,7 @@
 
 import pybamm
 
+from ..._description.limits import CUT_OFF_NAMES
 from ..._description.variables import CURRENTS, VOLTAGES
 from ..._symbols.deferred import CELLS
 from ..parameters import ParallelParameters
@@ -57,10 +58,10 @@ class Connection(Submodel):
 
     def add_events_from(self, variables: Variables) -> None:
         voltage = variables["Voltage [V]"]
-        # Experiments relax the events of exactly these names.
+        lower, upper = CUT_OFF_NAMES
         self.events = [
-            pybamm.Event("Minimum voltage [V]", voltage - self.param.voltage_low_cut),
-            pybamm.Event("Maximum voltage [V]", self.param.voltage_high_cut - voltage),
+            pybamm.Event(lower, voltage - self.param.voltage_low_cut),
+            pybamm.Event(upper, self.param.voltage_high_cut - voltage),
         ]
 
     def _across_rails(self, variables: Variables) -> pybamm.Symbol:
