@@ -1,5 +1,6 @@
 """Groups that many tests use, and a solver that shares no code with the package."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,11 @@ WITH_PLATEAU = pp.ocv.piecewise_affine([0, 0.1, 0.4, 0.6, 0.9, 1], [3, 3.4, 3.6,
 CHARGE = "Charge at 1.67 A until 4.2 V"
 CYCLE = (CHARGE, "Hold at 4.2 V until 83 mA", "Discharge at 1.67 A for 1 hour")
 PAIR = pp.Group([pp.Cell(5.0, 0.050, 0.80), pp.Cell(5.6, 0.033, 0.85)], AFFINE)
+
+
+def python_of(page):
+    """Join the Python blocks of a page of the manual."""
+    return "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
 
 
 def knee(z):

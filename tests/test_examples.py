@@ -1,13 +1,12 @@
 """The examples and the manual's code run as written."""
 
-import re
 import runpy
 import shutil
 import subprocess
 import sys
 
 import pytest
-from support import ROOT
+from support import ROOT, python_of
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
 PAGES = [
@@ -29,7 +28,7 @@ def test_an_example_prints_and_draws(script, tmp_path, monkeypatch, capsys):
 def test_a_pages_code_runs(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "examples" / "data", tmp_path / "examples" / "data")
     monkeypatch.chdir(tmp_path)
-    exec("\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)), {})
+    exec(python_of(page), {})
     assert capsys.readouterr().out
 
 

@@ -1,0 +1,232 @@
+"""What users store, and the numbers that they can get from it afterwards.
+
+Each release runs `write`, and today's code runs `read` on those files. So this module uses only
+what every release has; guard a later class with `hasattr(pp, ...)`.
+"""
+
+import json
+import pickle
+import warnings
+from functools import partial
+
+import numpy as np
+import pybamm
+
+import pybamm_parallel as pp
+
+STEPS = ["Discharge at 3 A for 10 minutes", "Charge at 3 A until 4.1 V", "Hold at 4.1 V until 1 A"]
+SHORT = ["Discharge at 3 A for 2 minutes", "Hold at 3.7 V for 1 minute"]
+LAW = pp.PowerLaw("current", 0.02, 0.5, resistance_growth=1.0)
+SOCS = np.linspace(0.1, 0.9, 5)
+BY_CELL = ["Cell 1 SoC", "Cell 2 current [A]", "Cell 2 C-rate", "Cell 1 open-circuit voltage [V]"]
+
+
+def plain_pair():
+    return pp.Group([pp.Cell(4, 0.05, 0.6), pp.Cell(5, 0.03, 0.7)], pp.ocv.affine(3.0, 1.2), 1e-3)
+
+
+def by_soc_and_kelvin():
+    return pp.resistance.from_table([0, 0.5, 1], [[0.06, 0.04, 0.05], [0.03] * 3], [270, 330])
+
+
+def rich_group():
+    heat = {"thermal_mass": 60.0, "cooling": 0.1}
+    corners = pp.ocv.piecewise_affine([0, 0.4, 1], [3.0, 3.6, 4.2])
+    pairs = [(0.01, 2e3), (pp.resistance.arrhenius(0.005, 2e4), 1e4)]
+    cells = [
+        pp.Cell(4, by_soc_and_kelvin(), 0.4, corners, temperature=305, lost_capacity=0.5, **heat),
+        pp.Cell(5, lambda z: 0.04 - 0.01 * z, 0.7, name="B", rc_pairs=pairs, **heat),
+        pp.Cell(6, 0.02, 0.5, contact_resistance=1e-3, **heat),
+    ]
+    curve = pp.ocv.from_function(lambda z: 3 + z + 0.2 * z**2)
+    extras = {"lead_resistance": 1e-3, "thermal_conductance": 0.2, "nominal_capacity": 12.0}
+    return pp.Group(cells, curve, [1e-4, 2e-4], "opposite", voltage_limits=(2.9, 4.3), **extras)
+
+
+def large_group():
+    return pp.Group([pp.Cell(1 + k / 20, 0.05, 0.6) for k in range(20)], pp.ocv.affine(3.0, 1.2))
+
+
+def mixed_group():
+    physical = pp.PyBaMMCell(pybamm.lithium_ion.SPM(), "Chen2020", 0.6, contact_resistance=1e-3)
+    return pp.Group([physical, pp.Cell(5, 0.03, 0.5, pp.ocv.from_pybamm("Chen2020"))])
+
+
+def measurement():
+    run = pp.closed_form.solve(plain_pair().at_voltage(3.8), ["Rest for 5 minutes", *STEPS[:1]])
+    time = np.linspace(0, 900, 31)
+    return pp.Measurement(time, run["Voltage [V]"](time), run["Cell currents [A]"](time))
+
+
+def simulation(group, steps=None):
+    model, values = pp.ParallelCells.from_group(group), group.parameter_values()
+    return pybamm.Simulation(model, steps, parameter_values=values)
+
+
+def solved(group):
+    made = simulation(group, SHORT)
+    made.solve()
+    return made
+
+
+def of_solution(solution):
+    time = np.linspace(1, 100, 4)
+    return [solution.t[-1], *(solution[name](time) for name in ("Voltage [V]", *BY_CELL))]
+
+
+def of_whole_solution(solution):
+    step = solution.cycles[-1].steps[-1]
+    columns = ["Peak current [A]", "Throughput [A.h]", "Minimum SoC"]
+    return [*of_solution(solution), step["Cell 2 SoC"].entries[-1], pp.summary(solution)[columns]]
+
+
+def of_group(group):
+    return of_solution(pp.simulate(group, SHORT))
+
+
+def of_cell(cell):
+    return of_group(pp.Group([cell, cell], pp.ocv.affine(3.0, 1.2)))
+
+
+def of_curve(curve):
+    return [curve(SOCS), curve.slope(SOCS), curve.window, curve.soc_at(3.7)]
+
+
+def of_ageing(result):
+    numbers = [result.history, result.control, result.threshold, *of_group(result.group)]
+    return [*numbers, result.verdict == "converging", result.termination == "completed"]
+
+
+def of_law(law):
+    return [pp.age(plain_pair(), STEPS, law, 2, engine="pybamm").history]
+
+
+def of_simulation(loaded):
+    """Read what it holds, solve it again, and solve it from another start."""
+    found = of_solution(loaded.solution) if loaded.solution else []
+    return [*found, *of_solution(loaded.solve()), *of_solution(loaded.solve(initial_soc=0.65))]
+
+
+def of_built_model(model):
+    solution = model.default_solver.solve(model, [0, 100])
+    return [solution["Cell SoCs"].entries[:, -1], solution["Voltage [V]"].entries[-1]]
+
+
+def of_values(values):
+    """Both as a group, and in a plain simulation."""
+    group = pp.Group.from_parameter_values(values)
+    plain = pybamm.Simulation(pp.ParallelCells.from_group(group), SHORT, parameter_values=values)
+    return [*of_group(group), *of_solution(plain.solve())]
+
+
+def of_model(model):
+    values = rich_group().parameter_values()
+    return of_solution(pybamm.Simulation(model, SHORT, parameter_values=values).solve())
+
+
+def of_comparison(result):
+    return [result.errors, result.step_ends, result.a, result.b]
+
+
+def of_fit(result):
+    found = [result.estimates, result.correlation, len(result.doubts)]
+    return [*found, *of_comparison(result.comparison), *of_group(result.group)]
+
+
+def dump(value, path):
+    path.write_bytes(pickle.dumps(value))
+
+
+def undump(path):
+    return pickle.loads(path.read_bytes())
+
+
+def save_built_model(group, path):
+    built = simulation(group)
+    built.solve([0, 100])
+    built.save_model(str(path.with_suffix("")), mesh=True)
+
+
+PICKLE = (".pickle", dump, undump)
+SAVE = (".pkl", lambda value, path: value.save(path), pybamm.load)
+MODEL_JSON = (".json", save_built_model, lambda path: pybamm.load_model(str(path)))
+VALUES_JSON = (
+    ".json",
+    lambda values, path: values.to_json(str(path)),
+    lambda path: pybamm.ParameterValues.from_json(str(path)),
+)
+tolerance_options = {"n": 10, "resistance": 0.1, "engine": "pybamm"}
+
+#: By name: how it is stored, how it is made, and the numbers to get from it.
+KINDS = {
+    "cell": (PICKLE, lambda: rich_group().cells[1], of_cell),
+    "pybamm cell": (PICKLE, lambda: mixed_group().cells[0], lambda c: [c.capacity, *of_cell(c)]),
+    "table curve": (PICKLE, lambda: pp.ocv.from_table([0, 0.3, 1], [3, 3.6, 4.2]), of_curve),
+    "formula curve": (PICKLE, lambda: pp.ocv.from_pybamm("Chen2020"), of_curve),
+    "resistance": (PICKLE, lambda: 2 * by_soc_and_kelvin(), lambda ohms: [ohms(SOCS, 290.0)]),
+    "power law": (PICKLE, lambda: LAW, of_law),
+    "sum of laws": (PICKLE, lambda: LAW + pp.PowerLaw("soc", 0.01, 1), of_law),
+    "stresses": (PICKLE, lambda: pp.Stresses(*range(9)), lambda s: [*s[:9], s.duration]),
+    "measurement": (PICKLE, measurement, lambda m: [m.time, m.voltage, m.currents, m.current]),
+    "ageing": (PICKLE, lambda: pp.age(plain_pair(), STEPS, LAW, 2, engine="pybamm"), of_ageing),
+    "replay": (PICKLE, lambda: pp.replay(plain_pair(), measurement()), of_comparison),
+    "fit": (PICKLE, lambda: pp.fit(plain_pair(), measurement(), ["Cell 1 capacity [A.h]"]), of_fit),
+    "study": (
+        PICKLE,
+        lambda: pp.tolerance.study(plain_pair(), SHORT[0], **tolerance_options),
+        lambda study: [study.percentiles, study.share_under(1.2), study.cases["Overload"]],
+    ),
+    "largest spread": (
+        PICKLE,
+        lambda: pp.tolerance.largest_spread(large_group(), SHORT[0], 1.6, 0.5, **tolerance_options),
+        lambda found: [found.scale, found.interval, found.spreads["resistance"]],
+    ),
+    "exact solution": (
+        PICKLE,
+        lambda: pp.closed_form.solve(plain_pair(), STEPS),
+        of_whole_solution,
+    ),
+    "exact variable": (
+        PICKLE,
+        lambda: pp.closed_form.solve(plain_pair(), STEPS)["Cell 1 SoC"],
+        lambda variable: [variable(100.0), variable.entries[-1]],
+    ),
+    "model": (PICKLE, lambda: pp.ParallelCells.from_group(rich_group()), of_model),
+    "unsolved simulation": (SAVE, lambda: simulation(rich_group(), SHORT), of_simulation),
+    "values": (PICKLE, lambda: rich_group().parameter_values(), of_values),
+    "rich values as json": (VALUES_JSON, lambda: rich_group().parameter_values(), of_values),
+    "chen2020 as json": (
+        VALUES_JSON,
+        lambda: pybamm.ParameterValues("Weng2022_Chen2020"),
+        of_values,
+    ),
+    "plain model as json": (MODEL_JSON, plain_pair, of_built_model),
+    "rich model as json": (MODEL_JSON, rich_group, of_built_model),
+}
+for make in (plain_pair, rich_group, large_group, mixed_group):
+    run = partial(lambda make: pp.simulate(make(), SHORT), make)
+    KINDS |= {
+        make.__name__: (PICKLE, make, of_group),
+        f"solution of {make.__name__}": (SAVE, run, of_whole_solution),
+        f"simulation of {make.__name__}": (SAVE, lambda make=make: solved(make()), of_simulation),
+    }
+
+
+def load(name, folder):
+    (suffix, _, opener), *_ = KINDS[name]
+    return opener(folder / f"{name}{suffix}")
+
+
+def read(name, folder):
+    """Open a stored file, and return its numbers as one list."""
+    found = KINDS[name][2](load(name, folder))
+    return np.concatenate([np.ravel(np.asarray(each, float)) for each in found]).tolist()
+
+
+def write(folder):
+    """Store every kind, with the numbers that the same release gets back from it."""
+    warnings.simplefilter("ignore")
+    for name, ((suffix, save, _), make, _) in KINDS.items():
+        save(make(), folder / f"{name}{suffix}")
+    numbers = {name: read(name, folder) for name in KINDS}
+    (folder / "numbers.json").write_text(json.dumps(numbers))

@@ -1,0 +1,50 @@
+"""What users stored with a release opens today, and gives the same numbers."""
+
+import json
+
+import numpy as np
+import pytest
+from promises import stored
+from promises.releases import run_on
+from promises.surface import public_objects
+
+# One worker takes them all, so that each release writes its files once.
+pytestmark = pytest.mark.xdist_group("stored")
+
+
+@pytest.fixture(scope="module")
+def files(release, tmp_path_factory):
+    return run_on(release, "stored", tmp_path_factory.mktemp("stored"))
+
+
+def assert_same_numbers(name, folder, expected):
+    np.testing.assert_allclose(stored.read(name, folder), expected, rtol=1e-6, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", stored.KINDS)
+def test_what_a_release_stored_gives_the_same_numbers(name, files):
+    numbers = json.loads((files / "numbers.json").read_text())
+    if name not in numbers:
+        pytest.skip("this release could not yet make it")
+    assert_same_numbers(name, files, numbers[name])
+
+
+def test_a_changed_number_is_noticed(files):
+    expected = np.array(json.loads((files / "numbers.json").read_text())["resistance"])
+    with pytest.raises(AssertionError, match="Not equal"):
+        assert_same_numbers("resistance", files, 1.001 * expected)
+
+
+def test_a_lost_class_is_noticed(files, tmp_path):
+    whole = (files / "power law.pickle").read_bytes()
+    (tmp_path / "power law.pickle").write_bytes(whole.replace(b"PowerLaw", b"LostName"))
+    with pytest.raises(AttributeError, match="LostName"):
+        stored.read("power law", tmp_path)
+
+
+def test_every_public_class_is_stored(files):
+    kinds = [type(stored.load(name, files)) for name in stored.KINDS]
+    classes = {name: each for name, each in public_objects() if isinstance(each, type)}
+    assert [
+        name for name, each in classes.items() if not any(issubclass(k, each) for k in kinds)
+    ] == []
