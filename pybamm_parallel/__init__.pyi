@@ -1,20 +1,20 @@
 from . import closed_form, ocv, plot, resistance, tolerance
-from ._description.cell import Cell
-from ._description.group import Group
-from ._description.measurement import Measurement
-from ._description.pybamm_cell import PyBaMMCell
+from ._description.cells.cell import Cell
+from ._description.cells.pybamm_cell import PyBaMMCell
+from ._description.packs.group import Group
+from ._description.runs.measurement import Measurement
 from ._files.cells import read_cells
 from ._files.measurement import read_measurement
 from ._model.parallel_cells import ParallelCells
-from ._studies.ageing import Ageing, age
-from ._studies.ageing_laws import PowerLaw, Stresses
-from ._studies.ageing_map import age_map
+from ._studies.ageing.age import Ageing, age
+from ._studies.ageing.age_map import age_map
+from ._studies.ageing.laws import PowerLaw, Stresses
 from ._studies.compare import Comparison, compare
-from ._studies.fit import Fit, fit
-from ._studies.replay import replay
+from ._studies.fitting.fit import Fit, fit
+from ._studies.fitting.replay import replay
 from ._studies.simulate import simulate
 from ._studies.summary import summary
-from ._studies.sweep import qr_map, sweep
+from ._studies.sweeps.sweep import qr_map, sweep
 
 __all__ = [
     "Ageing",

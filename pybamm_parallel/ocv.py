@@ -1,8 +1,8 @@
 """Open-circuit voltage curves."""
 
-from ._description.curves import Curve, affine, from_function, from_table, piecewise_affine
-from ._description.electrodes import from_pybamm
-from ._description.piecewise_fit import fit_piecewise
+from ._description.curves.electrodes import from_pybamm
+from ._description.curves.ocv import Curve, affine, from_function, from_table, piecewise_affine
+from ._description.curves.piecewise_fit import fit_piecewise
 from ._files.ocv import read
 
 __all__ = [

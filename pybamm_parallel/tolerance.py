@@ -1,6 +1,6 @@
 """How much mismatch between cells a group can tolerate."""
 
-from ._studies.draw import draw
-from ._studies.tolerance import LargestSpread, Study, largest_spread, study
+from ._studies.sweeps.random_cases import draw
+from ._studies.sweeps.tolerance import LargestSpread, Study, largest_spread, study
 
 __all__ = ["LargestSpread", "Study", "draw", "largest_spread", "study"]

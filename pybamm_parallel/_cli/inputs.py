@@ -12,8 +12,8 @@ import pybamm
 
 from .. import ocv
 from .._description.checks import nearest, one_of
-from .._description.group import Group
-from .._description.parameters import OCV
+from .._description.names.parameters import OCV
+from .._description.packs.group import Group
 from .._files.cells import read_cells
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from .. import plot
 from .._description.checks import whole_number
-from .._description.circuit import circuit_of
-from .._description.variables import IMBALANCES
-from .._studies.sweep import qr_map
+from .._description.names.variables import IMBALANCES
+from .._description.packs.circuit import circuit_of
+from .._studies.sweeps.sweep import qr_map
 from .inputs import read_experiment, read_group
 from .output import results_in, show
 

@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from .. import closed_form
-from .._description.cell import Cell
-from .._description.circuit import HOUR
-from .._description.group import Group
+from .._description.cells.cell import Cell
+from .._description.constants import HOUR
+from .._description.packs.group import Group
 from .._studies.compare import compare
 from .._studies.simulate import simulate
 

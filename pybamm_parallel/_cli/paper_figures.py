@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from .. import plot
-from .._description.circuit import HOUR
-from .._description.curves import Curve
-from .._description.variables import IMBALANCES, OHMIC, REBALANCING
+from .._description.constants import HOUR
+from .._description.curves.ocv import Curve
+from .._description.names.variables import IMBALANCES, OHMIC, REBALANCING
 from ..plot._axes import COLOURS
 
 STYLE: Any = {

@@ -9,8 +9,8 @@ import pandas as pd
 import pybamm
 
 from .. import plot
-from .._description.variables import standard_names
-from .._studies.sampling import count_cells, fine_times, read_scalars, steps_of
+from .._description.names.variables import standard_names
+from .._engines.solutions import count_cells, fine_times, read_scalars, steps_of
 from .._studies.simulate import simulate
 from .._studies.summary import summary
 from .inputs import read_experiment, read_group

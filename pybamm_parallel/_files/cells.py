@@ -5,9 +5,9 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from .._description.cell import Cell
+from .._description.cells.cell import Cell
 from .._description.checks import MAX_CELLS, Array
-from .._description.curves import Curve, as_curve
+from .._description.curves.ocv import Curve, as_curve
 from . import roles
 from .headers import Column, read_header
 from .inference import fraction_or_percent, volts_or_millivolts

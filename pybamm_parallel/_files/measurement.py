@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .._description.measurement import Measurement, sign_fault
+from .._description.runs.measurement import Measurement, sign_fault
 from .inference import amps, volts_or_millivolts
 from .opening import PathLike, by_roles, open_table
 from .table import Choice

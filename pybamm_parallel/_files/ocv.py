@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._description.checks import Array, one_of
-from .._description.curves import Curve, TableCurve, from_table
-from .._description.smoothing import smoothed_curve
+from .._description.curves.ocv import Curve, TableCurve, from_table
+from .._description.curves.smoothing import smoothed_curve
 from . import roles
 from .headers import Column
 from .inference import axis_fraction_or_percent, volts_or_millivolts

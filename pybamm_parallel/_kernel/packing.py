@@ -6,10 +6,10 @@ import numpy as np
 import pybamm
 from numpy.typing import NDArray
 
-from .._description import protocol
+from .._description.cells.limits import SOC_MARGIN
 from .._description.checks import UnsupportedError
-from .._description.curves import Curve, FormulaCurve, pieces_of
-from .._description.limits import SOC_MARGIN
+from .._description.curves.ocv import Curve, FormulaCurve, pieces_of
+from .._description.runs import steps as protocol
 from .._symbols.lookup import Lookup
 from . import records as at
 

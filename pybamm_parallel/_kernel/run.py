@@ -8,7 +8,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from .._description.circuit import HOUR
+from .._description.constants import HOUR
 from . import records as at
 from .compiled import compiled, inlined
 from .control import aim, begin, judge, measure_margins

@@ -14,14 +14,15 @@ from typing import Any
 import numpy as np
 import pybamm
 
-from .._description import parameters as names
+from .._description.cells.pybamm_cell import PyBaMMCell
 from .._description.checks import Array, is_number
-from .._description.curves import Curve
-from .._description.formula import Formula
-from .._description.functions import is_function, read_curve, read_resistance
-from .._description.parameters import Families, Quantity
-from .._description.pybamm_cell import PyBaMMCell
-from .._description.resistance import Resistance, parts
+from .._description.curves.formula import Formula
+from .._description.curves.from_parameters import is_function, read_curve, read_resistance
+from .._description.curves.ocv import Curve
+from .._description.curves.resistance import Resistance, parts
+from .._description.names import parameters as names
+from .._description.names.parameters import Quantity
+from .._description.packs.families import Families
 from .._symbols.deferred import Deferred
 from .parameters import Request
 from .vectors import gather, scatter

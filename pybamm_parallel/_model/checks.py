@@ -6,17 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from .._description import parameters as names
+from .._description.cells.cell import PART_FIELDS
+from .._description.cells.limits import check_overlap, check_start
+from .._description.cells.parts.contact import CONTACT
+from .._description.cells.pybamm_cell import fingerprint
 from .._description.checks import KELVIN, is_number
-from .._description.functions import is_function
-from .._description.limits import check_overlap, check_start
-from .._description.pybamm_cell import fingerprint
-from .._description.resistance import check_positive
+from .._description.curves.from_parameters import is_function
+from .._description.curves.resistance import check_positive
+from .._description.names import parameters as names
 from .binding import Binding
 from .limits import soc_windows
 from .parameters import Request
-
-_REMEDY = "build the model with ParallelCells.from_group(group)"
+from .submodels.base import REBUILD
+from .submodels.laws import KNOWN_PARTS, LAWS
 
 
 def check_structure(binding: Binding, options: Mapping[str, Any]) -> None:
@@ -28,21 +30,13 @@ def check_structure(binding: Binding, options: Mapping[str, Any]) -> None:
             f"{binding.n_cells}; the others are left out. To include them, set n_cells.",
             stacklevel=2,
         )
-    if families.n_rc_pairs > options["number of rc elements"]:
-        raise ValueError(
-            f"The parameter values hold RC pair {families.n_rc_pairs}, which the model lacks; set "
-            f"its option 'number of rc elements', or {_REMEDY}."
-        )
-    for pair in range(1, options["number of rc elements"] + 1):
-        ohms, farads = names.rc_resistance(pair), names.rc_capacitance(pair)
-        for has, lacks in ((ohms, farads), (farads, ohms)):
-            for number in sorted(set(families[has] or [1]) - set(families[lacks]))[:1]:
-                raise ValueError(f"The parameter values lack {lacks.key(number)!r}; add it.")
-    if options["thermal"] != "lumped" and families[names.THERMAL_MASS]:
-        raise ValueError(
-            "The parameter values hold a thermal mass, but the model has no heat balance; set its "
-            f"option 'thermal' to 'lumped', or {_REMEDY}."
-        )
+    for law in LAWS:
+        # A stored model lacks the options that came after it.
+        law.check_parameters(families, options.get(law.option, law.settings[0]))
+    for each in PART_FIELDS:
+        for quantity in families.of_part(each.part) if each.part not in KNOWN_PARTS else ():
+            key = quantity.key(min(families[quantity]))
+            raise ValueError(f"The model has no equations for {each.part._phrase}; remove {key!r}.")
     _check_electrochemical(binding)
 
 
@@ -53,9 +47,9 @@ def _check_electrochemical(binding: Binding) -> None:
         if given is not built and not (given and built and _same_numbers(given, built)):
             raise ValueError(
                 f"Cell {number} is {given or 'an OCV-R cell'} in the parameter values, but "
-                f"{built or 'an OCV-R cell'} in the model; {_REMEDY}."
+                f"{built or 'an OCV-R cell'} in the model; {REBUILD}."
             )
-    allowed = (names.ELECTROCHEMICAL, names.OFFSET, names.CONTACT, names.TEMPERATURE_OFFSET)
+    allowed = (names.ELECTROCHEMICAL, names.OFFSET, CONTACT, names.TEMPERATURE_OFFSET)
     for quantity, numbers in binding.families.given.items():
         if quantity.owner == "Cell" and quantity not in allowed:
             for number in numbers.keys() & binding.electrochemical.keys():

@@ -11,10 +11,10 @@ import pybamm
 from scipy import sparse
 from scipy.sparse.linalg import inv
 
+from .._description.cells.limits import CUT_OFF_NAMES
+from .._description.cells.pybamm_cell import PyBaMMCell, equilibrium_of, missing_parameter
 from .._description.checks import Array, is_number
-from .._description.formula import symbols_in
-from .._description.limits import CUT_OFF_NAMES
-from .._description.pybamm_cell import PyBaMMCell, equilibrium_of, missing_parameter
+from .._description.curves.formula import symbols_in
 
 #: What the group imposes on each cell: the arguments that follow time and the two state vectors.
 DRIVERS = (

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pybamm
 
-from .._description import parameters as names
-from .._description import variables as variable_names
-from .._description.limits import SOC_MARGIN, soc_limit_names
-from .._description.resistance import data_ranges
+from .._description.cells.limits import SOC_MARGIN, soc_limit_names
+from .._description.curves.resistance import data_ranges
+from .._description.names import parameters as names
+from .._description.names import variables as variable_names
 from .binding import Binding
 from .parameters import Request, placeholder
 from .vectors import constant, entry, smallest

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pybamm
 
-from .._description import parameters as names
-from .._description import variables as variable_names
-from .._description.cell import Cell
-from .._description.checks import MAX_CELLS, one_of, whole_number
-from .._description.group import Group, require_group
-from .._description.pybamm_cell import PyBaMMCell
+from .._description.cells.cell import refuse_other_parts
+from .._description.cells.pybamm_cell import PyBaMMCell
+from .._description.checks import MAX_CELLS, UnsupportedError, one_of, whole_number
+from .._description.names import parameters as names
+from .._description.names import variables as variable_names
+from .._description.packs.group import Group
+from .._description.packs.pack import Pack, require_pack
+from .._stored_names import public
 from .._symbols.deferred import CELLS, POSITION
 from .._symbols.mesh import CellMesh
 from .binding import Binding
@@ -24,23 +26,17 @@ from .submodels.charge import Charge
 from .submodels.connection import Connection
 from .submodels.electrochemical import ElectrochemicalCells
 from .submodels.imbalance import Imbalance
+from .submodels.laws import KNOWN_PARTS, LAWS
 from .submodels.ocv_resistance import OcvResistance
-from .submodels.rc_pair import RcPair
-from .submodels.thermal import Isothermal, LumpedThermal
 from .vectors import constant
 
-_DEFAULT_OPTIONS = {
-    "operating mode": "current",
-    "thermal": "isothermal",
-    "number of rc elements": 0,
-}
+_DEFAULT_OPTIONS = {"operating mode": "current"} | {law.option: law.settings[0] for law in LAWS}
 _CONTROLS = {
     "current": pybamm.external_circuit.ExplicitCurrentControl,
     "voltage": pybamm.external_circuit.VoltageFunctionControl,
     "power": pybamm.external_circuit.PowerFunctionControl,
     "resistance": pybamm.external_circuit.ResistanceFunctionControl,
 }
-_THERMAL = {"isothermal": Isothermal, "lumped": LumpedThermal}
 # What an electrochemical cell shows in the group's vectors; None shows as NaN.
 _OWN_VARIABLES = {
     variable_names.OCVS: "Bulk open-circuit voltage [V]",
@@ -51,6 +47,7 @@ _OWN_VARIABLES = {
 }
 
 
+@public("pybamm_parallel")
 class ParallelCells(BoundModel):
     """Cells in parallel, as a PyBaMM model (Weng et al. 2022, extended to any number of cells).
 
@@ -98,7 +95,7 @@ class ParallelCells(BoundModel):
             self.build_model()
 
     @classmethod
-    def from_group(cls, group: Group) -> "ParallelCells":
+    def from_group(cls, group: Pack) -> "ParallelCells":
         """Make the model that has every part of a group, for ``group.parameter_values()``.
 
         Parameters
@@ -106,14 +103,14 @@ class ParallelCells(BoundModel):
         group : Group
             Decides the number of cells, the options and the electrochemical cells.
         """
-        require_group(group)
-        circuits = [cell for cell in group.cells if isinstance(cell, Cell)]
-        options = {
-            "number of rc elements": max((len(cell.rc_pairs) for cell in circuits), default=0),
-            "thermal": "lumped" if any(cell.thermal_mass for cell in circuits) else "isothermal",
-        }
-        model = cls(len(group.cells), options, build=False)
-        numbered = enumerate(group.cells, start=1)
+        require_pack(group)
+        cells = group.all_cells
+        try:
+            refuse_other_parts(cells, KNOWN_PARTS)
+        except UnsupportedError as error:
+            raise ValueError(f"The model has no equations for {error}.") from None
+        model = cls(len(cells), {law.option: law.setting_for(cells) for law in LAWS}, build=False)
+        numbered = enumerate(cells, start=1)
         model._electrochemical = {k: cell for k, cell in numbered if isinstance(cell, PyBaMMCell)}
         if model._electrochemical:
             compiled = compile_cells(model._electrochemical)
@@ -203,13 +200,12 @@ class ParallelCells(BoundModel):
         """Order matters: the cell's parts add to its voltage, and then the connection reads it."""
         param, options = self.param, self.options
         self._owners = {k: each for each in electrochemical for k in each.cells.numbers}
-        pairs = range(1, options["number of rc elements"] + 1)
+        parts = [law.submodels(param, options[law.option]) for law in LAWS]
         self.submodels = {
             "external circuit": _CONTROLS[options["operating mode"]](param, options),
             "charge": Charge(param),
-            "thermal": _THERMAL[options["thermal"]](param),
             "cell": OcvResistance(param),
-            **{f"rc pair {pair}": RcPair(param, pair) for pair in pairs},
+            **{name: submodel for part in parts for name, submodel in part.items()},
             **{f"cells like cell {each.cells.numbers[0]}": each for each in electrochemical},
             "connection": Connection(param, self.n_cells),
             "imbalance": Imbalance(param, self.n_cells, all_circuits=not electrochemical),
@@ -256,8 +252,8 @@ def _checked_options(given: Mapping[str, Any]) -> pybamm.FuzzyDict:
         one_of("An option", key, _DEFAULT_OPTIONS)
     options = pybamm.FuzzyDict(_DEFAULT_OPTIONS | dict(given))
     one_of("The option 'operating mode'", options["operating mode"], _CONTROLS)
-    one_of("The option 'thermal'", options["thermal"], _THERMAL)
-    whole_number("The option 'number of rc elements'", options["number of rc elements"], 0)
+    for law in LAWS:
+        law.check_setting(options[law.option])
     return options
 
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import pybamm
 
-from .._description import parameters as names
-from .._description.parameters import Quantity
+from .._description.cells.parts.contact import CONTACT
+from .._description.names import parameters as names
+from .._description.names.parameters import Quantity
 from .._symbols.deferred import CELLS, Deferred
 
 
@@ -31,6 +32,16 @@ def placeholder(request: Request, *arguments: pybamm.Symbol) -> pybamm.Symbol:
     return Deferred(name, request, *arguments, domain=CELLS if owner else None)
 
 
+def where_given(quantity: Quantity, otherwise: float, *arguments: pybamm.Symbol) -> pybamm.Symbol:
+    """Stand for a quantity of an optional part, with a harmless number for cells that lack it."""
+    return placeholder(Request(quantity, otherwise, optional=True), *arguments)
+
+
+def is_given(quantity: Quantity) -> pybamm.Symbol:
+    """Stand for 1 in each cell that has a quantity, and 0 in the others."""
+    return placeholder(Request(quantity, presence=True))
+
+
 class ParallelParameters(pybamm.EcmParameters):
     """PyBaMM's ``initial_soc`` looks for an ``EcmParameters``, and its steps for ``Q``."""
 
@@ -40,7 +51,7 @@ class ParallelParameters(pybamm.EcmParameters):
 
         self.capacity = placeholder(Request(names.CAPACITY))
         self.initial_socs = self.initial_soc + placeholder(Request(names.OFFSET))
-        self.contact_resistance = placeholder(Request(names.CONTACT))
+        self.contact_resistance = placeholder(Request(CONTACT))
         #: Entry k is the link between cell k and the cell before it; the first is zero.
         self.link_resistance = placeholder(Request(names.LINK))
         self.lead_resistance = placeholder(Request(names.LEAD))
@@ -50,9 +61,6 @@ class ParallelParameters(pybamm.EcmParameters):
         self.ambient = pybamm.FunctionParameter(names.AMBIENT.name, {"Time [s]": pybamm.t})
         self.surroundings = self.ambient + offsets
         self.initial_temperatures = pybamm.Parameter(names.INITIAL_TEMPERATURE.name) + offsets
-        self.thermal_mass = placeholder(Request(names.THERMAL_MASS, filler=1.0))
-        self.cooling = placeholder(Request(names.COOLING))
-        self.conductance = placeholder(Request(names.CONDUCTANCE))
 
     def open_circuit_voltage(self, soc: pybamm.Symbol) -> pybamm.Symbol:
         return placeholder(Request(names.CELL_OCV), soc)
@@ -60,14 +68,3 @@ class ParallelParameters(pybamm.EcmParameters):
     def resistance(self, soc: pybamm.Symbol, temperature: pybamm.Symbol) -> pybamm.Symbol:
         scale = placeholder(Request(names.RESISTANCE_SCALE))
         return scale * placeholder(Request(names.RESISTANCE), soc, temperature)
-
-    def rc_resistance(
-        self, pair: int, soc: pybamm.Symbol, temperature: pybamm.Symbol
-    ) -> pybamm.Symbol:
-        return placeholder(Request(names.rc_resistance(pair), 1.0, True), soc, temperature)
-
-    def rc_capacitance(self, pair: int) -> pybamm.Symbol:
-        return placeholder(Request(names.rc_capacitance(pair), 1.0, True))
-
-    def has_rc_pair(self, pair: int) -> pybamm.Symbol:
-        return placeholder(Request(names.rc_resistance(pair), presence=True))

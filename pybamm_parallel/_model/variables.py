@@ -5,8 +5,8 @@ from typing import Any
 
 import pybamm
 
-from .._description.parameters import split_numbered
-from .._description.variables import VECTOR_OF, locate, rc_overpotentials
+from .._description.names.parameters import split_numbered
+from .._description.names.variables import locate, own_name_in
 from .submodels.electrochemical import ElectrochemicalCells
 from .vectors import entry
 
@@ -40,11 +40,7 @@ class CellVariables(pybamm.FuzzyDict):
 
     def names(self, numbers: Iterable[int]) -> list[str]:
         """List the stored variables, and those of these cells."""
-        own = [name for name, vector in VECTOR_OF.items() if vector in self]
-        pair = 1
-        while rc_overpotentials(pair) in self:
-            own.append(f"RC {pair} overpotential [V]")
-            pair += 1
+        own = list(filter(None, map(own_name_in, self)))
         return [*self] + [
             f"Cell {number} {name}"
             for number in numbers

@@ -1,1 +1,1 @@
-"""What users do with a group: solve, compare, sweep, age and fit it."""
+"""What users ask: each study puts its question to an engine."""

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from .._description.checks import Array
-from .._description.variables import SOCS, standard_names
-from .sampling import count_cells, fine_times, has, is_continuous, read_scalars, steps_of
+from .._description.names.variables import SOCS, standard_names
+from .._engines.solutions import count_cells, fine_times, has, is_continuous, read_scalars, steps_of
+from .._stored_names import public
 
 # A step this short [s] is one whose limit was met from the start, give or take rounding.
 _NO_TIME = 1e-3
 
 
+@public("pybamm_parallel")
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """What :func:`compare` and :func:`replay` return.

@@ -5,22 +5,17 @@ import warnings
 import numpy as np
 import pybamm
 
-from .._description.cell import Cell, varying_resistances
-from .._description.group import Group, label
-from .._description.protocol import (
-    NOTHING_RAN,
-    ExperimentLike,
-    as_experiment,
-    stopped_early,
-)
-from .._description.resistance import check_positive
+from .._description.cells.cell import Cell, label, varying_resistances
+from .._description.curves.resistance import check_positive
+from .._description.packs.pack import Pack
+from .._description.runs.steps import NOTHING_RAN, ExperimentLike, as_experiment, stopped_early
+from .._engines.pybamm_runs import make_simulation, missed_current_limit, solve_watched
 from .._model.limits import RESISTANCE_FAULT
 from .._model.parallel_cells import ParallelCells
-from .experiments import make_simulation, missed_current_limit, solve_watched
 
 
 def simulate(
-    group: Group, experiment: ExperimentLike, solver: pybamm.BaseSolver | None = None
+    group: Pack, experiment: ExperimentLike, solver: pybamm.BaseSolver | None = None
 ) -> pybamm.Solution:
     """Run an experiment on a group, with the PyBaMM model.
 
@@ -68,9 +63,9 @@ def simulate(
     return solution
 
 
-def _blame_a_resistance(group: Group) -> None:
+def _blame_a_resistance(group: Pack) -> None:
     """After a failed solve, look for a resistance that turns NaN as its cell warms or cools."""
-    for number, cell in enumerate(group.cells, start=1):
+    for number, cell in enumerate(group.all_cells, start=1):
         if isinstance(cell, Cell) and cell.thermal_mass:
             for resistance in varying_resistances(cell):
                 for kelvin in np.r_[300:420:5, 295:220:-5]:

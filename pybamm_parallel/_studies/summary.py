@@ -1,58 +1,17 @@
 """What each cell went through in a run."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._description import variables as names
-from .._description.checks import Array
-from .._description.group import Group
-from .sampling import count_cells, has, read, series, steps_of
+from .._description.names import variables as names
+from .._description.packs.pack import Pack
+from .._engines.extremes import last_capacities, measure
+from .._engines.solutions import count_cells, has, steps_of
 
 
-@dataclass(frozen=True)
-class Extremes:
-    """Measures of a whole run. Those of the cells have a row for each cell."""
-
-    peak_currents: Array
-    throughputs: Array
-    lowest_socs: Array
-    highest_socs: Array
-    #: None from the kernel, whose cells stay at their surroundings' temperature.
-    mean_temperatures: Array | None
-    peak_temperatures: Array | None
-    peak_group_current: Array
-    peak_spread: Array
-
-
-def _capacities(step: Any) -> Array:
-    return read(getattr(step, "last_state", step), names.CAPACITIES)[:, -1]
-
-
-def measure(steps: Sequence[Any]) -> Extremes:
-    """Measure consecutive steps, also between the solver's own times."""
-    # The closed form knows no temperature.
-    wanted = [names.SOCS, names.CURRENTS] + [names.TEMPERATURES] * has(steps[0], names.TEMPERATURES)
-    time, (socs, currents, *temperatures) = series(steps, wanted)
-    kelvin: Any = temperatures[0] if temperatures else socs * np.nan
-    capacities = _capacities(steps[-1])
-    mean = np.trapezoid(kelvin, time) / np.ptp(time) if np.ptp(time) else kelvin[:, 0]
-    return Extremes(
-        peak_currents=abs(currents).max(axis=1),
-        throughputs=capacities * abs(np.diff(socs)).sum(axis=1),
-        lowest_socs=socs.min(axis=1),
-        highest_socs=socs.max(axis=1),
-        mean_temperatures=np.asarray(mean),
-        peak_temperatures=kelvin.max(axis=1),
-        peak_group_current=abs(currents.sum(axis=0)).max(),
-        peak_spread=np.ptp(socs, axis=0).max(),
-    )
-
-
-def summary(solution: Any, group: Group | None = None) -> pd.DataFrame:
+def summary(solution: Any, group: Pack | None = None) -> pd.DataFrame:
     """Summarise a run, a row for each cell.
 
     If the experiment has a ``period``, peaks between its samples are not seen.
@@ -75,13 +34,13 @@ def summary(solution: Any, group: Group | None = None) -> pd.DataFrame:
     n_cells, steps = count_cells(solution), steps_of(solution)
     if any(cycle is None for cycle in getattr(solution, "cycles", [])):
         raise ValueError("This solution lacks some cycles; solve without save_at_cycles.")
-    if group is not None and len(group.cells) != n_cells:
-        raise ValueError(f"The group has {len(group.cells)} cells, but the solution {n_cells}.")
+    if group is not None and len(group.all_cells) != n_cells:
+        raise ValueError(f"The group has {len(group.all_cells)} cells, but the solution {n_cells}.")
     run = measure(steps)
     table = pd.DataFrame(
         {
             "Peak current [A]": run.peak_currents,
-            "Peak C-rate": run.peak_currents / _capacities(steps[-1]),
+            "Peak C-rate": run.peak_currents / last_capacities(steps[-1]),
             "Throughput [A.h]": run.throughputs,
             "Throughput share": run.throughputs / (run.throughputs.sum() or np.nan),
             "Minimum SoC": run.lowest_socs,
@@ -91,6 +50,6 @@ def summary(solution: Any, group: Group | None = None) -> pd.DataFrame:
     )
     if has(solution, names.TEMPERATURES):
         table["Peak temperature [K]"] = run.peak_temperatures
-    if group is not None and any(cell.name for cell in group.cells):
-        table.insert(0, "Name", [cell.name or "" for cell in group.cells])
+    if group is not None and any(cell.name for cell in group.all_cells):
+        table.insert(0, "Name", [cell.name or "" for cell in group.all_cells])
     return table

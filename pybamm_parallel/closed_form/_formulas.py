@@ -8,12 +8,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-from .._description import variables as names
 from .._description.checks import FINITE, NON_NEGATIVE, SOC, Array, Rule, is_number, vector
-from .._description.circuit import HOUR, Circuit, circuit_of
-from .._description.curves import Curve, pieces_of
-from .._description.grid import qr_grid
-from .._description.group import Group
+from .._description.constants import HOUR
+from .._description.curves.ocv import Curve, pieces_of
+from .._description.names import variables as names
+from .._description.packs.circuit import Circuit, circuit_of
+from .._description.packs.group import Group
+from .._description.packs.qr_grid import qr_grid
 from ._network import path_resistances, pieces_at, refusing, respond
 from ._segment import decay_modes
 from ._solution import pair_resistances

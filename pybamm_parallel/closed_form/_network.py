@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._description.cells.limits import SOC_MARGIN
 from .._description.checks import Array, UnsupportedError
-from .._description.circuit import Circuit
-from .._description.curves import TableCurve, pieces_of
-from .._description.limits import SOC_MARGIN
+from .._description.curves.ocv import TableCurve, pieces_of
+from .._description.packs.circuit import Circuit
 
 #: The eigenproblem is dense: its time grows with the cube of this.
 MAX_CELLS = 2_000

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import exprel
 
 from .._description.checks import Array
-from .._description.circuit import HOUR
+from .._description.constants import HOUR
 from ._network import Pieces, Response
 
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._description import variables as names
 from .._description.checks import Array, nearest
-from .._description.circuit import Circuit
+from .._description.names import variables as names
+from .._description.packs.circuit import Circuit
+from .._stored_names import public
 from ._network import path_resistances
 from ._segment import Segment
 
@@ -42,6 +43,7 @@ class Variable:
         return self.entries
 
 
+@public("pybamm_parallel.closed_form")
 class Solution:
     """What :func:`solve` returns. Index it by a variable's name, as in PyBaMM.
 

@@ -6,11 +6,11 @@ import warnings
 import numpy as np
 import pybamm
 
+from .._description.cells.limits import CUT_OFF_NAMES, SOC_MARGIN, soc_limit_names
 from .._description.checks import Array, UnsupportedError
-from .._description.circuit import Circuit, circuit_of
-from .._description.group import Group
-from .._description.limits import CUT_OFF_NAMES, SOC_MARGIN, soc_limit_names
-from .._description.protocol import (
+from .._description.packs.circuit import Circuit, circuit_of
+from .._description.packs.group import Group
+from .._description.runs.steps import (
     CUT_OFF_SLACK,
     FINAL_TIME,
     NOTHING_RAN,

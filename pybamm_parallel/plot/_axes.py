@@ -12,7 +12,7 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
 from .._description.checks import Array
-from .._description.group import Group
+from .._description.packs.pack import Pack
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -40,9 +40,9 @@ def time_axis(seconds: Array) -> tuple[Array, str]:
     return seconds / size, f"Time [{unit}]"
 
 
-def cell_labels(n_cells: int, group: Group | None) -> list[str]:
+def cell_labels(n_cells: int, group: Pack | None) -> list[str]:
     """Label the cells. A name stays text: Matplotlib would read "$x$" as mathematics."""
-    names = [cell.name for cell in group.cells] if group else [None] * n_cells
+    names = [cell.name for cell in group.all_cells] if group else [None] * n_cells
     return [
         f"Cell {number}" + (": " + " ".join(name.split())[:30].replace("$", r"\$") if name else "")
         for number, name in enumerate(names, start=1)

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._description import variables as names
 from .._description.checks import Array
-from .._description.group import Group
+from .._description.names import variables as names
+from .._description.packs.pack import Pack
+from .._engines.solutions import count_cells, series, steps_of
 from .._studies.compare import Comparison
-from .._studies.sampling import count_cells, series, steps_of
 from ._axes import cell_key, cell_labels, draw_cells, panels, time_axis
 
 
@@ -19,7 +19,7 @@ def _read(solution: Any, *variables: str) -> tuple[Array, str, list[Array]]:
     return *time_axis(time), values
 
 
-def cycle(solution: Any, axes: Any = None, group: Group | None = None) -> Any:
+def cycle(solution: Any, axes: Any = None, group: Pack | None = None) -> Any:
     """Draw the voltage, the cells' currents and SoCs, and the SoC imbalance or spread.
 
     Parameters

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._description.parameters import CAPACITY
-from .._studies.ageing import RELATIVE_SPREAD, SPREAD, Ageing
+from .._description.names.parameters import CAPACITY
+from .._studies.ageing.age import RELATIVE_SPREAD, SPREAD, Ageing
 from ._axes import COLOURS, cell_key, cell_labels, draw_cells, panels
 
 if TYPE_CHECKING:  # It imports scipy.stats, which is slow.
-    from .._studies.tolerance import Study
+    from .._studies.sweeps.tolerance import Study
 
 
 def ageing(result: Ageing, axes: Any = None) -> Any:
@@ -23,7 +23,7 @@ def ageing(result: Ageing, axes: Any = None) -> Any:
     axes : three Matplotlib axes, optional
         Where to draw.
     """
-    axes, n_cells = panels(axes, 3, size=(7.0, 2.1)), len(result.group.cells)
+    axes, n_cells = panels(axes, 3, size=(7.0, 2.1)), len(result.group.all_cells)
     keys = [CAPACITY.key(number) for number in range(1, n_cells + 1)]
     runs = ((result.history, "in parallel", "-"), (result.control, "each cell alone", "--"))
     for history, name, dashes in runs:

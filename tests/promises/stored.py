@@ -6,6 +6,7 @@ what every release has; guard a later class with `hasattr(pp, ...)`.
 
 import json
 import pickle
+import types
 import warnings
 from functools import partial
 
@@ -19,6 +20,15 @@ SHORT = ["Discharge at 3 A for 2 minutes", "Hold at 3.7 V for 1 minute"]
 LAW = pp.PowerLaw("current", 0.02, 0.5, resistance_growth=1.0)
 SOCS = np.linspace(0.1, 0.9, 5)
 BY_CELL = ["Cell 1 SoC", "Cell 2 current [A]", "Cell 2 C-rate", "Cell 1 open-circuit voltage [V]"]
+
+
+def public_objects(module=pp, prefix=""):
+    for name in module.__all__:
+        value = getattr(module, name)
+        if isinstance(value, types.ModuleType):
+            yield from public_objects(value, f"{name}.")
+        else:
+            yield prefix + name, value
 
 
 def plain_pair():
@@ -159,6 +169,11 @@ tolerance_options = {"n": 10, "resistance": 0.1, "engine": "pybamm"}
 
 #: By name: how it is stored, how it is made, and the numbers to get from it.
 KINDS = {
+    "public names": (
+        PICKLE,
+        lambda: dict(public_objects()),
+        lambda named: [each is dict(public_objects())[name] for name, each in named.items()],
+    ),
     "cell": (PICKLE, lambda: rich_group().cells[1], of_cell),
     "pybamm cell": (PICKLE, lambda: mixed_group().cells[0], lambda c: [c.capacity, *of_cell(c)]),
     "table curve": (PICKLE, lambda: pp.ocv.from_table([0, 0.3, 1], [3, 3.6, 4.2]), of_curve),

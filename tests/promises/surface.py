@@ -4,23 +4,13 @@ import argparse
 import importlib
 import inspect
 import json
-import types
 from importlib.metadata import entry_points
 
 import pandas as pd
 import pybamm
-from promises.stored import LAW, STEPS, plain_pair, rich_group
+from promises.stored import LAW, STEPS, plain_pair, public_objects, rich_group
 
 import pybamm_parallel as pp
-
-
-def public_objects(module=pp, prefix=""):
-    for name in module.__all__:
-        value = getattr(module, name)
-        if isinstance(value, types.ModuleType):
-            yield from public_objects(value, f"{name}.")
-        else:
-            yield prefix + name, value
 
 
 def signature(function):

@@ -1,12 +1,13 @@
 """What users stored with a release opens today, and gives the same numbers."""
 
 import json
+import pickle
 
 import numpy as np
 import pytest
 from promises import stored
 from promises.releases import run_on
-from promises.surface import public_objects
+from promises.stored import public_objects
 
 # One worker takes them all, so that each release writes its files once.
 pytestmark = pytest.mark.xdist_group("stored")
@@ -48,3 +49,10 @@ def test_every_public_class_is_stored(files):
     assert [
         name for name, each in classes.items() if not any(issubclass(k, each) for k in kinds)
     ] == []
+
+
+def test_public_classes_pickle_under_their_public_names():
+    for name, kind in public_objects():
+        if isinstance(kind, type):
+            *module, own_name = f"pybamm_parallel.{name}".split(".")
+            assert pickle.dumps(kind, 0).startswith(f"c{'.'.join(module)}\n{own_name}\n".encode())

@@ -2,8 +2,8 @@
 
 import pybamm
 
-from ..._description.circuit import HOUR
-from ..._description.variables import C_RATES, CAPACITIES, CURRENTS, SOCS
+from ..._description.constants import HOUR
+from ..._description.names.variables import C_RATES, CAPACITIES, CURRENTS, SOCS
 from ..._symbols.deferred import CELLS
 from .base import Submodel, Variables
 

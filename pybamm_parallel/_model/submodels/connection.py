@@ -2,8 +2,8 @@
 
 import pybamm
 
-from ..._description.limits import CUT_OFF_NAMES
-from ..._description.variables import CURRENTS, VOLTAGES
+from ..._description.cells.limits import CUT_OFF_NAMES
+from ..._description.names.variables import CURRENTS, VOLTAGES
 from ..._symbols.deferred import CELLS
 from ..parameters import ParallelParameters
 from ..vectors import entry, of_next_cell, of_previous_cell, total, with_first

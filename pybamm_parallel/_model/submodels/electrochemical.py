@@ -5,7 +5,7 @@ from functools import partial
 
 import pybamm
 
-from ..._description.variables import CURRENTS, VOLTAGES
+from ..._description.names.variables import CURRENTS, VOLTAGES
 from ..._symbols.deferred import Deferred
 from ..compiled_cells import CompiledCells
 from ..parameters import ParallelParameters

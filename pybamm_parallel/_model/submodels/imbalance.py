@@ -2,7 +2,7 @@
 
 import pybamm
 
-from ..._description import variables as names
+from ..._description.names import variables as names
 from ..parameters import ParallelParameters
 from ..vectors import entry, smallest
 from .base import Submodel, Variables

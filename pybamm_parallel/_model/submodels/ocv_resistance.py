@@ -1,6 +1,6 @@
 """A cell's voltage behind its resistance."""
 
-from ..._description.variables import (
+from ..._description.names.variables import (
     CURRENTS,
     HEAT,
     OCVS,

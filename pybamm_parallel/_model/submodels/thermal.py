@@ -1,11 +1,16 @@
 """Each cell's temperature."""
 
+from typing import Any
+
 import pybamm
 
-from ..._description.variables import HEAT, HEAT_LOSS, TEMPERATURES
+from ..._description.cells.parts.heat_balance import COOLING, THERMAL_MASS, HeatBalance
+from ..._description.names.parameters import CONDUCTANCE
+from ..._description.names.variables import HEAT, HEAT_LOSS, TEMPERATURES
 from ..._symbols.deferred import CELLS
+from ..parameters import ParallelParameters, Request, placeholder
 from ..vectors import of_next_cell, of_previous_cell, with_first
-from .base import Submodel, Variables
+from .base import PartLaw, Submodel, Variables
 
 _STATE = "Lumped temperatures [K]"
 
@@ -17,23 +22,29 @@ class Isothermal(Submodel):
         return {TEMPERATURES: self.param.surroundings}
 
 
-class LumpedThermal(Submodel):
+class LumpedThermal(PartLaw):
     """m dT/dt = heat made - heat lost to the surroundings + heat from the neighbours."""
+
+    part, option, settings = HeatBalance, "thermal", ("isothermal", "lumped")
+
+    @classmethod
+    def submodels(cls, param: ParallelParameters, setting: Any) -> dict[str, Submodel]:
+        return super().submodels(param, setting) or {cls.option: Isothermal(param)}
 
     def get_fundamental_variables(self) -> Variables:
         temperature = pybamm.Variable(_STATE, domain=CELLS)
         return {
             _STATE: temperature,
             TEMPERATURES: temperature,
-            HEAT_LOSS: self.param.cooling * (temperature - self.param.surroundings),
+            HEAT_LOSS: placeholder(Request(COOLING)) * (temperature - self.param.surroundings),
         }
 
     def set_rhs(self, variables: Variables) -> None:
         temperature = variables[_STATE]
         step_down = with_first(pybamm.Scalar(0), of_previous_cell(temperature) - temperature)
-        from_previous = self.param.conductance * step_down
+        from_previous = placeholder(Request(CONDUCTANCE)) * step_down
         net = variables[HEAT] - variables[HEAT_LOSS] + from_previous - of_next_cell(from_previous)
-        self.rhs = {temperature: net / self.param.thermal_mass}
+        self.rhs = {temperature: net / placeholder(Request(THERMAL_MASS, filler=1.0))}
 
     def set_initial_conditions(self, variables: Variables) -> None:
         self.initial_conditions = {variables[_STATE]: self.param.initial_temperatures}

@@ -1,0 +1,1 @@
+"""One cell: a circuit made of parts, or a PyBaMM model."""

@@ -1,0 +1,148 @@
+"""One OCV-R cell."""
+
+import dataclasses
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from ..._stored_names import public
+from ..checks import KELVIN, POSITIVE, SOC, UnsupportedError, brief_repr
+from ..curves.ocv import Curve, as_curve
+from ..curves.resistance import Resistance, as_resistance
+from ..names.parameters import CAPACITY, RESISTANCE, Quantity
+from .parts.contact import Contact
+from .parts.heat_balance import HeatBalance
+from .parts.history import History
+from .parts.part import Part, Reader, fields_of
+from .parts.rc_pairs import RcPairs
+
+
+@dataclass(frozen=True)
+class _Core:
+    capacity: float
+    resistance: float | Resistance | Callable[..., Any]
+    soc: float
+    ocv: Curve | None = None
+    _: KW_ONLY
+    name: str | None = None
+    temperature: float | None = None
+
+
+# Python collects fields from the last base to the first, so a new part goes at the front.
+@public("pybamm_parallel")
+@dataclass(frozen=True)
+class Cell(History, HeatBalance, RcPairs, Contact, _Core):
+    """A cell: an open-circuit voltage behind a resistance, with optional RC pairs and heat.
+
+    Parameters
+    ----------
+    capacity : float
+        Charge from SoC 0 to 1, as the cell is now [A.h].
+    resistance : float or callable
+        Series resistance [Ohm]: a number, something from :mod:`pybamm_parallel.resistance`, or a
+        NumPy formula ``f(soc)`` or ``f(soc, temperature)``.
+    soc : float
+        State of charge at the start, a fraction.
+    ocv : Curve, optional
+        The cell's own OCV curve; by default, the group's.
+    name : str, optional
+        A label for tables, pictures and messages.
+    contact_resistance : float
+        Between the cell and the busbars, both joints together [Ohm].
+    rc_pairs : sequence of (resistance, capacitance)
+        RC pairs in series with the cell [Ohm, F]. A pair's resistance may be a function too.
+    temperature : float, optional
+        Of the cell's surroundings [K]; by default, the group's ambient temperature. Without a
+        ``thermal_mass`` the cell stays at it.
+    thermal_mass : float, optional
+        Heat capacity [J/K]. Giving it turns on the cell's heat balance.
+    cooling : float
+        Heat lost to the surroundings per kelvin above them [W/K].
+    lost_capacity : float
+        Capacity that the cell has lost since it was new [A.h]; only ageing reads it.
+    """
+
+    def __post_init__(self) -> None:
+        try:
+            checked = self._checked_fields()
+        except ValueError as error:
+            given = f"capacity={self.capacity}, resistance={self.resistance}, soc={self.soc}"
+            label = f"Cell({given})" if self.name is None else f"Cell {self.name!r}"
+            raise ValueError(f"{label}: {error}") from None
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    def __repr__(self) -> str:
+        return brief_repr(self)
+
+    def _checked_fields(self) -> dict[str, Any]:
+        checked = {
+            "capacity": POSITIVE.check("capacity", self.capacity),
+            "soc": SOC.check("soc", self.soc),
+            "resistance": as_resistance("resistance", self.resistance),
+            "ocv": as_curve("ocv", self.ocv),
+            "name": None if self.name is None else str(self.name),
+        }
+        if self.temperature is not None:
+            checked["temperature"] = KELVIN.check("temperature", self.temperature)
+        for each in PART_FIELDS:
+            if (value := getattr(self, each.name)) is not each.default:
+                value = checked[each.name] = each.form.checked(each.name, value)
+                if each.needs and value != each.default and getattr(self, each.needs) is None:
+                    raise ValueError(f"{each.name} is {value}, but needs a {each.needs} as well.")
+        return checked
+
+
+PART_FIELDS = fields_of(base for base in reversed(Cell.__bases__) if issubclass(base, Part))
+
+
+def label(number: int, cell: Any) -> str:
+    """Name a cell of either kind for a message."""
+    return f"Cell {number}" if cell.name is None else f"Cell {number} ({cell.name!r})"
+
+
+def parts_of(cell: Any) -> list[type[Part]]:
+    """List the parts that a cell of either kind has."""
+    return list(dict.fromkeys(each.part for each in PART_FIELDS if each.is_set(cell)))
+
+
+def refuse_other_parts(cells: Sequence[Any], known: Collection[type[Part]]) -> None:
+    """Raise ``UnsupportedError`` for the first part that a way of solving has not said it knows."""
+    unknown = [each for each in PART_FIELDS if each.part not in known]
+    for number, cell in enumerate(cells, start=1):
+        for each in unknown:
+            if each.is_set(cell):
+                raise UnsupportedError(f"{each.part._phrase}, which {label(number, cell)} has")
+
+
+def part_parameters(cell: Any) -> dict[Quantity, Any]:
+    """Write the parts of a cell of either kind as parameters."""
+    written: dict[Quantity, Any] = {}
+    for each in PART_FIELDS:
+        if each.is_set(cell):
+            written |= each.form.write(getattr(cell, each.name))
+    return written
+
+
+def part_arguments(given: Collection[Quantity], value_of: Reader) -> dict[str, Any]:
+    """Undo ``part_parameters``: make the arguments of ``Cell`` from the quantities given."""
+    return {
+        each.name: each.form.read(own, value_of)
+        for each in PART_FIELDS
+        if (own := [quantity for quantity in given if each.form.quantity_named(quantity.name)])
+    }
+
+
+def resized(cell: Cell, factor: float) -> Cell:
+    """Make the cell that acts as ``factor`` copies of this one in parallel do."""
+    values = part_parameters(cell)
+    values[CAPACITY], values[RESISTANCE] = cell.capacity, cell.resistance
+    values = {each: value * factor**each.size_power for each, value in values.items()}
+    sizes = {"capacity": values[CAPACITY], "resistance": values[RESISTANCE]}
+    return dataclasses.replace(cell, **sizes, **part_arguments(values, values.__getitem__))
+
+
+def varying_resistances(cell: Cell) -> list[Resistance]:
+    """List the cell's resistances, its parts' included, that are not plain numbers."""
+    values = (cell.resistance, *part_parameters(cell).values())
+    return [each for each in values if isinstance(each, Resistance)]

@@ -1,0 +1,18 @@
+"""The resistance between a cell and the busbars."""
+
+from dataclasses import dataclass
+
+from ...checks import NON_NEGATIVE
+from ...names.parameters import Quantity
+from .part import Part, declare
+
+CONTACT = Quantity("contact resistance [Ohm]", NON_NEGATIVE, 0.0, size_power=-1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contact(Part):
+    """Both joints of a cell together."""
+
+    _phrase = "a contact resistance"
+
+    contact_resistance: float = declare(CONTACT, 0.0)

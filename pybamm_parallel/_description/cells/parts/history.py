@@ -1,0 +1,18 @@
+"""What a used cell has been through. It enters no equation; only ageing reads it."""
+
+from dataclasses import dataclass
+
+from ...checks import NON_NEGATIVE
+from ...names.parameters import Quantity
+from .part import Part, declare
+
+LOST_CAPACITY = Quantity("lost capacity [A.h]", NON_NEGATIVE, 0.0, size_power=1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class History(Part):
+    """The capacity that a cell has lost since it was new."""
+
+    _phrase = "a lost capacity"
+
+    lost_capacity: float = declare(LOST_CAPACITY, 0.0)

@@ -1,0 +1,93 @@
+"""How a part of a cell declares itself."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import field, fields
+from typing import Any, ClassVar, NamedTuple
+
+from ...curves.resistance import as_resistance
+from ...names.parameters import Quantity
+
+
+class Part:
+    """A frozen dataclass of keyword-only fields, each made by ``declare``. ``Cell`` inherits them.
+
+    A cell has the part if any of those fields is not at its default.
+    """
+
+    #: Names the part in a refusal, as in "The kernel does not cover an RC pair".
+    _phrase: ClassVar[str]
+
+
+#: Gives one cell's checked value of a quantity.
+Reader = Callable[[Quantity], Any]
+
+
+class Form(ABC):
+    """How a field is checked, and how it is written as parameters and read back."""
+
+    #: The field's parameters; of a numbered series, the first.
+    quantities: tuple[Quantity, ...]
+
+    @abstractmethod
+    def checked(self, name: str, value: Any) -> Any:
+        """Return the value as the cell keeps it, or raise an error that calls it ``name``."""
+
+    @abstractmethod
+    def write(self, value: Any) -> dict[Quantity, Any]: ...
+
+    @abstractmethod
+    def read(self, given: Collection[Quantity], value_of: Reader) -> Any:
+        """Make the field's value from those of its quantities that a cell is given."""
+
+    def quantity_named(self, name: str) -> Quantity | None:
+        return next((each for each in self.quantities if each.name == name), None)
+
+
+def checked_value(quantity: Quantity, what: str, value: Any) -> Any:
+    """Check a number against a quantity's rule, or record a function if it may vary."""
+    return as_resistance(what, value) if quantity.may_vary else quantity.rule.check(what, value)
+
+
+class OneValue(Form):
+    """A field that is one parameter as it stands."""
+
+    def __init__(self, quantity: Quantity) -> None:
+        self.quantities = (quantity,)
+
+    def checked(self, name: str, value: Any) -> Any:
+        return checked_value(self.quantities[0], name, value)
+
+    def write(self, value: Any) -> dict[Quantity, Any]:
+        return {self.quantities[0]: value}
+
+    def read(self, given: Collection[Quantity], value_of: Reader) -> Any:
+        return value_of(self.quantities[0])
+
+
+def declare(form: Form | Quantity, default: Any, needs: str | None = None) -> Any:
+    """Make a part's field. ``needs`` names a field without which this one would do nothing."""
+    form = OneValue(form) if isinstance(form, Quantity) else form
+    return field(default=default, metadata={"form": form, "needs": needs})
+
+
+class PartField(NamedTuple):
+    """What ``declare`` was told of a field."""
+
+    part: type[Part]
+    name: str
+    default: Any
+    form: Form
+    needs: str | None
+
+    def is_set(self, cell: Any) -> bool:
+        return getattr(cell, self.name, self.default) != self.default
+
+
+def fields_of(parts: Iterable[Any]) -> list[PartField]:
+    """List the fields of some parts."""
+    return [
+        PartField(part, each.name, each.default, **each.metadata)
+        for part in parts
+        for each in fields(part)
+    ]

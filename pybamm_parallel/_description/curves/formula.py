@@ -1,0 +1,90 @@
+"""A function kept as a PyBaMM expression: picklable even if it came from a lambda."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import casadi
+import numpy as np
+import pybamm
+from numpy.typing import ArrayLike
+
+from ..._symbols.lookup import Lookup
+from ..checks import Array
+
+#: The arguments of a cell's formulas, named so as not to meet a user's input parameters.
+SOC_ARGUMENT = pybamm.InputParameter("argument: SoC")
+TEMPERATURE_ARGUMENT = pybamm.InputParameter("argument: temperature")
+
+
+def symbols_in(expression: pybamm.Symbol, kind: Any) -> set[pybamm.Symbol]:
+    """Find the nodes of one kind."""
+    return set(pybamm.SymbolUnpacker(kind).unpack_symbol(expression))
+
+
+@dataclass(frozen=True)
+class Formula:
+    """An expression in some input parameters, which are its arguments."""
+
+    expression: pybamm.Symbol
+    arguments: tuple[pybamm.InputParameter, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Formula, (self.expression, self.arguments)
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the arguments alone decide the value."""
+        free = (pybamm.InputParameter, pybamm.Parameter, pybamm.FunctionParameter, pybamm.Time)
+        return symbols_in(self.expression, (*free, pybamm.Variable)) <= set(self.arguments)
+
+    def table_range(self, argument: pybamm.Symbol, low: float, high: float) -> tuple[float, float]:
+        """Narrow a range to where every table that is indexed by the argument has data."""
+        for node in self.expression.pre_order(unique=True):
+            if isinstance(node, pybamm.Interpolant):
+                ranges = [(float(axis[0]), float(axis[-1])) for axis in node.x]
+            else:
+                ranges = [node.data_range] if isinstance(node, Lookup) else []
+            for (first, last), child in zip(ranges, node.children, strict=False):
+                if child == argument:
+                    low, high = max(low, first), min(high, last)
+        return low, high
+
+    def substitute(self, *values: Any) -> pybamm.Symbol:
+        """Put symbols in the place of the arguments."""
+        given = dict(zip(self.arguments, map(pybamm.convert_to_symbol, values), strict=True))
+
+        def replace(node: pybamm.Symbol, leaves: tuple[pybamm.Symbol, ...]) -> pybamm.Symbol:
+            return given[node] if node in given else pybamm.rebuild(node, leaves)
+
+        return pybamm.tree_map(replace, self.expression)
+
+    def evaluate(self, *values: ArrayLike) -> Array:
+        """Evaluate on numbers, entry by entry."""
+        return self._apply(self._functions[0], values)
+
+    def derivative(self, *values: ArrayLike) -> Array:
+        """Evaluate the derivative with respect to the first argument."""
+        return self._apply(self._functions[1], values)
+
+    @cached_property
+    def _functions(self) -> tuple[casadi.Function, casadi.Function]:
+        inputs = {argument.name: casadi.MX.sym("x") for argument in self.arguments}
+        value = casadi.MX(self.expression.to_casadi(inputs=inputs))
+        names = list(inputs.values())
+        slope = casadi.densify(casadi.jacobian(value, names[0]))
+        return casadi.Function("f", names, [value]), casadi.Function("df", names, [slope])
+
+    @staticmethod
+    def _apply(function: casadi.Function, values: tuple[ArrayLike, ...]) -> Array:
+        arrays = np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in values))
+        result = np.empty(arrays[0].shape)
+        if result.size:
+            # The buffer interface spares CasADi's slow conversion of each NumPy entry.
+            buffer, run = function.map(result.size).buffer()
+            flat = [np.array(array).ravel() for array in arrays]
+            for index, array in enumerate(flat):
+                buffer.set_arg(index, memoryview(array))  # type: ignore[arg-type]
+            buffer.set_res(0, memoryview(result.reshape(-1)))  # type: ignore[arg-type]
+            run()
+        return result

@@ -1,0 +1,51 @@
+"""Read the parameters that may be functions: OCV and resistance, in any form that PyBaMM takes."""
+
+from typing import Any
+
+import pybamm
+
+from ..checks import is_number
+from .formula import SOC_ARGUMENT, Formula
+from .ocv import Curve, FormulaCurve, affine, checked_curve
+from .resistance import ARGUMENTS, Resistance, traced
+from .tracing import trace
+
+
+def _expression(values: pybamm.ParameterValues, key: str, record: Any) -> pybamm.Symbol:
+    value = values[key]
+    if callable(value):
+        return values.process_symbol(record(value))
+    # PyBaMM keeps data as (name, (axes, values)), and a function from JSON as an expression.
+    n_axes = len(value[1][0] if isinstance(value, tuple) else getattr(value, "func_args", [0]))
+    arguments = {argument.name: argument for argument in ARGUMENTS[:n_axes]}
+    return values.process_symbol(pybamm.FunctionParameter(key, arguments))
+
+
+def read_curve(values: pybamm.ParameterValues, key: str) -> Curve:
+    """Read an OCV parameter. One that holds input parameters cannot be checked before a solve."""
+    value = values[key]
+    if isinstance(value, Curve):
+        return value
+    try:
+        if is_number(value):
+            return affine(value, 0.0)
+        expression = _expression(values, key, lambda function: trace(function, SOC_ARGUMENT))
+        formula = Formula(expression, (SOC_ARGUMENT,))
+        return checked_curve(formula) if formula.is_closed else FormulaCurve(formula)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{key!r}: {error}") from error
+
+
+def is_function(value: object) -> bool:
+    """Whether a parameter's value is a function or a table, not a number or a symbol."""
+    return callable(value) or isinstance(value, tuple | pybamm.ExpressionFunctionParameter)
+
+
+def read_resistance(values: pybamm.ParameterValues, key: str) -> Resistance:
+    """Read a resistance parameter that is a function or a table."""
+    if isinstance(values[key], Resistance):
+        return values[key]
+    try:
+        return Resistance(Formula(_expression(values, key, traced), ARGUMENTS))
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{key!r}: {error}") from error

@@ -1,0 +1,83 @@
+"""The names of the variables, and how each follows from a few that every solver provides."""
+
+import re
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any
+
+from .parameters import split_numbered
+
+SOCS = "Cell SoCs"
+CURRENTS = "Cell currents [A]"
+CAPACITIES = "Cell capacities [A.h]"
+OCVS = "Cell open-circuit voltages [V]"
+VOLTAGES = "Cell voltages [V]"
+RESISTANCES = "Cell resistances [Ohm]"
+TEMPERATURES = "Cell temperatures [K]"
+HEAT = "Cell heat generation [W]"
+HEAT_LOSS = "Cell heat loss [W]"
+C_RATES = "Cell C-rates"
+REBALANCING = "Rebalancing current imbalance [A]"
+OHMIC = "Ohmic current imbalance [A]"
+
+# "Cell k current [A]" is entry k of "Cell currents [A]", and so on. These do not simply add an s.
+_IRREGULAR_VECTORS = {
+    "capacity [A.h]": CAPACITIES,
+    "heat generation [W]": HEAT,
+    "heat loss [W]": HEAT_LOSS,
+}
+_WORDS_AND_UNIT = re.compile(r"(.*?)( \[.*\])?")
+
+SPREADS = {"SoC spread": SOCS, "Current spread [A]": CURRENTS}
+IMBALANCES = {"SoC imbalance": SOCS, "Current imbalance [A]": CURRENTS}
+
+
+@lru_cache(maxsize=256)
+def vector_of(own_name: str) -> str:
+    """Name the vector of which "Cell k <own_name>" is an entry."""
+    regular = _WORDS_AND_UNIT.fullmatch(own_name).expand(r"Cell \1s\2")  # type: ignore[union-attr]
+    return _IRREGULAR_VECTORS.get(own_name, regular)
+
+
+def own_name_in(vector: str) -> str | None:
+    """Undo ``vector_of``. None if this is no vector over the cells."""
+    regular = re.sub(r"^Cell (.*)s(?=$| \[)", r"\1", vector)
+    return next((own for own in (*_IRREGULAR_VECTORS, regular) if vector_of(own) == vector), None)
+
+
+def locate(name: str) -> tuple[str, int] | None:
+    """Name the vector that would hold "Cell k ...", and the index in it."""
+    parts = split_numbered(name)
+    if parts is None or parts[0] != "Cell" or parts[1] < 1:
+        return None
+    return vector_of(parts[2]), parts[1] - 1
+
+
+_DERIVED: dict[str, Callable[[Mapping[str, Any]], Any]] = {
+    "Time [min]": lambda known: known["Time [s]"] / 60,
+    "Time [h]": lambda known: known["Time [s]"] / 3600,
+    "Power [W]": lambda known: known["Voltage [V]"] * known["Current [A]"],
+    "Battery voltage [V]": lambda known: known["Voltage [V]"],
+    C_RATES: lambda known: known[CURRENTS] / known[CAPACITIES],
+}
+
+
+def derive(name: str, known: Mapping[str, Any]) -> Any:
+    """Compute a variable from arrays whose first axis, if any, is the cell's. None if unknown."""
+    if name in known:
+        return known[name]
+    if name in _DERIVED:
+        return _DERIVED[name](known)
+    if name in SPREADS:
+        return known[SPREADS[name]].max(axis=0) - known[SPREADS[name]].min(axis=0)
+    if name in IMBALANCES and len(known[SOCS]) == 2:
+        return known[IMBALANCES[name]][0] - known[IMBALANCES[name]][1]
+    vector, index = locate(name) or ("", 0)
+    values = derive(vector, known) if vector else None
+    return values[index] if values is not None and index < len(values) else None
+
+
+def standard_names(n_cells: int, per_cell: tuple[str, ...] = ("SoC", "current [A]")) -> list[str]:
+    """List the scalar variables that describe a group's state."""
+    cells = [f"Cell {k} {name}" for name in per_cell for k in range(1, n_cells + 1)]
+    return ["Current [A]", "Voltage [V]", *cells, *SPREADS, *(IMBALANCES if n_cells == 2 else ())]

@@ -1,0 +1,66 @@
+"""Tell which quantity of which cell a parameter's name stands for."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any
+
+from ..cells.cell import PART_FIELDS
+from ..cells.parts.part import Part
+from ..checks import nearest
+from ..names.parameters import FIXED_QUANTITIES, LINK, Quantity, split_numbered
+
+_OF_THE_PACK = {each.name: each for each in FIXED_QUANTITIES if each.owner is None}
+_NUMBERED = {(each.owner, each.name): each for each in FIXED_QUANTITIES if each.owner}
+
+
+@lru_cache(maxsize=1024)
+def _numbered_quantity(owner: str, name: str) -> Quantity | None:
+    of_parts = (each.form.quantity_named(name) for each in PART_FIELDS if owner == "Cell")
+    return _NUMBERED.get((owner, name)) or next(filter(None, of_parts), None)
+
+
+@lru_cache(maxsize=1024)
+def identify(key: str) -> tuple[Quantity, int] | None:
+    """Find the quantity that a name stands for, and its cell's or link's number (else 0)."""
+    parts = split_numbered(key)
+    if parts is None:
+        return (_OF_THE_PACK[key], 0) if key in _OF_THE_PACK else None
+    owner, number, name = parts
+    quantity = _numbered_quantity(owner, name)
+    return (quantity, number) if quantity and number else None
+
+
+def _keys_of(number: int) -> Iterable[str]:
+    """List the parameters that a cell or a link of this number can have."""
+    of_parts = (quantity for each in PART_FIELDS for quantity in each.form.quantities)
+    return (each.key(number) for each in (*_NUMBERED.values(), *of_parts))
+
+
+class Families:
+    """The numbered parameters of a ``ParameterValues``, sorted by quantity and then by number."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self.given: dict[Quantity, dict[int, Any]] = defaultdict(dict)
+        for key, value in values.items():
+            found = identify(key)
+            if found and found[1]:
+                self.given[found[0]][found[1]] = value
+            elif not found and (parts := split_numbered(key)):
+                raise ValueError(
+                    f"{key!r} is not a parameter of a parallel group (numbers count from 1); the "
+                    f"best matches are {nearest(key, _keys_of(max(parts[1], 1)))}."
+                )
+
+    def __getitem__(self, quantity: Quantity) -> dict[int, Any]:
+        return self.given.get(quantity, {})
+
+    @property
+    def n_cells(self) -> int:
+        """The number of the last cell that any parameter mentions."""
+        return max((max(given) + (each == LINK) for each, given in self.given.items()), default=0)
+
+    def of_part(self, part: type[Part]) -> list[Quantity]:
+        """List the quantities of a part that some cell is given."""
+        forms = [each.form for each in PART_FIELDS if each.part is part]
+        return [each for each in self.given if any(f.quantity_named(each.name) for f in forms)]

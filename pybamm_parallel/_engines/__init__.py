@@ -1,0 +1,1 @@
+"""The two engines that solve a batch of cases, and the choice between them."""

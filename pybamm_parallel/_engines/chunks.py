@@ -1,0 +1,97 @@
+"""Share out work in chunks: here, on threads, or on any executor."""
+
+import os
+import threading
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import pybamm
+from tqdm import tqdm
+
+from .._description.packs.pack import Pack
+from .._kernel.records import LANES
+from .batch import Columns, Engine
+from .choice import make_engine
+
+_Result = TypeVar("_Result")
+# Enough to keep a large cluster busy, without holding every chunk's result at once.
+_MAX_IN_FLIGHT = 512
+# The engine of the latest job in this process. Its threads share it.
+_latest: dict[str, Engine] = {}
+_BUILDING = threading.Lock()
+
+
+@dataclass
+class Job:
+    """What every chunk shares. It is sent to each worker, which builds the engine once."""
+
+    group: Pack
+    experiment: pybamm.Experiment
+    engine_name: str
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
+    #: Set when the caller stops waiting, so that a long chunk on one of our threads can stop too.
+    abandoned: bool = False
+
+    def engine(self) -> Engine:
+        with _BUILDING:
+            if self.token not in _latest:
+                _latest.clear()
+                _latest[self.token] = make_engine(self.engine_name, self.group, self.experiment)
+            return _latest[self.token]
+
+    def chunk_size(self, n_cases: int, shared_out: bool) -> int:
+        """Choose a size that takes a moment, so that Ctrl-C and the progress bar answer soon."""
+        work = len(self.group.all_cells) * len(self.experiment.steps)
+        if self.engine_name == "pybamm":
+            return max(1, min((200 if shared_out else 20) // work, n_cases // 8))
+        return max(LANES, min(40_000 // work, -(-n_cases // 8)) // LANES * LANES)
+
+
+def progress(total: int, unit: str) -> tqdm:
+    """Make a bar that appears only on a long run."""
+    return tqdm(total=total, unit=unit, delay=2.0, mininterval=0.5, leave=False)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_chunks(
+    task: Callable[[Job, Columns, int], _Result],
+    job: Job,
+    columns: Columns,
+    n_cases: int,
+    size: int,
+    executor: Executor | None,
+) -> Iterator[tuple[slice, _Result]]:
+    """Yield each chunk's rows and its result, in order."""
+    if executor is not None and not hasattr(executor, "submit"):
+        raise ValueError(f"executor is {executor!r}; give a concurrent.futures.Executor.")
+    chunks = [slice(start, min(start + size, n_cases)) for start in range(0, n_cases, size)]
+    pending: deque[tuple[slice, Future[Any]]] = deque()
+    with ExitStack() as stack:
+        bar, in_flight = stack.enter_context(progress(n_cases, "case")), _MAX_IN_FLIGHT
+        if executor is None and job.engine_name == "kernel" and len(chunks) > 1:
+            executor, in_flight = ThreadPoolExecutor(_cores()), 4 * _cores()
+            stack.callback(executor.shutdown, wait=False)
+            stack.callback(setattr, job, "abandoned", True)
+        stack.callback(lambda: [future.cancel() for _, future in pending])
+        for rows in chunks:
+            part = {name: values[rows] for name, values in columns.items()}
+            if executor is None:
+                yield rows, task(job, part, rows.stop - rows.start)
+                bar.update(rows.stop - rows.start)
+                continue
+            pending.append((rows, executor.submit(task, job, part, rows.stop - rows.start)))
+            while pending and (len(pending) >= in_flight or rows is chunks[-1]):
+                done, future = pending[0]
+                # A wait with no timeout cannot be interrupted on Windows.
+                if wait([future], timeout=0.5).done:
+                    pending.popleft()
+                    yield done, future.result()
+                    bar.update(done.stop - done.start)

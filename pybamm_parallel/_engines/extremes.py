@@ -1,0 +1,51 @@
+"""Peaks and totals over a whole run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._description.checks import Array
+from .._description.names import variables as names
+from .solutions import has, read, series
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """Measures of a whole run. Those of the cells have a row for each cell."""
+
+    peak_currents: Array
+    throughputs: Array
+    lowest_socs: Array
+    highest_socs: Array
+    #: None from the kernel, whose cells stay at their surroundings' temperature.
+    mean_temperatures: Array | None
+    peak_temperatures: Array | None
+    peak_group_current: Array
+    peak_spread: Array
+
+
+def last_capacities(step: Any) -> Array:
+    """Read each cell's capacity [A.h] at the end of a step."""
+    return read(getattr(step, "last_state", step), names.CAPACITIES)[:, -1]
+
+
+def measure(steps: Sequence[Any]) -> Extremes:
+    """Measure consecutive steps, also between the solver's own times."""
+    # The closed form knows no temperature.
+    wanted = [names.SOCS, names.CURRENTS] + [names.TEMPERATURES] * has(steps[0], names.TEMPERATURES)
+    time, (socs, currents, *temperatures) = series(steps, wanted)
+    kelvin: Any = temperatures[0] if temperatures else socs * np.nan
+    capacities = last_capacities(steps[-1])
+    mean = np.trapezoid(kelvin, time) / np.ptp(time) if np.ptp(time) else kelvin[:, 0]
+    return Extremes(
+        peak_currents=abs(currents).max(axis=1),
+        throughputs=capacities * abs(np.diff(socs)).sum(axis=1),
+        lowest_socs=socs.min(axis=1),
+        highest_socs=socs.max(axis=1),
+        mean_temperatures=np.asarray(mean),
+        peak_temperatures=kelvin.max(axis=1),
+        peak_group_current=abs(currents.sum(axis=0)).max(),
+        peak_spread=np.ptp(socs, axis=0).max(),
+    )

@@ -1,0 +1,177 @@
+"""Solve cases with the compiled kernel."""
+
+from typing import Any
+
+import numpy as np
+import pybamm
+from numpy.typing import NDArray
+
+from .._description.cells.limits import CUT_OFF_NAMES, soc_limit_names
+from .._description.cells.parts.contact import CONTACT
+from .._description.checks import Array
+from .._description.names import parameters as names
+from .._description.names import variables as variable_names
+from .._description.packs.circuit import circuit_of
+from .._description.packs.families import identify
+from .._description.packs.pack import Pack
+from .._description.runs import steps as protocol
+from .._kernel import records as at
+from .._kernel.packing import curve_tables, step_records
+from .batch import Columns, Outcome
+from .extremes import Extremes
+
+_CELL_QUANTITIES = (
+    names.CAPACITY,
+    names.RESISTANCE,
+    names.LINK,
+    names.OFFSET,
+    names.RESISTANCE_SCALE,
+    CONTACT,
+)
+_SCALE, _CONTACT = 4, 5
+
+
+class KernelEngine:
+    """Lays cases out for the kernel. Raises ``UnsupportedError`` if that does not apply."""
+
+    def __init__(self, group: Pack, experiment: pybamm.Experiment) -> None:
+        circuit = self._circuit = circuit_of(group)
+        steps = protocol.read_steps(experiment)
+        places = {id(step): step for step in steps}
+        self._steps = list(places.values())
+        self._order = np.array([list(places).index(id(step)) for step in steps], dtype=np.int64)
+        self._step_records = step_records(self._steps)
+        self._tables: tuple[NDArray[Any], ...] | None = None
+        n_cells = len(circuit.soc)
+        # The first four rows are the kernel's, once the last two are folded in.
+        self._by_cell = np.array(
+            [
+                circuit.capacity,
+                circuit.resistance,
+                np.r_[0.0, circuit.links],
+                circuit.soc - circuit.soc.max(),
+                np.ones(n_cells),
+                circuit.contact,
+            ]
+        )[:, :, None]
+        self._by_group = {
+            names.INITIAL_SOC.name: circuit.soc.max(),
+            names.LEAD.name: circuit.lead,
+            names.OPPOSITE.name: float(circuit.opposite),
+            names.NOMINAL_CAPACITY.name: circuit.nominal_capacity,
+            names.LOWER_CUT_OFF.name: circuit.voltage_limits[0],
+            names.UPPER_CUT_OFF.name: circuit.voltage_limits[1],
+        }
+
+    def run(self, columns: Columns, n_cases: int, state: NDArray[Any] | None = None) -> Outcome:
+        from .._kernel.run import run_cases
+
+        if self._tables is None:
+            self._tables = curve_tables(self._circuit.curves)
+        given: dict[str, Any] = {**self._by_group, **columns}
+        cells_in = self._cell_inputs(columns, n_cases)
+        if state is None:
+            cells_in[at.START_SOC] += given[names.INITIAL_SOC.name]
+        else:
+            cells_in[at.START_SOC] = state
+        group_in = np.empty((2, n_cases))
+        group_in[at.LEAD], group_in[at.OPPOSITE] = (
+            given[names.LEAD.name],
+            given[names.OPPOSITE.name],
+        )
+        n_cells = cells_in.shape[1]
+        cells_out, group_out = np.empty((7, n_cells, n_cases)), np.empty((7, n_cases))
+        run_cases(
+            np.zeros(n_cells + 1, at.CELL),
+            np.zeros(1, at.PORT),
+            *self._tables,
+            self._step_records,
+            self._order,
+            *self._step_inputs(given, n_cases),
+            cells_in,
+            group_in,
+            cells_out,
+            group_out,
+        )
+        return self._outcome(cells_in[at.CAPACITY], cells_out, group_out)
+
+    def _cell_inputs(self, columns: Columns, n_cases: int) -> Array:
+        by_cell = self._by_cell.repeat(n_cases, axis=2)
+        if names.BUSBAR.name in columns:
+            by_cell[at.LINK, 1:] = columns[names.BUSBAR.name]
+        for name, values in columns.items():
+            quantity, number = identify(name) or (None, 0)
+            if quantity in _CELL_QUANTITIES:
+                index = number if quantity == names.LINK else number - 1
+                by_cell[_CELL_QUANTITIES.index(quantity), index] = values
+        by_cell[at.BRANCH] = by_cell[at.BRANCH] * by_cell[_SCALE] + by_cell[_CONTACT]
+        return by_cell[:_SCALE]
+
+    def _step_inputs(self, given: Columns, n_cases: int) -> tuple[Array, Array]:
+        nominal = given[names.NOMINAL_CAPACITY.name]
+        settings = np.empty((len(self._steps), n_cases))
+        bounds = np.empty((len(self._steps), at.MARGINS, n_cases))
+        bounds[:, at.LOWER_CUT_OFF] = given[names.LOWER_CUT_OFF.name] - protocol.CUT_OFF_SLACK
+        bounds[:, at.UPPER_CUT_OFF] = given[names.UPPER_CUT_OFF.name] + protocol.CUT_OFF_SLACK
+        for index, step in enumerate(self._steps):
+            settings[index] = step.setting.resolve(nominal, given)
+            for margin, limit in enumerate(step.limits, start=at.FIRST_OWN_LIMIT):
+                bounds[index, margin] = limit.setting.resolve(nominal, given)
+        return settings, bounds
+
+    def _outcome(self, capacities: Array, cells: Array, group: Array) -> Outcome:
+        n_cells, endings = len(capacities), group[at.ENDING].astype(np.intp)
+        culprits = 0
+        if endings.min() <= at.FULL:
+            curves, socs = self._tables[0], cells[at.SOC]  # type: ignore[index]
+            emptiest = np.argmin(socs - curves["empty"][:, None], axis=0)
+            fullest = np.argmax(socs - curves["full"][:, None], axis=0)
+            culprits = emptiest * (endings == at.EMPTY) + fullest * (endings == at.FULL)
+        # One number for the last step, how it ended, and the cell to blame.
+        keys = (group[at.LAST_STEP].astype(np.intp) * at.RUNNING + endings) * n_cells + culprits
+        if (keys == keys[0]).all():
+            distinct, codes = keys[:1], np.zeros(len(keys), dtype=np.intp)
+        else:
+            distinct, codes = np.unique(keys, return_inverse=True)
+        ways = [self._describe(key) for key in distinct.tolist()]
+        end = {
+            "Time [s]": group[at.TIME],
+            "Current [A]": group[at.END_CURRENT],
+            "Voltage [V]": group[at.END_VOLTAGE],
+            variable_names.SOCS: cells[at.SOC],
+            variable_names.CURRENTS: cells[at.CELL_CURRENT],
+            variable_names.OCVS: cells[at.OCV],
+            variable_names.CAPACITIES: capacities,
+        }
+        extremes = Extremes(
+            peak_currents=cells[at.PEAK],
+            throughputs=cells[at.THROUGHPUT],
+            lowest_socs=cells[at.LOWEST],
+            highest_socs=cells[at.HIGHEST],
+            mean_temperatures=None,
+            peak_temperatures=None,
+            peak_group_current=group[at.PEAK_CURRENT],
+            peak_spread=group[at.PEAK_SPREAD],
+        )
+        completed = np.array([goes_on for _, goes_on in ways])[codes]
+        return Outcome(end, extremes, [text for text, _ in ways], codes, completed, cells[at.SOC])
+
+    def _describe(self, key: int) -> tuple[str, bool]:
+        """Word an ending as the PyBaMM engine does, and say whether the experiment goes on."""
+        rest, cell = divmod(key, len(self._circuit.soc))
+        index, ending = divmod(rest, at.RUNNING)
+        step = self._steps[index]
+        if ending in (at.EMPTY, at.FULL):
+            phrase = soc_limit_names(self._circuit.curves[cell].window)[ending]
+            return f"event: Cell {cell + 1} {phrase}", False
+        if ending in (at.LOWER_CUT_OFF, at.UPPER_CUT_OFF):
+            return f"event: {CUT_OFF_NAMES[ending - at.LOWER_CUT_OFF]}", False
+        if ending == at.FAILED:
+            return f"failure: the cells cannot meet '{step.text}'", False
+        if ending == at.SKIPPED:
+            return protocol.SKIPPED, True
+        if ending != at.TIME_UP:
+            return step.limits[ending - at.FIRST_OWN_LIMIT].termination, True
+        if step.has_default_duration:
+            return protocol.out_of_time(step.text, step.duration), False
+        return protocol.FINAL_TIME, True

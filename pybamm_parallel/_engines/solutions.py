@@ -1,0 +1,82 @@
+"""Read a solution step by step, be it PyBaMM's or the closed form's."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pybamm
+
+from .._description.checks import Array
+from .._description.names.variables import SOCS, locate
+
+
+def steps_of(solution: Any) -> list[Any]:
+    """List the steps that ran. A solution with no experiment is one step."""
+    cycles = [cycle for cycle in getattr(solution, "cycles", None) or [solution] if cycle]
+    steps = [step for cycle in cycles for step in getattr(cycle, "steps", None) or [cycle]]
+    return [step for step in steps if not isinstance(step, pybamm.EmptySolution)]
+
+
+def is_continuous(step: Any) -> bool:
+    """Whether a solution is accurate between its own times. With a ``period`` PyBaMM's is not."""
+    return bool(getattr(step, "hermite_interpolation", True))
+
+
+def fine_times(step: Any, parts: int) -> Array:
+    """Split each interval between the step's times, and the whole, if it can be read between."""
+    time = np.asarray(step.t)
+    if not is_continuous(step) or len(time) < 2:
+        return time
+    inner = time[:-1, None] + np.diff(time)[:, None] * np.arange(parts) / parts
+    return np.unique(np.r_[inner.ravel(), np.linspace(time[0], time[-1], 101)])
+
+
+def read(step: Any, name: str, time: Array | None = None) -> Array:
+    """Read a variable as an array whose last axis is time, by default the step's own."""
+    values = step[name].entries if time is None else step[name](time)
+    return np.reshape(values, (-1, len(step.t if time is None else time)))
+
+
+def read_scalars(step: Any, names: Sequence[str], time: Array) -> dict[str, Array]:
+    """Read scalar variables, taking each vector once, however many of its cells are asked for."""
+    vectors: dict[str, Array] = {}
+    columns = {}
+    for name in names:
+        source, index = locate(name) or (name, 0)
+        if source not in vectors and not has(step, source):
+            source, index = name, 0
+        if source not in vectors:
+            vectors[source] = read(step, source, time)
+        if index >= len(vectors[source]) or (source == name and len(vectors[source]) > 1):
+            raise ValueError(f"{name!r} is not one number at each time; name a scalar variable.")
+        columns[name] = vectors[source][index]
+    return columns
+
+
+def series(steps: Sequence[Any], names: Sequence[str]) -> tuple[Array, list[Array]]:
+    """Read variables through consecutive steps, also between the solver's own times."""
+    times = [fine_times(step, 3) for step in steps]
+    pairs = list(zip(steps, times, strict=True))
+    values = [np.hstack([read(step, name, time) for step, time in pairs]) for name in names]
+    return np.concatenate(times), values
+
+
+def has(solution: Any, name: str) -> bool:
+    """Whether the solution has a variable."""
+    if isinstance(solution, pybamm.Solution):
+        return name in solution.all_models[0].variables
+    try:
+        solution[name]
+    except KeyError:
+        return False
+    return True
+
+
+def count_cells(solution: Any) -> int:
+    """Count the cells of a group's solution."""
+    if not hasattr(solution, "t") or not has(solution, SOCS):
+        raise ValueError(
+            f"This {type(solution).__name__} is not the solution of a parallel group; give what "
+            "simulate, closed_form.solve or a ParallelCells simulation returns."
+        )
+    return len(read(steps_of(solution)[0], SOCS))

@@ -1,0 +1,206 @@
+"""Age one group, cycle by cycle."""
+
+import copy
+import dataclasses
+import warnings
+from array import array
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pybamm
+
+from ..._description.checks import Array
+from ..._description.names import parameters as names
+from ..._description.packs.pack import (
+    Pack,
+    alone,
+    curves,
+    with_cells,
+)
+from ..._description.runs.steps import ExperimentLike, as_experiment
+from ..._engines.choice import make_engine
+from ..._engines.chunks import progress
+from ..._stored_names import public
+from .laws import Law
+from .wear import COMPLETED, END_OF_LIFE, Life, Plan, circuit_cells, spreads
+
+SPREAD, RELATIVE_SPREAD = "Capacity spread [A.h]", "Relative capacity spread"
+
+
+@public("pybamm_parallel")
+class Ageing:
+    """What :func:`age` returns.
+
+    Attributes
+    ----------
+    history : pandas.DataFrame
+        A row for each cycle, from 0: ``"Cycle"``, ``"Time [h]"``, each cell's capacity and
+        resistance after it, ``"Capacity spread [A.h]"`` (largest minus smallest) and
+        ``"Relative capacity spread"`` (that over the largest). A resistance that is a function
+        shows as ``"Cell k resistance scale"``.
+    group : Group
+        The aged cells, at the SoCs where the last cycle ended. 1C stays that of the first group.
+    verdict : {"converging", "diverging", "neutral"}
+        Whether the spread of capacities in A.h shrank or grew by more than ``threshold``.
+    threshold : float
+        [A.h].
+    termination : str
+        ``"completed"``, ``"end of life"``, or why the run could not go on.
+    engine : str
+        ``"kernel"`` or ``"pybamm"``.
+    """
+
+    def __init__(self, group: Pack, cycle: pybamm.Experiment, plan: Plan, engine: str) -> None:
+        self._start, self._cycle, self._plan = group, cycle, plan
+        self.engine, self.threshold = engine, plan.threshold
+        life = Life(plan, make_engine(engine, group, cycle), {}, 1)
+        hours, capacities, scales = _record(life, plan.cycles)
+        self.history = _table(group, capacities, scales)
+        self.history.insert(1, "Time [h]", hours)
+        self.termination: str = life.terminations[0]
+        self.verdict = self._judge(self.history)
+        self.group = _aged(group, life) if life.cycles[0] else group
+
+    @cached_property
+    def control(self) -> pd.DataFrame:
+        """The history of the same cells, each cycled alone on an equal share of the current.
+
+        It is computed when first read, and ends at the last cycle that every cell completed.
+        """
+        n_cycles, records = len(self.history) - 1, []
+        for index in range(len(self._start.all_cells)):
+            plan, chosen = copy.copy(self._plan), slice(index, index + 1)
+            plan.capacity, plan.lost = plan.capacity[chosen], plan.lost[chosen]
+            plan.temperature, plan.end_of_life = plan.temperature[chosen], 0.0
+            engine = make_engine(self.engine, alone(self._start, index), self._cycle)
+            life = Life(plan, engine, {}, 1, copies=len(self._start.all_cells))
+            records.append(_record(life, n_cycles))
+            if life.cycles[0] < n_cycles:
+                n_cycles, why = life.cycles[0], life.terminations[0]
+                warnings.warn(
+                    f"The control ends early: with cell {index + 1} alone, {why}.", stacklevel=3
+                )
+        capacities, scales = (
+            np.vstack([record[part][:, : n_cycles + 1] for record in records]) for part in (1, 2)
+        )
+        return _table(self._start, capacities, scales)
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate the spreads and the verdict, in parallel and for the control."""
+        runs = {"In parallel": self.history, "Each cell alone": self.control}
+        rows = {
+            name: {
+                "Cycles": len(history) - 1,
+                "First spread [A.h]": history[SPREAD].iloc[0],
+                "Last spread [A.h]": history[SPREAD].iloc[-1],
+                "First relative spread": history[RELATIVE_SPREAD].iloc[0],
+                "Last relative spread": history[RELATIVE_SPREAD].iloc[-1],
+                "Verdict": self._judge(history),
+            }
+            for name, history in runs.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index")
+
+    def __repr__(self) -> str:
+        first, last = self.history.iloc[0], self.history.iloc[-1]
+        return (
+            f"<{self.verdict} after {len(self.history) - 1} cycles ({self.termination}): spread "
+            f"{first[SPREAD]:.4g} to {last[SPREAD]:.4g} A.h, relative "
+            f"{first[RELATIVE_SPREAD]:.2%} to {last[RELATIVE_SPREAD]:.2%}>"
+        )
+
+    def _judge(self, history: pd.DataFrame) -> str:
+        return str(self._plan.verdicts(history[SPREAD].iloc[-1] - history[SPREAD].iloc[0]))
+
+
+def age(
+    group: Pack,
+    cycle: ExperimentLike,
+    law: Law,
+    cycles: int,
+    *,
+    end_of_life: float | None = None,
+    threshold: float | None = None,
+    engine: str = "auto",
+) -> Ageing:
+    """Cycle a group, and after each cycle wear every cell by its own stresses.
+
+    A cycle is solved with capacities and resistances held, from where the last one ended. If a
+    cell runs out of capacity, or a cycle cannot be completed, the run ends there with a warning.
+
+    Parameters
+    ----------
+    group : Group
+        OCV-R cells. A used one has a ``lost_capacity``.
+    cycle : pybamm.Experiment, str or list of steps
+        The steps of one cycle.
+    law : PowerLaw or callable, or a sum of them
+        A function takes one cell's :class:`Stresses`. It returns the capacity lost in the cycle
+        [A.h], or a tuple of that and the resistance gained as a fraction of the new cell's.
+    cycles : int
+        The most cycles to run.
+    end_of_life : float, optional
+        Stop when the group's capacity falls to this fraction of what it starts with.
+    threshold : float, optional
+        The change in the spread of capacities [A.h] that counts for the verdict; by default 0.1%
+        of the cells' mean capacity.
+    engine : {"auto", "kernel", "pybamm"}
+        As for :func:`sweep`.
+
+    Returns
+    -------
+    Ageing
+    """
+    cycle = as_experiment(cycle)
+    plan = Plan(group, cycle, law, cycles, end_of_life, threshold)
+    result = Ageing(group, cycle, plan, plan.choose_engine(group, cycle, 1, engine))
+    if result.termination not in (COMPLETED, END_OF_LIFE):
+        warnings.warn(f"Ageing stopped: {result.termination}.", pybamm.SolverWarning, stacklevel=2)
+    return result
+
+
+def _record(life: Life, cycles: int) -> tuple[Array, Array, Array]:
+    """Run one case. Return the hours, and by cell the capacities and scales, after each cycle."""
+    rows = array("d")
+    with progress(cycles, "cycle") as bar:
+        for cycle in range(cycles + 1):
+            if cycle:
+                life.run_cycle()
+                bar.update()
+            if life.cycles[0] == cycle:
+                rows.frombytes(
+                    life.hours.tobytes() + life.capacity.tobytes() + life.scale.tobytes()
+                )
+            if not life.n_alive:
+                break
+    n_cells = len(life.capacity)
+    table = np.frombuffer(rows).reshape(-1, 1 + 2 * n_cells).T
+    return table[0], table[1 : 1 + n_cells], table[1 + n_cells :]
+
+
+def _table(group: Pack, capacities: Array, scales: Array) -> pd.DataFrame:
+    columns = {"Cycle": np.arange(capacities.shape[1])}
+    columns |= {names.CAPACITY.key(k): each for k, each in enumerate(capacities, start=1)}
+    for number, (cell, scale) in enumerate(zip(circuit_cells(group), scales, strict=True), start=1):
+        if callable(cell.resistance):
+            columns[names.RESISTANCE_SCALE.key(number)] = scale
+        else:
+            columns[names.RESISTANCE.key(number)] = cell.resistance * scale
+    return pd.DataFrame(
+        columns | dict(zip((SPREAD, RELATIVE_SPREAD), spreads(capacities), strict=True))
+    )
+
+
+def _aged(group: Pack, life: Life) -> Pack:
+    cells = [
+        dataclasses.replace(
+            cell,
+            capacity=life.capacity[index, 0],
+            resistance=cell.resistance * float(life.scale[index, 0]),  # type: ignore[operator]
+            soc=np.clip(life.soc[index, 0], *curve.window),
+            lost_capacity=cell.lost_capacity + (cell.capacity - life.capacity[index, 0]),
+        )
+        for index, (cell, curve) in enumerate(zip(circuit_cells(group), curves(group), strict=True))
+    ]
+    return with_cells(group, cells)

@@ -1,0 +1,1 @@
+"""Measurements: replaying them, and fitting to them."""

@@ -1,0 +1,1 @@
+"""Many cases of one pack: sweeps, maps and tolerance studies."""

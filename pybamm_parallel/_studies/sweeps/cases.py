@@ -1,0 +1,76 @@
+"""Check a table of cases before any of them is solved."""
+
+import numpy as np
+import pandas as pd
+import pybamm
+
+from ..._description.cells.limits import can_start
+from ..._description.checks import FINITE, NON_NEGATIVE, Array, Rule, is_number, nearest
+from ..._description.names import parameters as names
+from ..._description.packs.conversion import movable_parameters
+from ..._description.packs.families import identify
+from ..._description.packs.own_parameters import own_parameter
+from ..._description.packs.pack import Pack, curves
+from ..._description.runs.steps import input_names
+
+
+def checked_columns(
+    group: Pack, experiment: pybamm.Experiment, cases: pd.DataFrame
+) -> dict[str, Array]:
+    """Return the columns as numbers, or raise an error that names a bad column or row."""
+    for name in cases.columns[cases.columns.duplicated()][:1]:
+        raise ValueError(f"cases has two columns named {name!r}; keep one.")
+    inputs, known = input_names(experiment), set(movable_parameters(group))
+    columns = {}
+    for name in cases.columns:
+        rule = _rule(group, name, known, inputs)
+        values = columns[name] = pd.to_numeric(cases[name], errors="coerce").to_numpy(
+            float, na_value=np.nan
+        )
+        good = np.isin(values, (0, 1)) if name == names.OPPOSITE.name else rule.holds(values)
+        for row in np.flatnonzero(~good)[:1]:
+            raise rule.error(f"In row {_row_label(cases, row)}, {name!r}", cases[name].iloc[row])
+    for name in sorted(inputs - set(columns)) if len(cases) else ():
+        raise ValueError(f"The experiment has the input parameter {name!r}; add it as a column.")
+    _check_starts(group, cases, columns)
+    return columns
+
+
+def _row_label(cases: pd.DataFrame, row: int) -> str:
+    return repr(cases.index[row : row + 1].tolist()[0])
+
+
+def _rule(group: Pack, name: object, known: set[str], inputs: set[str]) -> Rule:
+    if isinstance(name, str):
+        if name in known and (found := identify(name)):
+            return found[0].rule
+        if name in inputs:
+            return FINITE
+        if own := own_parameter(group, name):
+            usual = group.all_cells[own[0]].parameter_values[own[1]]  # type: ignore[union-attr]
+            return NON_NEGATIVE if is_number(usual) and usual > 0 else FINITE
+    own_names = [
+        f"Cell {number} {key}"
+        for number, cell in enumerate(group.all_cells[:8], start=1)
+        for key in getattr(cell, "parameter_values", {}).keys()  # noqa: SIM118
+        if own_parameter(group, f"Cell {number} {key}")
+    ]
+    raise ValueError(
+        f"The column {name!r} is neither a parameter of this group nor an input parameter of the "
+        f"experiment; the best matches are {nearest(name, [*known, *inputs, *own_names])}."
+    )
+
+
+def _check_starts(group: Pack, cases: pd.DataFrame, columns: dict[str, Array]) -> None:
+    fullest = max(cell.soc for cell in group.all_cells)
+    initial = columns.get(names.INITIAL_SOC.name, fullest)
+    for number, (cell, curve) in enumerate(
+        zip(group.all_cells, curves(group), strict=True), start=1
+    ):
+        soc = np.atleast_1d(initial + columns.get(names.OFFSET.key(number), cell.soc - fullest))
+        low, high = curve.window
+        for row in np.flatnonzero(~can_start(soc, curve.window))[:1]:
+            raise ValueError(
+                f"In row {_row_label(cases, row)}, cell {number} would start at SoC {soc[row]:g} "
+                f"('Initial SoC' plus its offset); keep that from {low:g} to {high:g}."
+            )

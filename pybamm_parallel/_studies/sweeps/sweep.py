@@ -1,0 +1,155 @@
+"""Solve a table of cases."""
+
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..._description.cells.cell import Cell
+from ..._description.checks import Array
+from ..._description.names import parameters
+from ..._description.names import variables as names
+from ..._description.packs.pack import Pack, require_pack
+from ..._description.packs.qr_grid import qr_grid
+from ..._description.runs.steps import ExperimentLike, as_experiment
+from ..._engines.batch import Columns
+from ..._engines.choice import choose_engine
+from ..._engines.chunks import Job, in_chunks
+from .cases import checked_columns
+
+_PEAKS = ["Peak cell current [A]", "Peak SoC spread", "Overload"]
+
+
+def sweep(
+    group: Pack,
+    experiment: ExperimentLike,
+    cases: pd.DataFrame,
+    engine: str = "auto",
+    executor: Executor | None = None,
+) -> pd.DataFrame:
+    """Run an experiment for each row of a table.
+
+    A case that fails or hits a limit keeps its row, and says why in ``"Termination"``.
+
+    Parameters
+    ----------
+    group : Group
+        Gives every value that a case does not, the nominal capacity that sets 1C included.
+    experiment : pybamm.Experiment, str or list of steps
+        What is done to each case.
+    cases : pandas.DataFrame
+        A row for each case. Each column names a parameter, such as ``"Cell 2 capacity [A.h]"``,
+        or an input parameter of the experiment.
+    engine : {"auto", "kernel", "pybamm"}
+        ``"pybamm"`` solves anything; ``"kernel"`` solves OCV-R cells under constant steps, far
+        faster; ``"auto"`` takes the faster that applies, counting the time to compile.
+    executor : concurrent.futures.Executor, optional
+        Runs the chunks, for instance on a cluster. Without one the kernel uses every core.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The cases in order, with the variables at the experiment's end, ``"Termination"``, and over
+        the whole run ``"Peak cell current [A]"``, ``"Peak SoC spread"`` and ``"Overload"``: the
+        highest peak current of a cell over its share, by capacity, of the group's peak current.
+        ``attrs["engine"]`` names the engine.
+    """
+    require_pack(group)
+    experiment, cases = as_experiment(experiment), pd.DataFrame(cases)
+    columns = checked_columns(group, experiment, cases)
+    job = Job(group, experiment, choose_engine(group, experiment, len(cases), engine))
+    outputs = _output_names(len(group.all_cells)) + _PEAKS
+    values, codes = np.empty((len(outputs), len(cases))), np.empty(len(cases), dtype=np.intp)
+    known: dict[str, int] = {}
+    size = job.chunk_size(len(cases), executor is not None)
+    for rows, (block, texts, chunk_codes) in in_chunks(
+        _solve, job, columns, len(cases), size, executor
+    ):
+        values[:, rows] = block
+        codes[rows] = np.array([known.setdefault(text, len(known)) for text in texts])[chunk_codes]
+
+    # An input parameter may be named like a variable, as "Current [A]" often is.
+    labels = [f"{name} at end" if name in columns else name for name in outputs]
+    results = pd.DataFrame(values.T, columns=labels, copy=False)
+    results.insert(1, "Termination", pd.Series(list(known), dtype=str).array.take(codes))
+    # Joined by position, since an index may repeat.
+    results = pd.concat([cases.reset_index(drop=True), results], axis=1).set_axis(cases.index)
+    results.attrs["engine"] = job.engine_name
+    return results
+
+
+def _output_names(n_cells: int) -> list[str]:
+    per_cell = ("SoC", "current [A]", "C-rate", "open-circuit voltage [V]")
+    standard = names.standard_names(n_cells, per_cell)
+    return ["Time [s]", *standard[:2], "Power [W]", *standard[2:]]
+
+
+def _solve(job: Job, columns: Columns, n_cases: int) -> tuple[Array, list[str], Any]:
+    outcome = job.engine().run(columns, n_cases)
+    end, extremes = dict(outcome.end), outcome.extremes
+    end[names.C_RATES] = names.derive(names.C_RATES, end)
+    capacities = end[names.CAPACITIES]
+    fair_shares = extremes.peak_group_current * capacities / capacities.sum(axis=0)
+    # With no current at the terminals there is no share to exceed.
+    fair_shares[:, extremes.peak_group_current < 1e-9] = np.nan
+    block = np.array(
+        [names.derive(name, end) for name in _output_names(len(capacities))]
+        + [extremes.peak_currents.max(axis=0), extremes.peak_spread]
+        + [(extremes.peak_currents / fair_shares).max(axis=0)]
+    )
+    block[:, np.isnan(end["Voltage [V]"])] = np.nan  # No step ran.
+    return block, outcome.terminations, outcome.codes
+
+
+def qr_cases(group: Pack, grid: pd.DataFrame) -> pd.DataFrame:
+    """Make the cases in which cell 2 has cell 1's capacity over q and its resistance over r."""
+    require_pack(group)
+    cells = [
+        cell for cell in group.all_cells if isinstance(cell, Cell) and not callable(cell.resistance)
+    ]
+    if len(group.all_cells) != 2 or len(cells) != 2:
+        raise ValueError(
+            "A (q, r) map is for two OCV-R cells with constant resistances; for any other group, "
+            "give sweep the cases."
+        )
+    return pd.DataFrame(
+        {
+            parameters.CAPACITY.key(2): cells[0].capacity / grid["q"],
+            parameters.RESISTANCE.key(2): cells[0].resistance / grid["r"],
+        }
+    )
+
+
+def qr_map(
+    group: Pack,
+    experiment: ExperimentLike,
+    q: ArrayLike,
+    r: ArrayLike,
+    engine: str = "auto",
+    executor: Executor | None = None,
+) -> pd.DataFrame:
+    """Sweep a pair over q = Q1 / Q2 and r = R1 / R2, keeping cell 1 (the paper's Figure 4).
+
+    Parameters
+    ----------
+    group : Group
+        Two OCV-R cells.
+    experiment : pybamm.Experiment, str or list of steps
+        What is done to each case. 1C stays that of ``group``.
+    q, r : array
+        The grid's values.
+    engine, executor
+        As for :func:`sweep`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        What :func:`sweep` returns, after the columns ``"q"`` and ``"r"``.
+    """
+    grid = qr_grid(q, r)
+    results = sweep(group, experiment, qr_cases(group, grid), engine, executor)
+    results.insert(0, "q", grid["q"])
+    results.insert(1, "r", grid["r"])
+    return results
