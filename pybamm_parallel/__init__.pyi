@@ -6,9 +6,9 @@ from ._description.runs.measurement import Measurement
 from ._files.cells import read_cells
 from ._files.measurement import read_measurement
 from ._model.parallel_cells import ParallelCells
-from ._studies.ageing.age import Ageing, age
-from ._studies.ageing.age_map import age_map
 from ._studies.ageing.laws import PowerLaw, Stresses
+from ._studies.ageing.one_pack import Ageing, age
+from ._studies.ageing.qr_plane import age_map
 from ._studies.compare import Comparison, compare
 from ._studies.fitting.fit import Fit, fit
 from ._studies.fitting.replay import replay

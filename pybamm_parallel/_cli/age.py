@@ -3,8 +3,8 @@
 import argparse
 
 from .. import plot
-from .._studies.ageing.age import age
 from .._studies.ageing.laws import PowerLaw
+from .._studies.ageing.one_pack import age
 from .inputs import read_experiment, read_group
 from .output import results_in, show
 

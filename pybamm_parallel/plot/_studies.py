@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._description.names.parameters import CAPACITY
-from .._studies.ageing.age import RELATIVE_SPREAD, SPREAD, Ageing
+from .._studies.ageing.one_pack import RELATIVE_SPREAD, SPREAD, Ageing
 from ._axes import COLOURS, cell_key, cell_labels, draw_cells, panels
 
 if TYPE_CHECKING:  # It imports scipy.stats, which is slow.
