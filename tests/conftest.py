@@ -33,3 +33,12 @@ def close_figures():
     import matplotlib.pyplot as plt
 
     plt.close("all")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--whole", action="store_true", help="also run the slow tests marked 'whole'")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--whole"):
+        items[:] = [item for item in items if not item.get_closest_marker("whole")]

@@ -61,10 +61,15 @@ def _read(reader: Callable[..., Any], flag: str, options: list[str], *given: Any
     for option in options:
         key, equals, value = option.partition("=")
         key, _, quantity = key.partition(".")
-        if not equals or (key == "units") != bool(quantity):
-            raise ValueError(f"{flag} {option!r} is not KEY=VALUE, or units.QUANTITY=UNIT.")
+        if not equals or (key in ("units", "defaults")) != bool(quantity):
+            raise ValueError(
+                f"{flag} {option!r} is not KEY=VALUE, units.QUANTITY=UNIT or "
+                "defaults.QUANTITY=NUMBER."
+            )
         if one_of(f"The key of {flag}", key, keys) == "units":
             settings.setdefault("units", {})[quantity] = value
+        elif key == "defaults":
+            settings.setdefault(key, {})[quantity] = _number(f"{flag} {option!r}", value)
         elif key == "evenly_spaced":
             settings[key] = one_of(f"{flag} {key}", value.lower(), ("true", "false")) == "true"
         else:
@@ -73,9 +78,17 @@ def _read(reader: Callable[..., Any], flag: str, options: list[str], *given: Any
         return reader(*given, **settings, verbose=True)
     except ValueError as error:
 
-        def units(match: re.Match[str]) -> str:
-            pairs = ast.literal_eval(match[1].replace("...", "'UNIT'")).items()
-            return " ".join(f"{flag} units.{name}={unit}" for name, unit in pairs)
+        def pairs(match: re.Match[str]) -> str:
+            unknown = "'UNIT'" if match[1] == "units" else "'NUMBER'"
+            given = ast.literal_eval(match[2].replace("...", unknown)).items()
+            return " ".join(f"{flag} {match[1]}.{name}={value}" for name, value in given)
 
         message = re.sub(rf"(?<= )(?=(?:{'|'.join(keys)})=(?!{{))", f"{flag} ", str(error))
-        raise ValueError(re.sub(r"units=(\{'[\w:', .%]*\})", units, message)) from None
+        raise ValueError(re.sub(r"(units|defaults)=(\{'[\w:', .%]*\})", pairs, message)) from None
+
+
+def _number(what: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(f"{what} does not end in a number; give one such as 0.5.") from None

@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import re
 import reprlib
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
@@ -67,6 +68,13 @@ def whole_number(what: str, value: object, low: int, high: float = math.inf) -> 
         return int(value)
     span = f"of at least {low}" if high == math.inf else f"from {low} to {high:,}"
     raise ValueError(f"{what} is {value!r}; give a whole number {span}.")
+
+
+def rest_voltage(what: str, text: str) -> float:
+    """Read PyBaMM's way to give a state of charge by the voltage [V] at rest."""
+    if match := re.fullmatch(r"\s*(\d+\.?\d*)\s*V\s*", text):
+        return float(match[1])
+    raise ValueError(f"{what} is {text!r}; give a fraction such as 0.8, or volts as in '3.8 V'.")
 
 
 def brief_repr(instance: Any) -> str:

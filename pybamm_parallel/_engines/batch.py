@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._description.checks import Array
+from .._description.runs.ending import Ending
 from .extremes import Extremes
 
 #: A value for each case, by the name of a parameter or of an experiment's input parameter.
@@ -19,16 +20,18 @@ class Outcome:
     """The last axis of every array is the case.
 
     ``end`` holds the variables at the end, from which ``variables.derive`` makes the others.
-    ``terminations[codes]`` says how each case ended, and ``completed`` whether that was at the
-    experiment's end. ``state`` lets the engine go on from there.
+    ``endings[codes]`` says how each case ended, and ``state`` lets the engine go on from there.
     """
 
     end: dict[str, Array]
     extremes: Extremes
-    terminations: list[str]
+    endings: list[Ending]
     codes: NDArray[np.intp]
-    completed: NDArray[np.bool_]
     state: NDArray[Any]
+
+    @property
+    def completed(self) -> NDArray[np.bool_]:
+        return np.array([ending.completed for ending in self.endings], dtype=bool)[self.codes]
 
 
 class Engine(Protocol):

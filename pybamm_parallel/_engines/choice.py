@@ -41,9 +41,9 @@ def choose_engine(group: Pack, experiment: pybamm.Experiment, n_runs: int, engin
     )
     if with_pybamm < _LOAD_KERNEL and "numba" not in sys.modules:
         return "pybamm"
-    from .._kernel.run import is_compiled
+    from .._kernel.run import run_cases
 
-    return "kernel" if is_compiled() or with_pybamm > _COMPILE_KERNEL else "pybamm"
+    return "kernel" if run_cases.is_compiled() or with_pybamm > _COMPILE_KERNEL else "pybamm"
 
 
 def make_engine(name: str, group: Pack, experiment: pybamm.Experiment) -> Engine:

@@ -5,7 +5,7 @@ import threading
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -70,6 +70,8 @@ def in_chunks(
     executor: Executor | None,
 ) -> Iterator[tuple[slice, _Result]]:
     """Yield each chunk's rows and its result, in order."""
+    if hasattr(executor, "get_executor"):  # a Dask client
+        executor = executor.get_executor()  # type: ignore[union-attr]
     if executor is not None and not hasattr(executor, "submit"):
         raise ValueError(f"executor is {executor!r}; give a concurrent.futures.Executor.")
     chunks = [slice(start, min(start + size, n_cases)) for start in range(0, n_cases, size)]
@@ -89,9 +91,17 @@ def in_chunks(
                 continue
             pending.append((rows, executor.submit(task, job, part, rows.stop - rows.start)))
             while pending and (len(pending) >= in_flight or rows is chunks[-1]):
-                done, future = pending[0]
-                # A wait with no timeout cannot be interrupted on Windows.
-                if wait([future], timeout=0.5).done:
-                    pending.popleft()
-                    yield done, future.result()
-                    bar.update(done.stop - done.start)
+                done, result = pending[0][0], _result_of(pending[0][1])
+                pending.popleft()
+                yield done, result
+                bar.update(done.stop - done.start)
+
+
+def _result_of(future: "Future[_Result]") -> _Result:
+    # A wait with no timeout cannot be interrupted on Windows, and never hears of a cancellation
+    # by an executor that has shut down.
+    while not future.done():
+        wait([future], timeout=0.2)
+    if future.cancelled():
+        raise CancelledError("The executor was shut down, or cancelled some of the cases.")
+    return future.result()

@@ -26,9 +26,9 @@ class Extremes:
     peak_spread: Array
 
 
-def last_capacities(step: Any) -> Array:
-    """Read each cell's capacity [A.h] at the end of a step."""
-    return read(getattr(step, "last_state", step), names.CAPACITIES)[:, -1]
+def last_values(step: Any, name: str) -> Array:
+    """Read each cell's value at the end of a step."""
+    return read(getattr(step, "last_state", step), name)[:, -1]
 
 
 def measure(steps: Sequence[Any]) -> Extremes:
@@ -37,11 +37,14 @@ def measure(steps: Sequence[Any]) -> Extremes:
     wanted = [names.SOCS, names.CURRENTS] + [names.TEMPERATURES] * has(steps[0], names.TEMPERATURES)
     time, (socs, currents, *temperatures) = series(steps, wanted)
     kelvin: Any = temperatures[0] if temperatures else socs * np.nan
-    capacities = last_capacities(steps[-1])
+    if has(steps[0], names.COUNTED_CHARGES):
+        charges = series(steps, [names.COUNTED_CHARGES])[1][0]
+    else:
+        charges = last_values(steps[-1], names.CAPACITIES)[:, None] * socs
     mean = np.trapezoid(kelvin, time) / np.ptp(time) if np.ptp(time) else kelvin[:, 0]
     return Extremes(
         peak_currents=abs(currents).max(axis=1),
-        throughputs=capacities * abs(np.diff(socs)).sum(axis=1),
+        throughputs=abs(np.diff(charges)).sum(axis=1),
         lowest_socs=socs.min(axis=1),
         highest_socs=socs.max(axis=1),
         mean_temperatures=np.asarray(mean),

@@ -8,13 +8,22 @@ from numpy.typing import NDArray
 
 from .._description.cells.limits import CUT_OFF_NAMES, soc_limit_names
 from .._description.cells.parts.contact import CONTACT
-from .._description.checks import Array
+from .._description.checks import Array, UnsupportedError
 from .._description.names import parameters as names
 from .._description.names import variables as variable_names
 from .._description.packs.circuit import circuit_of
 from .._description.packs.families import identify
 from .._description.packs.pack import Pack
-from .._description.runs import steps as protocol
+from .._description.runs.ending import (
+    DURATION_OVER,
+    SKIPPED,
+    Ending,
+    on_event,
+    out_of_time,
+    unsolved,
+)
+from .._description.runs.experiments import cycles_of, step_key
+from .._description.runs.steps import CUT_OFF_SLACK, Step, read_step
 from .._kernel import records as at
 from .._kernel.packing import curve_tables, step_records
 from .batch import Columns, Outcome
@@ -36,10 +45,18 @@ class KernelEngine:
 
     def __init__(self, group: Pack, experiment: pybamm.Experiment) -> None:
         circuit = self._circuit = circuit_of(group)
-        steps = protocol.read_steps(experiment)
-        places = {id(step): step for step in steps}
-        self._steps = list(places.values())
-        self._order = np.array([list(places).index(id(step)) for step in steps], dtype=np.int64)
+        if experiment.termination or experiment.initial_start_time:
+            raise UnsupportedError("an experiment with its own termination or with start times")
+        places: dict[Any, int] = {}
+        self._steps: list[Step] = []
+        order = []
+        for cycle in cycles_of(experiment):
+            for position, step in enumerate(cycle):
+                place = places.setdefault(step_key(step), len(places))
+                if place == len(self._steps):
+                    self._steps.append(read_step(step))
+                order.append((place, position))
+        self._order = np.array(order, dtype=np.int64)
         self._step_records = step_records(self._steps)
         self._tables: tuple[NDArray[Any], ...] | None = None
         n_cells = len(circuit.soc)
@@ -111,8 +128,8 @@ class KernelEngine:
         nominal = given[names.NOMINAL_CAPACITY.name]
         settings = np.empty((len(self._steps), n_cases))
         bounds = np.empty((len(self._steps), at.MARGINS, n_cases))
-        bounds[:, at.LOWER_CUT_OFF] = given[names.LOWER_CUT_OFF.name] - protocol.CUT_OFF_SLACK
-        bounds[:, at.UPPER_CUT_OFF] = given[names.UPPER_CUT_OFF.name] + protocol.CUT_OFF_SLACK
+        bounds[:, at.LOWER_CUT_OFF] = given[names.LOWER_CUT_OFF.name] - CUT_OFF_SLACK
+        bounds[:, at.UPPER_CUT_OFF] = given[names.UPPER_CUT_OFF.name] + CUT_OFF_SLACK
         for index, step in enumerate(self._steps):
             settings[index] = step.setting.resolve(nominal, given)
             for margin, limit in enumerate(step.limits, start=at.FIRST_OWN_LIMIT):
@@ -153,25 +170,21 @@ class KernelEngine:
             peak_group_current=group[at.PEAK_CURRENT],
             peak_spread=group[at.PEAK_SPREAD],
         )
-        completed = np.array([goes_on for _, goes_on in ways])[codes]
-        return Outcome(end, extremes, [text for text, _ in ways], codes, completed, cells[at.SOC])
+        return Outcome(end, extremes, ways, codes, cells[at.SOC])
 
-    def _describe(self, key: int) -> tuple[str, bool]:
-        """Word an ending as the PyBaMM engine does, and say whether the experiment goes on."""
+    def _describe(self, key: int) -> Ending:
         rest, cell = divmod(key, len(self._circuit.soc))
         index, ending = divmod(rest, at.RUNNING)
         step = self._steps[index]
         if ending in (at.EMPTY, at.FULL):
             phrase = soc_limit_names(self._circuit.curves[cell].window)[ending]
-            return f"event: Cell {cell + 1} {phrase}", False
+            return on_event(f"Cell {cell + 1} {phrase}", step.text)
         if ending in (at.LOWER_CUT_OFF, at.UPPER_CUT_OFF):
-            return f"event: {CUT_OFF_NAMES[ending - at.LOWER_CUT_OFF]}", False
+            return on_event(CUT_OFF_NAMES[ending - at.LOWER_CUT_OFF], step.text)
         if ending == at.FAILED:
-            return f"failure: the cells cannot meet '{step.text}'", False
+            return unsolved(step.text, step.control == "power")
         if ending == at.SKIPPED:
-            return protocol.SKIPPED, True
+            return SKIPPED
         if ending != at.TIME_UP:
-            return step.limits[ending - at.FIRST_OWN_LIMIT].termination, True
-        if step.has_default_duration:
-            return protocol.out_of_time(step.text, step.duration), False
-        return protocol.FINAL_TIME, True
+            return on_event(step.limits[ending - at.FIRST_OWN_LIMIT].event, step.text)
+        return out_of_time(step.text, step.duration) if step.has_default_duration else DURATION_OVER

@@ -1,86 +1,88 @@
-"""Set up an experiment in PyBaMM, and learn how it ended."""
+"""Run an experiment on the PyBaMM model, step by step."""
 
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pybamm
 
-from .._description.names.parameters import AMBIENT, INITIAL_TEMPERATURE
-from .._description.runs.steps import out_of_time
-from .._model.limits import name_the_cell
-from .._model.parallel_cells import ParallelCells, cell_limits
-from .solutions import steps_of
+from .._description.checks import Array
+from .._description.names.variables import CAPACITY_VARIABLE
+from .._description.runs.course import Runner
+from .._description.runs.ending import DURATION_OVER, SKIPPED, Ending
+from .solutions import read
+from .step_models import StepModels
+
+# Asks for the solver's own times, so that a period cannot hide a peak.
+EVERY_TIME = np.empty(0)
 
 
-class Watcher(pybamm.callbacks.LoggingCallback):
-    """Notes why an experiment stopped early, which PyBaMM would only log."""
+class ModelRunner(Runner):
+    """Keeps each step's solution; one that never began is a ``pybamm.EmptySolution``."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.error: Exception | None = None
-        self.out_of_time: str | None = None
-        self.stopped_during: str | None = None
-        self.last_step_ended: str | None = None
+    def __init__(
+        self,
+        models: StepModels,
+        experiment: pybamm.Experiment,
+        inputs: Mapping[str, Any],
+        start: pybamm.Solution | None = None,
+        t_interp: Array | None = None,
+        sensitivities: Sequence[str] = (),
+    ) -> None:
+        self._solve = partial(models.solve, inputs=inputs, sensitivities=sensitivities)
+        self._t_interp, self._watches_voltage = t_interp, "voltage" in experiment.termination
+        #: Where the next step starts from, or None before the first.
+        self.state = start and resumable(start)
+        self.time = 0.0 if start is None else float(start.t[-1])
+        self.cycles: list[list[Any]] = []
+        self._lowest = math.inf
 
-    def on_experiment_end(self, logs: dict[str, Any]) -> None:
-        self.last_step_ended = logs.get("termination")
+    def begin_cycle(self, length: int) -> None:
+        self.cycles.append([])
+        self._lowest = math.inf
 
-    def on_experiment_error(self, logs: dict[str, Any]) -> None:
-        self.error = logs["error"]
+    def run(self, step: pybamm.step.BaseStep, duration: float) -> Ending:
+        piece, ending = self._advance(step, duration)
+        if piece is not None or ending == SKIPPED:
+            self.cycles[-1].append(piece or pybamm.EmptySolution(ending.termination, self.time))
+        return ending
 
-    def on_experiment_infeasible_time(self, logs: dict[str, Any]) -> None:
-        time_limit = logs["stopping conditions"]["time"] or np.inf
-        if logs["experiment time"] < time_limit:
-            self.out_of_time = out_of_time(logs["step operating conditions"], logs["step duration"])
+    def wait(self, rest: pybamm.step.BaseStep) -> Ending:
+        piece, ending = self._advance(rest, rest.duration)
+        if piece is not None:
+            steps = self.cycles[-1]
+            steps[-1:] = [steps[-1] + piece if steps else piece]
+        return ending
 
-    def on_experiment_infeasible_event(self, logs: dict[str, Any]) -> None:
-        self.stopped_during = logs["step operating conditions"]
+    def lowest_voltage(self) -> float:
+        return self._lowest
 
+    def capacity(self) -> float:
+        return float(read(self.state, CAPACITY_VARIABLE)[0, -1])
 
-def make_simulation(
-    model: ParallelCells,
-    values: pybamm.ParameterValues,
-    experiment: pybamm.Experiment,
-    solver: pybamm.BaseSolver | None = None,
-) -> pybamm.Simulation:
-    """Make a simulation, by default with a solver that suits the experiment."""
-    initial, first = values[INITIAL_TEMPERATURE.name], experiment.steps[0].temperature
-    if first is not None and initial not in (first, values[AMBIENT.name]):
-        raise ValueError(
-            f"The initial temperature is {initial:g} K, but PyBaMM starts at the first step's, "
-            f"{first:g} K; give that as the group's ambient_temperature instead."
-        )
-    cycles = (step.value.x[0] for step in experiment.unique_steps if step.is_drive_cycle)
-    if solver is None and any(np.diff(time).min() < 0.09 for time in cycles):
-        # On so sharp an edge, hours into a run, the current moves by more than the tolerance from
-        # one floating-point time to the next. So only the SoCs can be held to it.
-        usual = model.default_solver
-        options = usual.options | {"suppress_algebraic_error": True}
-        solver = pybamm.IDAKLUSolver(usual.rtol, usual.atol, options=options)
-    return pybamm.Simulation(model, experiment, parameter_values=values, solver=solver)
-
-
-def solve_watched(simulation: pybamm.Simulation, **options: Any) -> tuple[Any, Watcher]:
-    """Solve an experiment, and name the cell if one of a large group ends it."""
-    watcher = Watcher()
-    solution = simulation.solve(callbacks=[watcher], **options)
-    if watcher.stopped_during:
-        name_the_cell(solution, cell_limits(solution.all_models[-1]))
-    return solution, watcher
+    def _advance(
+        self, step: pybamm.step.BaseStep, duration: float
+    ) -> tuple[pybamm.Solution | None, Ending]:
+        piece, ending = self._solve(step, self.state, duration, t_interp=self._t_interp)
+        if piece is None:
+            return None, ending
+        if self._watches_voltage:
+            # Samples could miss a dip, and the ending must not depend on the period.
+            is_sampled = self._t_interp is not EVERY_TIME and (
+                step.period or self._t_interp is not None
+            )
+            dense = is_sampled and self._solve(step, self.state, duration, t_interp=EVERY_TIME)[0]
+            self._lowest = min(self._lowest, read(dense or piece, "Voltage [V]").min())
+        self.state, self.time = resumable(piece), float(piece.t[-1])
+        return piece, ending
 
 
-def missed_current_limit(solution: Any) -> str | None:
-    """Say so if a current changed sign in a step that should have ended as it came near zero.
-
-    PyBaMM watches the current's magnitude, which can dip below a small limit between two of the
-    solver's times. A signed limit cannot be missed.
-    """
-    for step in steps_of(solution):
-        if "abs(Current" in step.termination or "C-rate cut-off" in step.termination:
-            current = step["Current [A]"].entries
-            if current.min() < 0 < current.max():
-                return (
-                    f"the step from {step.t[0]:.6g} s ran on as its current passed through zero; "
-                    "give its limit a sign, as in 'until < 1 mA' or 'until > -1 mA'"
-                )
-    return None
+def resumable(solution: pybamm.Solution) -> pybamm.Solution:
+    """Return a solution's last state in a form that PyBaMM goes on from, however it ended."""
+    state = solution.last_state
+    if state.termination != DURATION_OVER.termination and "[experiment]" not in state.termination:
+        state = state.copy()
+        state.termination = DURATION_OVER.termination
+    return state

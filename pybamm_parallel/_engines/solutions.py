@@ -33,7 +33,15 @@ def fine_times(step: Any, parts: int) -> Array:
 
 def read(step: Any, name: str, time: Array | None = None) -> Array:
     """Read a variable as an array whose last axis is time, by default the step's own."""
-    values = step[name].entries if time is None else step[name](time)
+    try:
+        variable = step[name]
+    except KeyError:
+        if not (getattr(step, "variables_returned", False) and has(step, name)):
+            raise
+        raise ValueError(
+            f"The solver did not keep {name!r}; add that to its output_variables."
+        ) from None
+    values = variable.entries if time is None else variable(time)
     return np.reshape(values, (-1, len(step.t if time is None else time)))
 
 
@@ -79,4 +87,5 @@ def count_cells(solution: Any) -> int:
             f"This {type(solution).__name__} is not the solution of a parallel group; give what "
             "simulate, closed_form.solve or a ParallelCells simulation returns."
         )
-    return len(read(steps_of(solution)[0], SOCS))
+    first = steps_of(solution)[0]
+    return len(read(getattr(first, "last_state", first), SOCS))

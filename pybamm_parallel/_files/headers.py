@@ -116,6 +116,12 @@ def find_header(head: list[Row], score: Callable[[list[Column]], int]) -> tuple[
         if len(labels) < counts[last] or labels[0].endswith(":"):
             return [], start
         best = before[-1]
+    # Under a row that labels whole blocks of columns, the next names each of them.
+    below = rows[best + 1]
+    if best + 1 < last and 2 * counts[best + 1] < len(below) and score(_columns(below)) > 1:
+        is_text = [bool(cell.strip()) and not is_value(cell) for cell in below]
+        over_values = any(a and is_value(b) for a, b in zip(is_text, rows[best + 2], strict=False))
+        best += over_values and not (_is_units_row(below) or is_comment(below))
     return _with_neighbours(rows, best)
 
 

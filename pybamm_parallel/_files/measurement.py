@@ -1,24 +1,31 @@
 """Read a measured run of a group."""
 
-import warnings
+import dataclasses
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from .._description.runs.measurement import Measurement, sign_fault
+from .._description.runs.measurement import Measurement, between_rows, sign_fault, unsigned_fault
+from .counters import net_discharge
+from .cross_checks import check_against_counters, signed_by_state
 from .inference import amps, volts_or_millivolts
-from .opening import PathLike, by_roles, open_table
-from .table import Choice
+from .numbers import split_number
+from .opening import Source, by_roles, open_table
+from .table import Choice, Table
+from .temperatures import read_kelvin
 from .times import read_times
 
 
 def read_measurement(
-    path: PathLike,
+    path: Source,
     *,
     time: Choice,
     voltage: Choice,
     currents: Sequence[Choice],
     discharge_sign: int,
+    charge: Choice | None = None,
+    temperature: Choice | None = None,
     dayfirst: bool | None = None,
     units: Mapping[str, str] | None = None,
     sheet: Choice | None = None,
@@ -27,25 +34,30 @@ def read_measurement(
     encoding: str | None = None,
     verbose: bool = False,
 ) -> Measurement:
-    """Read a run from a CSV, TSV, text or xlsx file.
+    """Read a run from a CSV, TSV, text or xlsx file or a DataFrame.
 
-    Where no unit is stated, a time is in seconds and a current in amps, unless the values cast
-    doubt on that. A sign that contradicts the voltage gets a warning.
+    Where no unit is stated, a time is in seconds and a current in amps, unless the values or the
+    table's other columns cast doubt on that. A sign that contradicts the voltage gets a warning.
 
     Parameters
     ----------
-    path : str or path
-        The file.
+    path : str, path or pandas.DataFrame
+        The table.
     time, voltage : str or int
         A column's header, or its number from 1. Times may be numbers, clock times or dates.
     currents : list of str or int
         The column of each cell's current, in the cells' order.
     discharge_sign : {+1, -1}
         The sign that a discharge has in the file.
+    charge : str or int, optional
+        The cycler's counter of charge. It tells of what passed in stretches that the log leaves
+        out. It may have either sign, and may start again at each step.
+    temperature : str or int, optional
+        The column of the cell's temperature, in kelvin or Celsius.
     dayfirst : bool, optional
         Whether 01/02/2024 is in February, where that matters.
     units : dict, optional
-        Units that the file does not state, under ``"time"``, ``"voltage"`` and ``"currents"``.
+        Units that the file does not state, each under its argument's name, such as ``"currents"``.
     sheet, separator, decimal, encoding, verbose
         As for :func:`read_cells`.
     """
@@ -56,19 +68,37 @@ def read_measurement(
         )
     if isinstance(currents, str | int) or not len(currents):
         raise ValueError(f"currents is {currents!r}; give a list, with a column for each cell.")
-    score = by_roles((), (time, voltage, *currents))
+    extras = {"charge": charge, "temperature": temperature}
+    score = by_roles((), (time, voltage, *currents, *extras.values()))
     options = (units, sheet, separator, decimal, encoding, verbose)
-    with open_table(path, score, ("time", "voltage", "currents"), *options) as table:
-        columns = [table.named(time, "time"), table.named(voltage, "voltage")]
-        columns += [table.named(choice, "currents") for choice in currents]
+    with open_table(path, score, ("time", "voltage", "currents", *extras), *options) as whole:
+        columns = [whole.named(time, "time"), whole.named(voltage, "voltage")]
+        columns += [whole.named(choice, "currents") for choice in currents]
         if len({column.place for column in columns}) < len(columns):
             raise ValueError("one column is named twice; give each cell's current its own.")
-        branches = [table.quantity(column, "currents", "current", amps) for column in columns[2:]]
+        table, (clock, volts, *branches) = whole.where_filled(*columns)
+        amperes = [table.quantity(column, "currents", "current", amps) for column in branches]
         measurement = Measurement(
-            read_times(table, columns[0], dayfirst),
-            table.quantity(columns[1], "voltage", "voltage", volts_or_millivolts),
-            discharge_sign * np.array(branches) + 0.0,
+            read_times(table, clock, dayfirst),
+            table.quantity(volts, "voltage", "voltage", volts_or_millivolts),
+            signed_by_state(table, discharge_sign * np.array(amperes) + 0.0),
         )
-    if fault := sign_fault(measurement):
-        warnings.warn(f"{path}: {fault}", stacklevel=2)
+        has_unit = table.has_unit(clock, "time") or not split_number(clock.cells[0])
+        check_against_counters(table, measurement.time, measurement.current, has_unit)
+        extra = _extras(table, measurement, charge, temperature)
+        measurement = dataclasses.replace(measurement, **extra)
+        if fault := unsigned_fault(measurement) or sign_fault(measurement):
+            table.doubts.append(fault.rstrip("."))
     return measurement
+
+
+def _extras(
+    table: Table, run: Measurement, charge: Choice | None, temperature: Choice | None
+) -> dict[str, Any]:
+    found = {}
+    if charge is not None:
+        counter = table.quantity(table.named(charge, "charge"), "charge", "charge")
+        found["charge"] = net_discharge(counter, between_rows(run.time, run.current), run.voltage)
+    if temperature is not None:
+        found["temperature"] = read_kelvin(table, table.named(temperature, "temperature"))
+    return found

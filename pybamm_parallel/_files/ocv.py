@@ -1,6 +1,5 @@
 """Read a measured OCV curve."""
 
-import warnings
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -10,9 +9,10 @@ from .._description.checks import Array, one_of
 from .._description.curves.ocv import Curve, TableCurve, from_table
 from .._description.curves.smoothing import smoothed_curve
 from . import roles
+from .counters import counter_pair, direction_in, restarts, unwrapped
 from .headers import Column
 from .inference import axis_fraction_or_percent, volts_or_millivolts
-from .opening import PathLike, by_roles, open_table
+from .opening import Source, by_roles, open_table
 from .table import Choice, Table
 
 _AXES = (roles.SOC, roles.DOD, roles.CAPACITY)
@@ -25,7 +25,7 @@ class _Branch(NamedTuple):
 
 
 def read(
-    path: PathLike,
+    path: Source,
     *,
     soc: Choice | None = None,
     dod: Choice | None = None,
@@ -47,8 +47,8 @@ def read(
 
     Parameters
     ----------
-    path : str or path
-        The file.
+    path : str, path or pandas.DataFrame
+        The table.
     soc, dod, capacity : str or int, optional
         The header or number (from 1) of the column that the voltage stands against: state of
         charge, depth of discharge, or charge passed, whose range is taken as SoC 0 to 1.
@@ -72,17 +72,34 @@ def read(
     with open_table(path, score, unit_names, *options) as table:
         if not table.has_header and voltage is None:
             voltage, choices = _headerless(table, choices, evenly_spaced)
-        columns = _voltage_columns(table, voltage)
-        branches = []
-        for column in columns:
-            axis = None if evenly_spaced else _axis_for(table, column, choices)
-            branches += _read_branches(table, column, axis, blanks=len(columns) > 1)
+        branches = _find_branches(table, voltage, choices, evenly_spaced)
         curves = [smoothed_curve(*each) for each in branches]
         curve = _choose(curves, branch)
         table.notes.append(f"{curve!r}"[1:-1] + ", SoC {:g} to {:g}".format(*curve.window))
-    for each, fitted in zip(branches, curves, strict=True):
-        _warn_of_outliers(path, each, fitted)
+        if branch and len(branches) == 1 and branch != _direction(branches[0]):
+            table.doubts.append(f"branch={branch!r} has no effect, since it holds only one curve")
+        table.doubts += filter(None, map(_outlier, branches, curves))
     return curve
+
+
+def _find_branches(
+    table: Table, voltage: Choice | None, choices: tuple[Choice | None, ...], evenly_spaced: bool
+) -> list[_Branch]:
+    columns, branches = _voltage_columns(table, voltage), []
+    has_soc = any(role.candidates(table.columns) for role in _AXES[:2]) and choices[2] is None
+    if len(columns) == 1 and not (evenly_spaced or has_soc) and choices[:2] == (None, None):
+        named = None if choices[2] is None else table.named(choices[2], "capacity")
+        is_one_log = len(roles.VOLTAGE.candidates(table.columns)) < 2
+        for counter in counter_pair(table, named) if is_one_log else ():
+            branches += _read_branches(table, columns[0], (roles.CAPACITY, counter), True, True)
+    for column in () if branches else columns:
+        axis = None if evenly_spaced else _axis_for(table, column, choices)
+        branches += _read_branches(table, column, axis, blanks=len(columns) > 1)
+    return branches
+
+
+def _direction(data: _Branch) -> str:
+    return "charge" if data.voltage[-1] > data.voltage[0] else "discharge"
 
 
 def _headerless(
@@ -110,7 +127,7 @@ def _voltage_columns(table: Table, choice: Choice | None) -> list[Column]:
     found = roles.VOLTAGE.candidates(table.columns)
     if choice is None and len(found) == 2:
         labels = [" ".join((column.above, *column.words)) for column in found]
-        if all(any(word in label for word in ("charg", "chg", "dch", "lade")) for label in labels):
+        if all(map(direction_in, labels)):
             return found
     column = table.find(roles.VOLTAGE, choice)
     if column is None:
@@ -142,8 +159,16 @@ def _axis_for(
 
 
 def _read_branches(
-    table: Table, column: Column, axis: tuple[roles.Role, Column] | None, blanks: bool
+    table: Table,
+    column: Column,
+    axis: tuple[roles.Role, Column] | None,
+    blanks: bool,
+    one_way: bool = False,
 ) -> list[_Branch]:
+    """With ``one_way``, the axis is a counter of only one direction of the current."""
+    if axis is not None:
+        table, (column, beside) = table.where_filled(column, axis[1])
+        axis = (axis[0], beside)
     volts = table.quantity(column, "voltage", "voltage", volts_or_millivolts, blanks)
     if axis is None:
         role, position = roles.CAPACITY, np.arange(len(volts), dtype=float)
@@ -157,12 +182,28 @@ def _read_branches(
     else:
         role = axis[0]
         position = table.quantity(axis[1], role.name, "fraction", axis_fraction_or_percent, blanks)
+    if one_way:
+        volts = np.where(np.isnan(position), np.nan, volts)
     for index in np.flatnonzero(np.isnan(position) & ~np.isnan(volts))[:1]:
         raise ValueError(f"{table.where(column, index)} has no {role.name} beside it; add one.")
     position, volts = position[~np.isnan(volts)], volts[~np.isnan(volts)]
     if len(np.unique(position)) < 2:
         raise ValueError(f"{column} has fewer than two different points; a curve needs more.")
-    return [_oriented(role, position[rows], volts[rows]) for rows in _sweeps(position, volts)]
+    if role is not roles.CAPACITY:
+        return [_oriented(role, position[rows], volts[rows]) for rows in _sweeps(position, volts)]
+    if one_way:
+        position, volts = _while_moving(unwrapped(position), volts)
+    sweeps = _sweeps(position, volts)
+    parts = [_while_moving(unwrapped(position[rows]), volts[rows]) for rows in sweeps]
+    # The counter may not count one of two sweeps at all.
+    return [_oriented(role, *part) for part in parts if len(part[0])]
+
+
+def _while_moving(counter: Array, volts: Array) -> tuple[Array, Array]:
+    """Leave out the rests before and after, whose voltages would blur the curve's ends."""
+    moves = np.flatnonzero(np.diff(counter))
+    rows = slice(moves[0], moves[-1] + 2) if len(moves) else slice(0)
+    return counter[rows], volts[rows]
 
 
 def _sweeps(position: Array, volts: Array) -> list[slice]:
@@ -181,7 +222,10 @@ def _sweeps(position: Array, volts: Array) -> list[slice]:
         cut = start + int(np.argmax(sign * volts[start:stop])) + 1
         # An axis that starts again, or turns, marks the border better than a noisy voltage does.
         steps = np.diff(position[start - 1 : stop]) * np.sign(position[start] - position[0])
-        if (steps < 0).any():
+        again = [row for row in restarts(position) if start <= row < stop]
+        if again:
+            cut = again[-1]  # An earlier one starts a hold, which belongs to the first sweep.
+        elif (steps < 0).any():
             turn = int(np.argmax(steps < 0))
             cut = (
                 start + turn - (turn > 0 and steps[turn - 1] == 0)
@@ -227,16 +271,15 @@ def _choose(curves: list[Curve], branch: str | None) -> Curve:
     return from_table(soc, (lower(soc) + upper(soc)) / 2)
 
 
-def _warn_of_outliers(path: PathLike, data: _Branch, curve: Curve) -> None:
+def _outlier(data: _Branch, curve: Curve) -> str | None:
     soc = data.soc.clip(*curve.window)
     # On a knee a small error in SoC is a large one in voltage, so allow for both.
     low, high = (curve((soc + shift).clip(*curve.window)) for shift in (-2e-3, 2e-3))
     miss = np.maximum(low - data.voltage, data.voltage - high) * (soc == data.soc)
     if miss.max() > max(0.02, 8 * np.median(abs(curve(soc) - data.voltage))):
         worst = int(miss.argmax())
-        warnings.warn(
-            f"{path}: {data.voltage[worst]:g} V at SoC {soc[worst]:.3g} lies "
-            f"{1e3 * miss[worst]:.0f} mV "
-            "off the fitted curve, which never decreases; check the file for a typo or a rest.",
-            stacklevel=3,
+        return (
+            f"{data.voltage[worst]:g} V at SoC {soc[worst]:.3g} lies {1e3 * miss[worst]:.0f} mV "
+            "off the fitted curve, which never decreases; check the file for a typo or a rest"
         )
+    return None

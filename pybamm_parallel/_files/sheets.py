@@ -1,22 +1,17 @@
-"""From a file to rows of text: one sheet for a text file, several for a workbook."""
+"""Numbered rows of text, and how a text file becomes them."""
 
 import csv
-import datetime
-import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 from .decoding import decode
 from .numbers import is_value
 
 #: The most that a file, or a workbook when unpacked, may hold.
 MAX_BYTES = 2**30
+#: The most characters in a line of text, and the most columns, as in a spreadsheet.
+MAX_LINE, MAX_COLUMNS = 1_000_000, 16_384
 #: A header is looked for in this many rows.
 HEAD_ROWS = 500
 
@@ -28,6 +23,8 @@ _SPACES = {
     "  ": re.compile(r"(?<![# ])(?: {2,}|\t)[ \t]*"),
     " ": re.compile(r"(?<![# ])[ \t]++(?![\[(%])"),
 }
+_QUOTED_LINE = re.compile(r'(?m)^"((?:[^"\n]|"")*+)"$')
+_BULKY_FIELD = re.compile(r'(?<=[,;\t|])"(?:\[[^"]*+|[^"\n,;\t|]*+\n[^"]*+)"(?=[,;\t|\n]|$)')
 
 
 @dataclass
@@ -41,40 +38,57 @@ class Sheet:
     ends_mid_line: bool = False
 
 
-@contextmanager
-def open_sheets(path: Path, encoding: str | None, separator: str | None) -> Iterator[list[Sheet]]:
-    """Open a file by what it holds, whatever its name ends in."""
-    try:
-        _refuse_large(path.stat().st_size)
-        with path.open("rb") as file:
-            data = file.read() if path.is_file() else file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise ValueError(f"it cannot be opened ({error.strerror}); check the path.") from None
-    _refuse_large(len(data))
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("it is an old or password-protected workbook; save it as xlsx or CSV.")
-    if data.startswith(b"PK\x03\x04"):
-        with warnings.catch_warnings():
-            # openpyxl warns of styles and extensions, which hold no data.
-            warnings.filterwarnings("ignore", module="openpyxl")
-            yield _workbook_sheets(data)
-        return
+def text_sheet(data: bytes, encoding: str | None, separator: str | None) -> Sheet:
+    """Decode a text file, and split it into rows."""
     text, assumed = decode(data, encoding)
     del data
+    _refuse_a_long_line(text)
+    text = _without_quotes_round_lines(text)
     if declared := re.match('"?sep=(.)"?\n', text, re.IGNORECASE):
         separator, text = separator or declared[1], text[declared.end() - 1 :]
     if separator is not None and len(separator) != 1:
         raise ValueError(f"separator is {separator!r}; give one character, such as ';' or ' '.")
     separator = separator or _find_separator(text)
-    yield [Sheet(_text_rows(text, separator), None, separator, assumed, not text.endswith("\n"))]
+    return Sheet(_text_rows(text, separator), None, separator, assumed, not text.endswith("\n"))
 
 
-def _refuse_large(size: int) -> None:
+def refuse_large(size: int) -> None:
+    """Raise an error for a file of more bytes than we read."""
     if size > MAX_BYTES:
         raise ValueError(
             f"it holds {size / 2**30:.1f} GiB, over the limit of {MAX_BYTES / 2**30:g} GiB; "
             "export fewer rows or columns."
         )
+
+
+def _refuse_a_long_line(text: str) -> None:
+    start = 0
+    while len(text) - start > MAX_LINE:
+        if (end := text.rfind("\n", start, start + MAX_LINE + 1)) < 0:
+            number = text.count("\n", 0, start) + 1
+            raise ValueError(
+                f"row {number} is over the limit of {MAX_LINE:,} characters; save the table with a "
+                "line for each row."
+            )
+        start = end + 1
+
+
+def _sample(text: str) -> list[str]:
+    """Take some lines from past any title, with each array or text of many lines left out."""
+    head = _BULKY_FIELD.sub("x", text[:200_000])
+    return head.split("\n")[:HEAD_ROWS][-60:]
+
+
+def _without_quotes_round_lines(text: str) -> str:
+    """Undo what a spreadsheet does when it saves rows that it had taken for single cells."""
+    lines = [line for line in _sample(text) if re.search(r"\d", line)][-10:]
+    insides = [match[1] for line in lines if (match := _QUOTED_LINE.fullmatch(line))]
+    # A lone number may be quoted for its decimal comma.
+    rows = [each for each in insides if re.search("[,;\t]", each) and not is_value(each)]
+    rows += [each for each in insides if each.count(",") > 1 and each not in rows]
+    if not rows or len(rows) < min(2, len(lines)) or not _QUOTED_LINE.fullmatch(lines[-2:][0]):
+        return text
+    return _QUOTED_LINE.sub(lambda match: match[1].replace('""', '"'), text)
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -100,14 +114,14 @@ def _text_rows(text: str, separator: str) -> Iterator[Row]:
 
 def _hides_rows(row: list[str], delimiter: str) -> bool:
     """Whether a cell that spans lines has swallowed rows of numbers."""
-    later_lines = (line for cell in row for line in cell.split("\n")[1:])
+    texts = (cell for cell in row if not (cell.startswith("[") and cell.endswith("]")))
+    later_lines = (line for cell in texts for line in cell.split("\n")[1:])
     return any(sum(map(is_value, line.split(delimiter))) > 1 for line in later_lines)
 
 
 def _find_separator(text: str) -> str:
     """Choose the separator that leaves the most whole numbers, and the fewest broken ones."""
-    sample = "\n".join(text[:200_000].split("\n")[:HEAD_ROWS][-60:])
-
+    sample = "\n".join(_sample(text))
     counts = {mark: _count_numbers(sample, mark) for mark in _SEPARATORS if mark in sample}
     # Spaces also occur inside names and dates, so they separate only if nothing else does well.
     n_lines = len(re.findall(r"(?m)^.*\d", sample))
@@ -129,46 +143,3 @@ def _count_numbers(sample: str, separator: str) -> tuple[int, int]:
     # Any text round a clock time passes for a value, so such a cell must hold no separator.
     whole = [is_value(c) and not (":" in c and re.search("[;|\t]|,.*[,.]", c)) for c in cells]
     return sum(whole), sum(c[:1].isdigit() for c, ok in zip(cells, whole, strict=True) if not ok)
-
-
-def _workbook_sheets(data: bytes) -> list[Sheet]:
-    import openpyxl  # slow to import, and rarely needed
-
-    with _damaged():
-        size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
-    _refuse_large(size)
-    with _damaged():
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    return [Sheet(_workbook_rows(sheet), sheet.title) for sheet in book.worksheets]
-
-
-@contextmanager
-def _damaged() -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:  # A damaged archive fails in the zip, the XML or the sheet.
-        raise ValueError(
-            f"it is a damaged or truncated workbook, or no workbook ({type(error).__name__}); "
-            "save it again as xlsx or CSV."
-        ) from None
-
-
-def _workbook_rows(sheet: Any) -> Iterator[Row]:
-    # Some programs state too small a size for the sheet, which would drop rows.
-    sheet.reset_dimensions()
-    with _damaged():
-        for number, row in enumerate(sheet.iter_rows(), start=1):
-            yield number, [_cell_text(cell) for cell in row]
-
-
-def _cell_text(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, datetime.timedelta):
-        return f"{value.total_seconds():.17e} s"
-    if isinstance(value, datetime.datetime | datetime.time):
-        return value.isoformat()
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value)
-    if "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):
-        return f"{value} fraction"
-    return repr(value)

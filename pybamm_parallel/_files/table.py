@@ -1,5 +1,8 @@
 """A table's columns, found by their role and read as quantities. All three readers use it."""
 
+import copy
+import dataclasses
+import itertools
 from array import array
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
@@ -14,6 +17,7 @@ from .units import EXAMPLES, Unit, find_unit, plain
 
 #: A column's header, or its place counted from 1.
 Choice = str | int
+_LEAST_VOLTS, _MOST_VOLTS = 0.05, 1500.0
 
 
 class Table:
@@ -29,6 +33,9 @@ class Table:
         self.rows = array("q")
         #: Rows passed over as comments that look like data.
         self.commented_out: list[int] = []
+        #: What the user is to be warned of, and the keys of ``units`` that a reader looked up.
+        self.doubts: list[str] = []
+        self.units_asked: set[str] = set()
         self._taken: set[int] = set()
         self._collect(rows)
 
@@ -85,6 +92,24 @@ class Table:
         self._taken.update(column.place for column in found)
         return found[0] if found else None
 
+    def where_filled(self, *chosen: Column) -> tuple["Table", list[Column]]:
+        """Leave out the rows that are empty in all these columns, and return those anew.
+
+        Such rows belong to other columns, which are longer or were logged at other times.
+        """
+        if all(map(str.strip, chosen[0].cells)):
+            return self, list(chosen)
+        kept = [not is_blank(cells) for cells in zip(*(c.cells for c in chosen), strict=True)]
+        if all(kept) or not any(kept):
+            return self, list(chosen)
+        part = copy.copy(self)
+        part.rows = array("q", itertools.compress(self.rows, kept))
+        part.columns = [
+            dataclasses.replace(c, cells=list(itertools.compress(c.cells, kept)))
+            for c in self.columns
+        ]
+        return part, [part.columns[column.place - 1] for column in chosen]
+
     def missing(self, what: str, argument: str) -> ValueError:
         headers = ", ".join(repr(column.header) for column in self.columns[:12] if column.header)
         return ValueError(
@@ -130,11 +155,23 @@ class Table:
             factors[index] = unit.factor
         self.notes.append(f"{name}: {column}, in {text}{source}")
         # Dividing by 1000 gives the float nearest to the true value; multiplying by 0.001 may not.
-        return np.where(factors < 1, values / np.ceil(1 / factors - 1e-6), values * factors)
+        values = np.where(factors < 1, values / np.ceil(1 / factors - 1e-6), values * factors)
+        if dimension == "voltage" and name not in self.units:
+            self._refuse_impossible_volts(column, name, values)
+        return values
+
+    def _refuse_impossible_volts(self, column: Column, name: str, volts: Array) -> None:
+        typical = np.median(abs(volts[np.isfinite(volts)])) if np.isfinite(volts).any() else 1.0
+        if typical > _MOST_VOLTS or 0 < typical < _LEAST_VOLTS:
+            likely = {name: "mV" if typical > 1 else "V"}
+            raise ValueError(
+                f"{column} would be about {typical:.4g} V, which no battery has, so its header "
+                f"names the wrong unit; give the right one, as in units={likely}."
+            )
 
     def has_unit(self, column: Column, name: str) -> bool:
         """Whether the user, the header or the first cell states a unit."""
-        first = split_number(column.cells[0])
+        first = split_number(next(filter(str.strip, column.cells), ""))
         return bool(name in self.units or column.unit_text or (first and first[1]))
 
     def unit_doubt(self, doubts: Sequence[tuple[Column, str, str]]) -> ValueError:
@@ -149,6 +186,7 @@ class Table:
         )
 
     def _stated_unit(self, column: Column, name: str, dimension: str) -> tuple[str | None, str]:
+        self.units_asked.add(name)
         text = self.units.get(name) or column.unit_text
         if not text:
             return None, ", by its values"
@@ -188,6 +226,11 @@ class Table:
     def _not_a_number(self, column: Column, index: int) -> ValueError:
         text = column.cells[index].strip()
         fault = f"holds {text[:40]!r}, not a number" if text else "is empty"
+        if text.startswith("=") and self.sheet.name:
+            return ValueError(
+                f"{self.where(column, index)} holds the formula {text[:40]!r}, which was never "
+                "calculated; open the workbook in a spreadsheet program, and save it again."
+            )
         is_last = index == len(self.rows) - 1
         cause = " If the file was cut short, copy it again." if is_last else ""
         return ValueError(
@@ -242,4 +285,8 @@ def matching(columns: Sequence[Column], choice: Choice) -> list[Column]:
     wanted = plain(str(choice))
     by_header = [column for column in columns if plain(column.header) == wanted]
     words = read_header(0, wanted).words
-    return by_header or [column for column in columns if words and column.words == words]
+    by_words = [column for column in columns if words and column.words == words]
+    # Letter case alone tells "t [s]" from "T [K]".
+    in_case = [each for each in by_header + by_words if each.header.startswith(choice)]
+    found = by_header or by_words
+    return [each for each in found if each in in_case] or in_case[:2] or found

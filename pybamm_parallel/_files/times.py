@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -28,23 +29,65 @@ _STAMP = re.compile(
 def read_times(table: Table, column: Column, dayfirst: bool | None) -> Array:
     """Return seconds that never go back. Clock times and dates count from the first row."""
     if split_number(column.cells[0]) and column.cells[0].count(".") < 2:
-        time = table.quantity(column, "time", "time", seconds)
+        time = _elapsed(table, column, dayfirst)
     else:
-        texts = [re.sub(r"(?<=\d),(?=\d)", ".", cleaned(text)) for text in column.cells]
-        is_clock = _CLOCK.fullmatch(texts[0])
-        time = (
-            _clock_times(table, column, texts)
-            if is_clock
-            else _dates(table, column, texts, dayfirst)
-        )
-        time = time - time[0]
-        table.notes.append(f"time: {column}, as {'clock times' if is_clock else 'dates'}")
+        time = _stamps(table, column, column.cells, dayfirst)
+        table.notes.append(f"time: {column}, as clock times or dates")
+    if dayfirst is not None and not any(
+        _STAMP.fullmatch(cleaned(c.cells[0])) for c in table.columns
+    ):
+        table.doubts.append("dayfirst= has no effect, since no column holds dates like 01/02/2024")
     for index in np.flatnonzero(np.diff(time) < 0)[:1]:
         raise ValueError(
             f"{table.where(column, index + 1)} goes back to {column.cells[index + 1]!r}; choose "
             "the column of the whole test's time, not of each step's, or sort the rows."
         )
     return time
+
+
+def _stamps(table: Table, column: Column, cells: Sequence[str], dayfirst: bool | None) -> Array:
+    texts = [re.sub(r"(?<=\d),(?=\d)", ".", cleaned(text)) for text in cells]
+    if _CLOCK.fullmatch(texts[0]):
+        time = _clock_times(table, column, texts)
+    else:
+        time = _dates(table, column, texts, dayfirst)
+    return time - time[0]
+
+
+def _elapsed(table: Table, column: Column, dayfirst: bool | None) -> Array:
+    """Read numbers, in the unit that the file's own clock bears out, if it has one."""
+    written = table.numbers(column)[0]
+    shown, clock = _unit_by_the_clock(table, written, dayfirst)
+    time = table.quantity(column, "time", "time", lambda values: shown or seconds(values))
+    if shown and not np.isclose(np.ptp(time), np.ptp(written) * find_unit(shown).factor):  # type: ignore[union-attr]
+        doubt = f"{column} runs in {shown} by the clock in {clock}, not in the unit that is stated"
+        if "time" not in table.units:
+            raise ValueError(f"{doubt}; give the right one, as in units={{'time': {shown!r}}}.")
+        table.doubts.append(doubt)
+    return time
+
+
+def _unit_by_the_clock(
+    table: Table, written: Array, dayfirst: bool | None
+) -> tuple[str | None, Column | None]:
+    """Compare stretches of a column of numbers with each column of dates or clock times."""
+    rows = np.unique(np.linspace(0, len(written) - 1, 12).astype(int))
+    steps = np.diff(written[rows])
+    for column in table.columns:
+        if ":" not in column.cells[0] or len(rows) < 2:
+            continue
+        for order in (False, True) if dayfirst is None else (dayfirst,):
+            try:
+                passed = np.diff(_stamps(table, column, [column.cells[k] for k in rows], order))
+            except ValueError:
+                continue
+            for text in ("s", "min", "h", "d", "ms"):
+                expected = steps * find_unit(text).factor  # type: ignore[union-attr]
+                # A clock shows whole seconds, and runs on while a test is paused.
+                agrees = (abs(passed - expected) <= 0.05 * expected + 1) & (passed > 0)
+                if agrees.mean() > 0.6 and passed.sum() > 5:
+                    return text, column
+    return None, None
 
 
 def _unreadable(table: Table, column: Column, index: int) -> ValueError:
@@ -65,6 +108,7 @@ def _seconds(clock: re.Match[str], last_field: float) -> float:
 
 def _clock_times(table: Table, column: Column, texts: list[str]) -> Array:
     time, last_unit = np.empty(len(texts)), find_unit(table.units.get("time") or "min")
+    table.units_asked.add("time")
     for index, text in enumerate(texts):
         clock = _CLOCK.fullmatch(text)
         if clock is None:

@@ -11,16 +11,20 @@ from .records import (
     FIRST_OWN_LIMIT,
     FULL,
     LOWER_CUT_OFF,
+    POWER,
     RUNNING,
     SKIPPED,
     TIME_UP,
     VOLTAGE,
 )
+from .rosenbrock import headroom
 
 #: A step ends with its margin [V, A or SoC] between zero and this much below.
 _LANDING = 1e-8
 # No step matters that is this short [s], or this small a part of the time so far.
 _SHORTEST_STEP = 1e-13
+# A load this near, as a fraction, to that of the maximum power has reached it.
+_AT_MAXIMUM_POWER = 2e-5
 
 
 @compiled
@@ -104,6 +108,8 @@ def judge(cells: Any, port: Any, step: Any, c: int) -> None:
         _accept(cells, port, step, c)
         if port.tightest[c] <= 0:
             port.ending[c], port.step[c] = _passed_margin(port, step, c), 0.0
+        elif step.control == POWER and headroom(port, c) < _AT_MAXIMUM_POWER * port.terminal[c]:
+            port.ending[c], port.step[c] = FAILED, 0.0
         elif remaining <= _SHORTEST_STEP * port.end[c]:
             port.ending[c], port.step[c], port.time[c] = TIME_UP, 0.0, port.end[c]
         else:

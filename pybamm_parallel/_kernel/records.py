@@ -31,8 +31,10 @@ TIME, END_VOLTAGE, END_CURRENT, PEAK_CURRENT, PEAK_SPREAD, LAST_STEP, ENDING = r
 BUCKETS = 2048
 
 
-def _lanes(names: str, *shape: int) -> list[tuple[str, type, tuple[int, ...]]]:
-    return [(name, np.float64, (*shape, LANES)) for name in names.split()]
+def _lanes(
+    names: str, *shape: int, kind: type = np.float64
+) -> list[tuple[str, type, tuple[int, ...]]]:
+    return [(name, kind, (*shape, LANES)) for name in names.split()]
 
 
 #: One cell. The array of them has a blank one at the end.
@@ -65,8 +67,9 @@ PORT = np.dtype(
         # `error` is in tolerances; `reach` is the time to the nearest limit.
         *_lanes("step error reach tightest end peak_current peak_spread"),
         *_lanes("direction bound margin new_margin", MARGINS),
-        ("ending", np.int64, (LANES,)),
-        ("last_step", np.int64, (LANES,)),
+        # The impedance to a sudden change, which sets the maximum power.
+        *_lanes("ohmic"),
+        *_lanes("ending last_step earlier_ending earlier_step", kind=np.int64),
     ]
 )
 

@@ -46,6 +46,7 @@ _INTO_CARRY = GAMMA * np.array(
 SOC_TOLERANCE = 4e-6
 CURRENT_TOLERANCE = 5e-6
 RELATIVE_TOLERANCE = 1.5e-4
+_LOAD_TOLERANCE = 2e-6
 # A current can peak at a corner of the curve, so a step across one may bend it only this much [A].
 CORNER_TOLERANCE = 1e-3
 # A longer stride in SoC could pass over a feature of the curve unseen.
@@ -95,6 +96,7 @@ def _meet_power(port: Any, stage: int, width: int) -> None:
     for c in range(width):
         source, impedance, power = port.source[c], port.impedance[c], port.setting[c]
         if port.step[c] == 0:
+            port.ohmic[c] = impedance
             port.load[c] = 2 * power / (source + math.sqrt(source**2 - 4 * impedance * power))
             continue
         voltage, current = port.voltage[c], port.current[c]
@@ -158,6 +160,29 @@ def attempt(
                 cell.increments[stage, c] = cell.carry[c] - drained
     if stages == STAGES:
         _finish(cells, port, curves, width)
+        if control == POWER:
+            _judge_power(port, width)
+
+
+@compiled
+def headroom(port: Any, c: int) -> float:
+    """Find dP/dI [V], which falls to zero at the maximum power."""
+    return port.terminal[c] - port.ohmic[c] * port.load[c]
+
+
+@compiled
+def _judge_power(port: Any, width: int) -> None:
+    """Count the error in the load too, which grows without bound toward the maximum power."""
+    for c in range(width):
+        room = headroom(port, c)
+        missed = abs(port.terminal[c] * port.load[c] - port.setting[c]) / room
+        error = (missed + abs(port.current_increments[STAGES - 1, c])) / (
+            CURRENT_TOLERANCE + _LOAD_TOLERANCE * abs(port.load[c])
+        )
+        if not room > 0:
+            port.error[c] = math.inf
+        elif error > port.error[c]:
+            port.error[c] = error
 
 
 @compiled

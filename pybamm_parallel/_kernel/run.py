@@ -5,12 +5,11 @@ import math
 from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 
 from .._description.constants import HOUR
 from . import records as at
-from .compiled import compiled, inlined
+from .compiled import Entry, compiled, inlined
 from .control import aim, begin, judge, measure_margins
 from .rosenbrock import attempt, look_up
 
@@ -93,8 +92,7 @@ def _run_step(
         port.ending[c] = at.FAILED if port.ending[c] == at.RUNNING else port.ending[c]
 
 
-def _compile(source_digest: str) -> Any:
-    @numba.njit(cache=True, nogil=True, error_model="numpy")
+def _make_entry(source_digest: str) -> Any:
     def run_cases(
         cells: Any,
         ports: Any,
@@ -110,23 +108,33 @@ def _compile(source_digest: str) -> Any:
         cells_out: Any,
         group_out: Any,
     ) -> None:
-        """Fill ``cells_out`` and ``group_out``. An array's last axis is the case."""
+        """Fill ``cells_out`` and ``group_out``. An array's last axis is the case.
+
+        Each row of ``order`` holds a step's index and its position in its cycle.
+        """
         # Numba's cache watches only this file, and the values that a function closes over.
         _ = source_digest
         port, n_cases = ports[0], cells_in.shape[2]
         for first in range(0, n_cases, at.LANES):
             width = min(at.LANES, n_cases - first)
             _load(cells, port, cells_in, group_in, first, width)
-            for index in order:
+            for turn in range(len(order)):
+                index, position = order[turn, 0], order[turn, 1]
                 step = steps[index]
                 for c in range(width):
                     port.setting[c] = settings[index, first + c]
                     for m in range(at.LOWER_CUT_OFF, step.n_margins):
                         port.bound[m, c] = bounds[index, m, first + c]
+                    port.earlier_ending[c], port.earlier_step[c] = port.ending[c], port.last_step[c]
                     if _goes_on(port, steps, c):
                         port.ending[c], port.last_step[c] = at.RUNNING, index
                     port.step[c] = 0.0
                 _run_step(cells, port, curves, buckets, pieces, step, width)
+                for c in range(width):
+                    # A cycle ends as its last step that was not skipped did.
+                    if position and port.ending[c] == at.SKIPPED:
+                        port.ending[c] = port.earlier_ending[c]
+                        port.last_step[c] = port.earlier_step[c]
             for k in range(len(curves)):
                 for c in range(width):
                     cells[k].change[c] = 0.0
@@ -136,12 +144,6 @@ def _compile(source_digest: str) -> Any:
     return run_cases
 
 
-_SOURCE = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-run_cases = _compile(hashlib.sha256(_SOURCE).hexdigest())
-
-
-def is_compiled() -> bool:
-    """Whether the kernel can start at once, from memory or from numba's cache on disk."""
-    return bool(run_cases.signatures) or any(
-        Path(run_cases.stats.cache_path).glob("*run_cases*.nbi")
-    )
+_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
+_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()
+run_cases = Entry(_make_entry(_DIGEST), _DIGEST)

@@ -7,24 +7,32 @@ gathers numbered names would retire this module.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 import pybamm
 
-from .._description.cells.pybamm_cell import PyBaMMCell
-from .._description.checks import Array, is_number
+from .._description.cells.pybamm_cell import PyBaMMCell, counted_against, own_curve, with_own_values
+from .._description.checks import FINITE, Array, is_number
 from .._description.curves.formula import Formula
-from .._description.curves.from_parameters import is_function, read_curve, read_resistance
+from .._description.curves.from_parameters import (
+    count_arguments,
+    is_function,
+    read_curve,
+    read_resistance,
+)
 from .._description.curves.ocv import Curve
 from .._description.curves.resistance import Resistance, parts
 from .._description.names import parameters as names
 from .._description.names.parameters import Quantity
 from .._description.packs.families import Families
+from .._description.packs.pack import socs_at
 from .._symbols.deferred import Deferred
-from .parameters import Request
+from .initial_state import AtRest
+from .parameters import Request, placeholder
 from .vectors import gather, scatter
 
 
@@ -64,6 +72,9 @@ class Column:
 class Binding:
     """The checked values of one set of parameters, for one model."""
 
+    #: By the submodel of some electrochemical cells, its copy with these values' changes to them.
+    changed: Mapping[Any, Any] = {}
+
     def __init__(
         self,
         values: pybamm.ParameterValues,
@@ -89,6 +100,12 @@ class Binding:
                 if node.build.quantity.owner is None:
                     return pybamm.convert_to_symbol(self.scalar(node.build.quantity))
                 return node.built_by(self.column(node.build), *leaves)
+            if isinstance(node, Deferred) and isinstance(node.build, AtRest):
+                return self._at_rest(node, *leaves)
+            if self.changed and isinstance(node, Deferred) and isinstance(node.build, partial):
+                owner = getattr(node.build.func, "__self__", None)
+                if owner in self.changed:
+                    return self.changed[owner].take_over(node, *leaves)
             return pybamm.rebuild(node, leaves)
 
         return pybamm.tree_map(replace, symbol, cache=self._filled)
@@ -101,9 +118,38 @@ class Binding:
     def scalar(self, quantity: Quantity) -> float | pybamm.Symbol:
         """Read a parameter of the whole group."""
         value = self.values.get(quantity.name, quantity.default)
+        if quantity == names.AMBIENT and is_function(value):
+            return self._ambient(value)
         if quantity == names.OPPOSITE and is_number(value) and value not in (0, 1):
             raise quantity.rule.error(repr(quantity.name), value)
         return self._checked(quantity, quantity.name, value)
+
+    def own_changes(self, numbers: Iterable[int]) -> dict[int, dict[str, Any]]:
+        """Read what these values put in the place of some electrochemical cells' own."""
+        quantity = Quantity("own", FINITE)
+        return {
+            k: {name: self._checked(quantity, f"Cell {k} {name}", x) for name, x in own.items()}
+            for k in numbers
+            if (own := self.families.own.get(k))
+        }
+
+    def _ambient(self, function: Any) -> pybamm.Symbol:
+        """Take a function of time, or of (y, z, t) as PyBaMM's lithium-ion sets write it."""
+        arguments = {"y": pybamm.Scalar(0), "z": pybamm.Scalar(0), "Time [s]": pybamm.t}
+        if count_arguments(function) < len(arguments):
+            arguments = {"Time [s]": pybamm.t}
+        return self.values.process_symbol(pybamm.FunctionParameter(names.AMBIENT.name, arguments))
+
+    def _at_rest(self, node: Deferred, position: pybamm.Symbol) -> pybamm.Symbol:
+        """Make the vector that, with each cell's offset added, is its SoC at a voltage."""
+        curves = list(self.curves)
+        for number, cell in self.electrochemical.items():
+            curves[number - 1] = with_own_values(cell, self.families.own.get(number, {})).ocv
+        socs = Column(np.array(socs_at(curves, node.build.voltage)))
+        offsets = placeholder(Request(names.OFFSET)).built_by(
+            self.column(Request(names.OFFSET)), position
+        )
+        return Deferred(node.name, None).built_by(socs, position) - offsets
 
     def _read_column(self, request: Request) -> Column:
         quantity = request.quantity
@@ -145,7 +191,7 @@ class Binding:
 
     def _absent(self, request: Request, number: int) -> float:
         if number in self.electrochemical and request.quantity == names.CAPACITY:
-            return self.electrochemical[number].capacity
+            return counted_against(self.electrochemical[number])
         if number in self.electrochemical or request.optional:
             return request.filler
         raise ValueError(
@@ -164,7 +210,7 @@ class Binding:
 
     def _curve(self, number: int) -> Curve:
         if number in self.electrochemical:
-            return self.electrochemical[number].ocv
+            return cast(Curve, own_curve(self.electrochemical[number]))
         own = number in self.families[names.CELL_OCV]
         return self._function(read_curve, names.CELL_OCV.key(number) if own else names.OCV.name)
 

@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pybamm
 
+from .._description.names.variables import COUNTED_SOCS, SOCS
 from .._symbols.deferred import Deferred
 from .binding import Binding
 from .parameters import Request
+from .submodels.counters import LATER_COUNTERS
 from .submodels.electrochemical import ElectrochemicalCells
 from .variables import CellVariables
 
@@ -72,12 +75,29 @@ class BoundModel(pybamm.BaseModel):
     def process_and_register_variable(self, name: str, symbol: pybamm.Symbol) -> None:
         """Parameterise, discretise and remember a variable."""
         super().process_and_register_variable(name, self._filled(symbol))
-        if found := self.variables.own_variable(name):
+        found = self.variables.own_variable(name)
+        if found and found[2] in found[0].cells.model.variables:
             # Its own mesh lets a solution interpolate the variable in space.
             own = found[0].cells.model.get_processed_variable(found[2])
             meshed = self.get_processed_variable(name).with_domains(own)
             meshed = meshed.with_mesh(own.mesh, own.secondary_mesh, own.tertiary_mesh)
             self.update_processed_variables({name: meshed})
+
+    def set_initial_conditions_from(self, solution: Any, *more: Any, **options: Any) -> Any:
+        """Start from a solution, be it one that was stored before some of the states existed."""
+        if isinstance(solution, pybamm.Solution):
+            known, states = (
+                solution.all_models[-1].variables,
+                [s.name for s in self.initial_conditions],
+            )
+            if LATER_COUNTERS[0] not in known and SOCS in known:
+                last = solution.last_state
+                solution = dict.fromkeys(LATER_COUNTERS, 0.0) | {
+                    name: np.reshape(last[SOCS if name == COUNTED_SOCS else name].entries, (-1, 1))
+                    for name in states
+                    if name in known or name == COUNTED_SOCS
+                }
+        return super().set_initial_conditions_from(solution, *more, **options)
 
     @property
     def concatenated_initial_conditions(self) -> pybamm.Symbol:

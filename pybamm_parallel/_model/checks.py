@@ -1,7 +1,7 @@
 """Refuse parameter values that do not fit the model, or do not fit one another."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,14 @@ from .._description.cells.limits import check_overlap, check_start
 from .._description.cells.parts.contact import CONTACT
 from .._description.cells.pybamm_cell import fingerprint
 from .._description.checks import KELVIN, is_number
-from .._description.curves.from_parameters import is_function
 from .._description.curves.resistance import check_positive
 from .._description.names import parameters as names
 from .binding import Binding
+from .initial_state import AtRest
 from .limits import soc_windows
 from .parameters import Request
 from .submodels.base import REBUILD
+from .submodels.electrochemical import ElectrochemicalCells
 from .submodels.laws import KNOWN_PARTS, LAWS
 
 
@@ -74,7 +75,9 @@ def check_values(binding: Binding) -> None:
             binding.scalar(quantity)
     check_overlap(binding.curves)
 
-    initial = binding.scalar(names.INITIAL_SOC)
+    initial = binding.values.get(names.INITIAL_SOC.name)
+    if not isinstance(getattr(initial, "build", None), AtRest):
+        initial = binding.scalar(names.INITIAL_SOC)
     offsets = binding.column(Request(names.OFFSET))
     if is_number(initial):
         for index, window in enumerate(soc_windows(binding)):
@@ -82,8 +85,6 @@ def check_values(binding: Binding) -> None:
                 label = f"Cell {index + 1} ('Initial SoC' plus its offset)"
                 check_start(label, initial + offsets.numbers[index], window)
 
-    if is_function(binding.values[names.AMBIENT.name]):
-        return
     ambient = binding.scalar(names.AMBIENT)
     if is_number(ambient):
         kelvin = ambient + binding.column(Request(names.TEMPERATURE_OFFSET)).numbers
@@ -93,3 +94,19 @@ def check_values(binding: Binding) -> None:
         for quantity, resistances in binding.resistances.items():
             for index, resistance in resistances.items():
                 check_positive(repr(quantity.key(index + 1)), resistance, kelvin[index])
+
+
+def warn_of_own_starts(binding: Binding, owners: Iterable[ElectrochemicalCells]) -> None:
+    """Warn of a cell whose model was given a state to start from, and that is asked for another."""
+    initial, offsets = binding.values[names.INITIAL_SOC.name], binding.column(Request(names.OFFSET))
+    for cells in (owner.cells for owner in owners if owner.cells.has_own_start):
+        for number in cells.numbers:
+            is_known = is_number(initial) and number - 1 not in offsets.symbols
+            asked = initial + offsets.numbers[number - 1] if is_known else np.nan
+            if not abs((actual := cells.own_start(number)) - asked) < 0.005:
+                at = "" if np.isnan(actual) else f", at SoC {actual:.4g}"
+                warnings.warn(
+                    f"The SoC given to cell {number} has no effect: its model has a state of its "
+                    f"own to start from{at}. Give it a new model, or that SoC.",
+                    stacklevel=2,
+                )

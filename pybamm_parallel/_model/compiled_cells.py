@@ -1,8 +1,9 @@
 """Electrochemical cells that share a model and a mesh, discretised once and compiled."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import casadi
@@ -11,10 +12,18 @@ import pybamm
 from scipy import sparse
 from scipy.sparse.linalg import inv
 
-from .._description.cells.limits import CUT_OFF_NAMES
-from .._description.cells.pybamm_cell import PyBaMMCell, equilibrium_of, missing_parameter
+from .._description.cells.limits import CUT_OFF_NAMES, SOC_MARGIN
+from .._description.cells.pybamm_cell import PyBaMMCell, missing_parameter
+from .._description.cells.pybamm_models import (
+    degrades,
+    hysteretic_phases,
+    is_circuit,
+    shaping_parameters,
+)
 from .._description.checks import Array, is_number
 from .._description.curves.formula import symbols_in
+from .._description.names.variables import CAPACITY_VARIABLE
+from .lithium_state import BALANCE_VARIABLES, LithiumState
 
 #: What the group imposes on each cell: the arguments that follow time and the two state vectors.
 DRIVERS = (
@@ -24,6 +33,18 @@ DRIVERS = (
     "Initial temperature [K]",
 )
 _WARMTH = "Initial temperature above the ambient [K]"
+# Marks the input parameters by which we set a model's start, apart from the user's of that name.
+_START = "start: "
+# What PyBaMM's equivalent circuit calls some variables of its lithium-ion models.
+_IN_A_CIRCUIT = {
+    "Bulk open-circuit voltage [V]": "Open-circuit voltage [V]",
+    "Volume-averaged cell temperature [K]": "Cell temperature [K]",
+}
+
+
+def is_adjustable(value: Any) -> bool:
+    """Whether a parameter's value is a number or an input parameter, in which cells may differ."""
+    return isinstance(value, pybamm.InputParameter) or (is_number(value) and value == value)
 
 
 @dataclass(frozen=True)
@@ -33,39 +54,60 @@ class CellFunction:
     function: casadi.Function
     #: A column for each cell, of the parameters in which the cells differ.
     differences: Array
+    #: The entries of ``differences`` that the last arguments fill, and the symbols for those.
+    places: tuple[tuple[int, int], ...] = ()
+    symbols: tuple[pybamm.Symbol, ...] = ()
 
-    def __call__(self, time: Any, *vectors: Any) -> Any:
+    def __call__(self, time: Any, *arguments: Any) -> Any:
         n_cells = self.differences.shape[1]
         size = self.function.numel_out(0) * n_cells
-        symbolic = any(isinstance(argument, casadi.MX) for argument in (time, *vectors))
-        if not symbolic and any(np.isnan(vector).any() for vector in vectors):
+        symbolic = any(isinstance(argument, casadi.MX) for argument in (time, *arguments))
+        if not symbolic and any(np.isnan(argument).any() for argument in arguments):
             return np.full((size, 1), np.nan)  # PyBaMM is testing shapes.
-        columns = [casadi.MX(vector) if symbolic else casadi.DM(vector) for vector in vectors]
+        kind = casadi.MX if symbolic else casadi.DM
+        columns, differences = [kind(each) for each in arguments], kind(self.differences)
+        for row, column in reversed(self.places):
+            differences[row, column] = columns.pop()
         # A single number, such as the zero that stands in for an unused state, serves every cell.
         columns = [x if x.numel() == 1 else casadi.reshape(x, -1, n_cells) for x in columns]
-        result = casadi.vec(self.function.map(n_cells)(time, *columns, self.differences))
+        result = casadi.vec(self.function.map(n_cells)(time, *columns, differences))
         return result if symbolic else result.full()
 
 
 class CompiledCells:
-    """One discretised model, with the numbers in which its cells differ as inputs."""
+    """One discretised model, with the numbers in which its cells differ as inputs.
 
-    def __init__(self, cells: Mapping[int, PyBaMMCell]) -> None:
-        self.numbers = list(cells)
+    ``changes`` replaces some of the cells' own parameters, by cell number.
+    """
+
+    # What a stored one lacks, if it is of format 1.
+    cells: Mapping[int, PyBaMMCell] = {}
+    follows_state = has_own_start = False
+    _lithium: LithiumState | None = None
+    _symbols: Mapping[tuple[int, int], pybamm.Symbol] = {}
+
+    def __init__(
+        self,
+        cells: Mapping[int, PyBaMMCell],
+        changes: Mapping[int, Mapping[str, Any]] | None = None,
+    ) -> None:
+        self.cells, self.numbers, changes = cells, list(cells), changes or {}
         number, first = next(iter(cells.items()))
-        tables = [_numbers_of(cell) for cell in cells.values()]
-        self._varied = [key for key in tables[0] if any(t[key] != tables[0][key] for t in tables)]
-        self._differences = np.array([[t[key] for t in tables] for key in self._varied]).reshape(
-            len(self._varied), len(cells)
-        )
+        tables = [_numbers_of(k, cell, changes.get(k, {})) for k, cell in cells.items()]
+        self._varied = [
+            key
+            for key, x in tables[0].items()
+            if any(not is_number(x) or t[key] != x for t in tables)
+        ]
         values = first.parameter_values.copy()
         values.update(tables[0] | dict.fromkeys([*self._varied, *DRIVERS], "[input]"))
         values["Initial temperature [K]"] += values[_WARMTH]
-        for electrode in ("negative", "positive"):
-            empty, full = (values[_concentration(electrode, soc)] for soc in (0, 1))
-            values[f"Initial concentration in {electrode} electrode [mol.m-3]"] = empty + values[
-                "Initial SoC"
-            ] * (full - empty)
+        if not is_circuit(first.model):
+            hysteretic = hysteretic_phases(first.model)
+            values.update({name: 0 for name in hysteretic if name not in values})
+            self._lithium = LithiumState(values, hysteretic)
+            starts = self._lithium.start_names
+            values.update({name: pybamm.InputParameter(_START + name) for name in starts})
         simulation = pybamm.Simulation(first.model, parameter_values=values, var_pts=first.var_pts)
         try:
             simulation.build()
@@ -73,25 +115,67 @@ class CompiledCells:
             cause = missing_parameter(error)
             raise ValueError(f"Cell {number} cannot be connected: {cause}.") from None
         self.model = simulation.built_model
-        for name in {each.name for each in self.model.input_parameters} - {*self._varied, *DRIVERS}:
-            raise ValueError(
-                f"Cell {number} cannot be connected: its parameter {name!r} is an input; give a "
-                f"number, and use sweep with a column 'Cell {number} {name}' to vary it."
-            )
+        self._tabulate(tables)
         self._functions: dict[str, casadi.Function] = {}
+
+        read = _input_names(self.model.concatenated_initial_conditions)
+        #: Whether the model was given a state to start from, which no SoC then changes.
+        self.has_own_start = not any(x == "Initial SoC" or x.startswith(_START) for x in read)
+        #: Whether the SoC and the capacity are anything but counted charge and a known number.
+        self.follows_state = bool(self.has_own_start or changes or self._symbols) or degrades(
+            first.model
+        )
+
+    def _tabulate(self, tables: list[dict[str, Any]]) -> None:
+        """Keep what differs, and hand on the input parameters inside the user's own functions."""
+        inner = {each.name for each in self.model.input_parameters} - {*self._varied, *DRIVERS}
+        self._varied += sorted(name for name in inner if not name.startswith(_START))
+        self._differences, self._symbols = np.zeros((len(self._varied), len(tables))), {}
+        for (row, key), (column, table) in itertools.product(
+            enumerate(self._varied), enumerate(tables)
+        ):
+            if is_number(value := pybamm.InputParameter(key) if key in inner else table[key]):
+                self._differences[row, column] = value
+            else:
+                self._symbols[row, column] = value
 
     @property
     def limits(self) -> list[str]:
         """The model's own events, but for the voltage cut-offs, which are the group's."""
-        ending = (e for e in self.model.events if e.event_type == pybamm.EventType.TERMINATION)
-        return [event.name for event in ending if event.name not in CUT_OFF_NAMES]
+        return [x for x in self.events(pybamm.EventType.TERMINATION) if x not in CUT_OFF_NAMES]
+
+    @property
+    def derived(self) -> tuple[str, ...]:
+        """The variables that we add to the model's."""
+        return BALANCE_VARIABLES if self._lithium else ()
+
+    def events(self, kind: pybamm.EventType) -> list[str]:
+        return list(dict.fromkeys(e.name for e in self.model.events if e.event_type == kind))
 
     def function(self, name: str, number: int | None = None) -> CellFunction:
         """Compile a variable, an event or a part of the system, for all the cells or for one."""
         if name not in self._functions:
-            self._functions[name] = self._compile(self._expression(name))
-        chosen = slice(None) if number is None else [self.numbers.index(number)]
-        return CellFunction(self._functions[name], self._differences[:, chosen])
+            self._functions[name] = self._compile(name)
+        chosen = range(len(self.numbers)) if number is None else [self.numbers.index(number)]
+        symbols = {
+            (row, chosen.index(column)): symbol
+            for (row, column), symbol in self._symbols.items()
+            if column in chosen
+        }
+        differences = self._differences[:, list(chosen)]
+        return CellFunction(self._functions[name], differences, (*symbols,), (*symbols.values(),))
+
+    def own_start(self, number: int) -> float:
+        """Find the SoC of a cell that ``has_own_start``; NaN if that depends on an input."""
+        drivers = [0.0, 0.0, *[self.cells[number].temperature] * 2]
+        unknown = [np.nan] * len(self.function("SoC", number).symbols)
+        states = [
+            self.function(f"initial {part}", number)(0.0, 0.0, 0.0, *drivers, *unknown)
+            if size
+            else 0.0
+            for part, size in (("rhs", self.model.len_rhs), ("algebraic", self.model.len_alg))
+        ]
+        return self.function("SoC", number)(0.0, *states, *drivers, *unknown).item()
 
     def _expression(self, name: str) -> pybamm.Symbol:
         model = self.model
@@ -107,74 +191,58 @@ class CompiledCells:
                 else (model.len_rhs, model.len_rhs_and_alg)
             )
             return pybamm.Index(model.concatenated_initial_conditions, slice(*ends))
-        events = {event.name: event.expression for event in model.events}
-        return events[name] if name in self.limits else model.get_processed_variable(name)
+        if margins := [event.expression for event in model.events if event.name == name]:
+            # PyBaMM's circuit cannot start exactly full or empty, but a cell of a group may.
+            return reduce(pybamm.minimum, margins) + SOC_MARGIN * name.endswith("SoC")
+        if is_circuit(model) and name == CAPACITY_VARIABLE:
+            return model.process_symbol(model.param.cell_capacity)
+        return model.get_processed_variable(
+            _IN_A_CIRCUIT.get(name, name) if is_circuit(model) else name
+        )
 
-    def _compile(self, expression: pybamm.Symbol) -> casadi.Function:
+    def _compile(self, name: str) -> casadi.Function:
         time = casadi.MX.sym("t")
         states = [casadi.MX.sym("y", size) for size in (self.model.len_rhs, self.model.len_alg)]
         drivers = {name: casadi.MX.sym("driver") for name in DRIVERS}
         varied = casadi.MX.sym("varied", len(self._varied))
         inputs = drivers | {name: varied[row] for row, name in enumerate(self._varied)}
-        value = casadi.MX(expression.to_casadi(time, casadi.vertcat(*states), inputs=inputs))
+        # Scalar operations run several times faster, but CasADi cannot expand a table look-up.
+        can_expand = name not in self.derived
+
+        def convert(source: pybamm.Symbol | str) -> casadi.MX:
+            nonlocal can_expand
+            expression = self._expression(source) if isinstance(source, str) else source
+            can_expand &= not expression.has_symbol_of_classes(pybamm.Interpolant)
+            if self._lithium and _input_names(expression) - set(inputs):
+                can_expand, starts = False, self._lithium.start(drivers["Initial SoC"], convert)
+                inputs.update(
+                    zip((_START + x for x in self._lithium.start_names), starts, strict=True)
+                )
+            return casadi.MX(expression.to_casadi(time, casadi.vertcat(*states), inputs=inputs))
+
+        lithium = self._lithium if name in self.derived else None
+        value = lithium.variable(name, convert) if lithium else convert(name)
         arguments = [time, *states, *drivers.values(), varied]
         function = casadi.Function("cell", arguments, [casadi.densify(value)])
-        # Scalar operations run several times faster, but CasADi cannot expand a table look-up.
-        return (
-            function if expression.has_symbol_of_classes(pybamm.Interpolant) else function.expand()
-        )
+        return function.expand() if can_expand else function
 
 
-def _concentration(electrode: str, soc: int) -> str:
-    return f"Concentration in {electrode} electrode at SoC {soc} [mol.m-3]"
+def _input_names(expression: pybamm.Symbol) -> set[str]:
+    return {each.name for each in symbols_in(expression, pybamm.InputParameter)}
 
 
-def _numbers_of(cell: PyBaMMCell) -> dict[str, float]:
-    """Collect a cell's numeric parameters, with its concentrations when empty and when full."""
+def _numbers_of(number: int, cell: PyBaMMCell, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Collect the parameters that are numbers or inputs, with the changes that the group makes."""
     values = cell.parameter_values
-    numbers = {key: value for key, value in values.items() if is_number(value) and value == value}
-    for electrode in ("negative", "positive"):
-        maximum = values[f"Maximum concentration in {electrode} electrode [mol.m-3]"]
-        for soc, stoichiometry in enumerate(getattr(equilibrium_of(cell), electrode)):
-            numbers[_concentration(electrode, soc)] = stoichiometry * maximum
-        numbers.pop(f"Initial concentration in {electrode} electrode [mol.m-3]", None)
-    numbers[_WARMTH] = numbers.get("Initial temperature [K]", cell.temperature) - cell.temperature
-    return {key: value for key, value in numbers.items() if key not in DRIVERS}
-
-
-def _structure(model: pybamm.BaseModel) -> tuple[Any, set[str]]:
-    """Return a key that is equal for models with equal equations, and the mesh's parameters."""
-    equations = [*model.rhs.values(), *model.algebraic.values(), *model.initial_conditions.values()]
-    equations += [event.expression for event in model.events] + [model.variables["Voltage [V]"]]
-    equations += [
-        side[0] for sides in model.boundary_conditions.values() for side in sides.values()
-    ]
-    ends = [
-        pybamm.convert_to_symbol(end)
-        for axes in model.default_geometry.values()
-        for axis, limits in axes.items()
-        if axis != "tabs"
-        for end in limits.values()
-    ]
-    kinds = (pybamm.Parameter, pybamm.FunctionParameter)
-    geometric = {parameter.name for end in ends for parameter in symbols_in(end, kinds)}
-    return (type(model), tuple(equations), tuple(model.variables)), geometric
-
-
-def compile_cells(cells: Mapping[int, PyBaMMCell]) -> Sequence[CompiledCells]:
-    """Sort cells by what must be equal to share a discretisation, and compile each sort once."""
-    structures: dict[int, tuple[int, set[str]]] = {}
-    distinct: dict[Any, int] = {}
-    sorts: dict[Any, dict[int, PyBaMMCell]] = defaultdict(dict)
-    for number, cell in cells.items():
-        if id(cell.model) not in structures:
-            equations, geometric = _structure(cell.model)
-            structures[id(cell.model)] = (distinct.setdefault(equations, len(distinct)), geometric)
-        kind, geometric = structures[id(cell.model)]
-        fixed = frozenset(
-            (key, (value if key in geometric else None) if is_number(value) else id(value))
-            for key, value in cell.parameter_values.items()
-            if key != "citations"
+    numbers = {key: value for key, value in values.items() if is_adjustable(value)}
+    symbolic = {key for key, value in numbers.items() if not is_number(value)} | set(changes)
+    fixed = shaping_parameters(cell.model, values) | set(DRIVERS[2:]) if symbolic else set()
+    for key in sorted(symbolic & fixed | symbolic - set(numbers)):
+        raise ValueError(
+            f"Cell {number} cannot be connected: its parameter {key!r} is a function, a "
+            "temperature or a part of the mesh or of a potential, so it can be neither an input "
+            "nor set by the group. Give it a number in the cell's own values, or vary "
+            f"'Cell {number} {key}' in a sweep."
         )
-        sorts[kind, fixed, frozenset((cell.var_pts or {}).items())][number] = cell
-    return [CompiledCells(sort) for sort in sorts.values()]
+    numbers[_WARMTH] = numbers.get("Initial temperature [K]", cell.temperature) - cell.temperature
+    return {key: value for key, value in (numbers | dict(changes)).items() if key not in DRIVERS}

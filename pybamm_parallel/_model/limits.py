@@ -1,6 +1,6 @@
 """Events that end a run when a cell leaves what its description covers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from .._description.names import parameters as names
 from .._description.names import variables as variable_names
 from .binding import Binding
 from .parameters import Request, placeholder
+from .submodels.electrochemical import ElectrochemicalCells
 from .vectors import constant, entry, smallest
 
 #: An event's name is fixed in PyBaMM, so to name the cell takes an event for each. Larger groups
@@ -60,13 +61,18 @@ def soc_windows(binding: Binding) -> list[tuple[float, float]]:
     return windows
 
 
+def _counted_socs(variables: Mapping[str, pybamm.Symbol]) -> pybamm.Symbol:
+    """Spare the solver the electrochemical cells' SoCs, which no limit here concerns."""
+    return variables.get(variable_names.COUNTED_SOCS, variables[variable_names.SOCS])
+
+
 def soc_limits(binding: Binding, variables: Mapping[str, pybamm.Symbol]) -> list[CellLimit]:
     """Keep each OCV-R cell within its SoC window. An electrochemical cell has its own limits."""
     users: dict[tuple[float, float], list[int]] = {}
     for index, window in enumerate(soc_windows(binding)):
         if index + 1 not in binding.electrochemical:
             users.setdefault(window, []).append(index)
-    soc = variables[variable_names.SOCS]
+    soc = _counted_socs(variables)
     return [
         CellLimit.on(phrase, margins + SOC_MARGIN, indices, binding.n_cells)
         for (low, high), indices in users.items()
@@ -78,7 +84,7 @@ def soc_limits(binding: Binding, variables: Mapping[str, pybamm.Symbol]) -> list
 
 def resistance_limits(binding: Binding, variables: Mapping[str, pybamm.Symbol]) -> list[CellLimit]:
     """Keep each resistance function positive, and within the temperatures of its table."""
-    soc, temperature = variables[variable_names.SOCS], variables[variable_names.TEMPERATURES]
+    soc, temperature = _counted_socs(variables), variables[variable_names.TEMPERATURES]
     limits, users = [], dict[tuple[float, float], set[int]]()
     for quantity, resistances in list(binding.resistances.items()):
         request = (
@@ -94,6 +100,16 @@ def resistance_limits(binding: Binding, variables: Mapping[str, pybamm.Symbol]) 
             phrase = f"is outside {low:g} to {high:g} K, where its resistance table ends"
             limits.append(CellLimit.on(phrase, margins, sorted(indices), binding.n_cells))
     return limits
+
+
+def table_margins(
+    owners: Iterable[ElectrochemicalCells], n_cells: int
+) -> Iterator[tuple[str, pybamm.Symbol]]:
+    """Yield how far the electrochemical cells are within each table, so that PyBaMM can warn."""
+    for owner in owners:
+        for name in owner.cells.events(pybamm.EventType.INTERPOLANT_EXTRAPOLATION):
+            limit = CellLimit.on(name, owner.across_cells(name), owner.indices, n_cells)
+            yield name, smallest(limit.margins)
 
 
 def input_guards(binding: Binding) -> list[pybamm.Event]:

@@ -1,9 +1,8 @@
 """The model of cells in parallel."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pybamm
 
 from .._description.cells.cell import refuse_other_parts
@@ -11,6 +10,7 @@ from .._description.cells.pybamm_cell import PyBaMMCell
 from .._description.checks import MAX_CELLS, UnsupportedError, one_of, whole_number
 from .._description.names import parameters as names
 from .._description.names import variables as variable_names
+from .._description.names.variables import CAPACITY_VARIABLE
 from .._description.packs.group import Group
 from .._description.packs.pack import Pack, require_pack
 from .._stored_names import public
@@ -18,17 +18,18 @@ from .._symbols.deferred import CELLS, POSITION
 from .._symbols.mesh import CellMesh
 from .binding import Binding
 from .bound_model import BoundModel
-from .checks import check_structure, check_values
-from .compiled_cells import compile_cells
-from .limits import CellLimit, input_guards, resistance_limits, soc_limits
+from .cell_sorts import compile_cells
+from .checks import check_structure, check_values, warn_of_own_starts
+from .limits import CellLimit, input_guards, resistance_limits, soc_limits, table_margins
+from .own_variables import add_totals, show_in_vectors
 from .parameters import ParallelParameters
 from .submodels.charge import Charge
 from .submodels.connection import Connection
+from .submodels.counters import DISCHARGED, LATER_COUNTERS, Counters
 from .submodels.electrochemical import ElectrochemicalCells
 from .submodels.imbalance import Imbalance
 from .submodels.laws import KNOWN_PARTS, LAWS
 from .submodels.ocv_resistance import OcvResistance
-from .vectors import constant
 
 _DEFAULT_OPTIONS = {"operating mode": "current"} | {law.option: law.settings[0] for law in LAWS}
 _CONTROLS = {
@@ -37,14 +38,15 @@ _CONTROLS = {
     "power": pybamm.external_circuit.PowerFunctionControl,
     "resistance": pybamm.external_circuit.ResistanceFunctionControl,
 }
-# What an electrochemical cell shows in the group's vectors; None shows as NaN.
-_OWN_VARIABLES = {
-    variable_names.OCVS: "Bulk open-circuit voltage [V]",
-    variable_names.TEMPERATURES: "Volume-averaged cell temperature [K]",
-    variable_names.RESISTANCES: None,
-    variable_names.HEAT: None,
-    variable_names.HEAT_LOSS: None,
-}
+_SUMMARY = (
+    "Time [s]",
+    "Time [h]",
+    CAPACITY_VARIABLE,
+    "SoC",
+    "SoC spread",
+    DISCHARGED,
+    *LATER_COUNTERS,
+)
 
 
 @public("pybamm_parallel")
@@ -67,6 +69,9 @@ class ParallelCells(BoundModel):
     build : bool
         With False, change ``submodels`` and then call :meth:`build_model`.
     """
+
+    _totals: Sequence[str] = ()
+    _summary_variables: list[str]
 
     def __init__(
         self,
@@ -137,9 +142,35 @@ class ParallelCells(BoundModel):
         """Describe the parameters; "Cell k" stands for each cell."""
         info = super().get_parameter_info(by_submodel)
         if not by_submodel:
-            for key in self._placeholder_names() | {names.OCV.name, names.BUSBAR.name}:
+            for key in self._placeholder_names() | {
+                names.OCV.name,
+                names.BUSBAR.name,
+                names.AMBIENT.name,
+            }:
                 info[key] = (pybamm.Parameter(key), "Parameter")
         return info if by_submodel else dict(sorted(info.items()))
+
+    @property
+    def summary_variables(self) -> list[str]:
+        """What ``solution.summary_variables`` follows by cycle, for the group and for each cell."""
+        if not self._summary_variables and CAPACITY_VARIABLE in self.variables:
+            own = {k: owner.summary_names for k, owner in self._owners.items()}
+            self._summary_variables = [*_SUMMARY, *self._totals] + [
+                f"Cell {k} {name}"
+                for k in range(1, self.n_cells + 1)
+                for name in (CAPACITY_VARIABLE, "capacity [A.h]", "SoC", *own.get(k, ()))
+            ]
+        return self._summary_variables
+
+    @summary_variables.setter
+    def summary_variables(self, chosen: list[str]) -> None:
+        pybamm.BaseModel.summary_variables.fset(self, chosen)
+
+    @property
+    def parameters(self) -> list[pybamm.Symbol]:
+        """PyBaMM looks here for the ambient temperature, before it lets a step set that."""
+        found = [each for each in super().parameters if each.name != names.AMBIENT.name]
+        return [*found, pybamm.Parameter(names.AMBIENT.name)]
 
     @property
     def default_parameter_values(self) -> pybamm.ParameterValues:
@@ -156,6 +187,8 @@ class ParallelCells(BoundModel):
         # Where a drive cycle turns steep, the first step must be cut more than the usual ten times.
         # Equal cells drain in a straight line, in a few long steps, so add points for the voltage.
         options = {"max_error_test_failures": 40, "upsampling_tolerance": 1e-4}
+        # Near a point past which there is no solution, the solver could creep on for ever.
+        options |= {"num_steps_no_progress": 2000, "t_no_progress": 1e-7}
         return pybamm.IDAKLUSolver(rtol=tolerance, atol=tolerance, options=options)
 
     @property
@@ -203,7 +236,8 @@ class ParallelCells(BoundModel):
         parts = [law.submodels(param, options[law.option]) for law in LAWS]
         self.submodels = {
             "external circuit": _CONTROLS[options["operating mode"]](param, options),
-            "charge": Charge(param),
+            "charge": Charge(param, all_circuits=not electrochemical),
+            "counters": Counters(param),
             "cell": OcvResistance(param),
             **{name: submodel for part in parts for name, submodel in part.items()},
             **{f"cells like cell {each.cells.numbers[0]}": each for each in electrochemical},
@@ -214,20 +248,22 @@ class ParallelCells(BoundModel):
     def _show_electrochemical_cells(self) -> None:
         if not self._owners:
             return
-        is_own = np.isin(np.arange(1, self.n_cells + 1), list(self._owners))
-        for vector, own in _OWN_VARIABLES.items():
-            if vector in self.variables:
-                shown = self.variables[vector] * constant(np.where(is_own, 0 if own else np.nan, 1))
-                owners = self._distinct_owners() if own else []
-                self.variables[vector] = sum(
-                    (each.across_cells(own or "") for each in owners), shown
-                )
+        show_in_vectors(self.variables, self._distinct_owners(), self.n_cells)
+        if measures := self.submodels.get("imbalance"):
+            self.variables.update(measures.get_coupled_variables(self.variables))
+        self._totals = add_totals(self.variables, self._distinct_owners())
 
     def _bind(self, values: pybamm.ParameterValues) -> Binding:
         binding = Binding(values, self.n_cells, self._electrochemical)
         check_structure(binding, self.options)
+        binding.changed = {
+            owner: owner.with_changes(changes)
+            for owner in self._distinct_owners()
+            if (changes := binding.own_changes(owner.cells.numbers))
+        }
         self._fill_equations(binding)
         check_values(binding)
+        warn_of_own_starts(binding, self._distinct_owners())
         self._limits = resistance_limits(binding, self.variables) + [
             CellLimit.on(f"reached '{name}'", each.across_cells(name), each.indices, self.n_cells)
             for each in self._distinct_owners()
@@ -239,6 +275,12 @@ class ParallelCells(BoundModel):
             pybamm.Event(event.name, values.process_symbol(event.expression))
             for limit in self._limits
             for event in limit.events()
+        ]
+        added += [
+            pybamm.Event(
+                name, values.process_symbol(margin), pybamm.EventType.INTERPOLANT_EXTRAPOLATION
+            )
+            for name, margin in table_margins(self._distinct_owners(), self.n_cells)
         ]
         self.events = [
             pybamm.Event(event.name, binding.fill(event.expression), event.event_type)

@@ -58,7 +58,7 @@ class ParallelParameters(pybamm.EcmParameters):
         self.opposite_ends = placeholder(Request(names.OPPOSITE))
 
         offsets = placeholder(Request(names.TEMPERATURE_OFFSET))
-        self.ambient = pybamm.FunctionParameter(names.AMBIENT.name, {"Time [s]": pybamm.t})
+        self.ambient = placeholder(Request(names.AMBIENT))
         self.surroundings = self.ambient + offsets
         self.initial_temperatures = pybamm.Parameter(names.INITIAL_TEMPERATURE.name) + offsets
 

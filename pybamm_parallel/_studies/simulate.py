@@ -1,26 +1,49 @@
 """Solve a group with the PyBaMM model."""
 
-import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pybamm
+from numpy.typing import ArrayLike
 
 from .._description.cells.cell import Cell, label, varying_resistances
+from .._description.checks import NON_NEGATIVE, vector
 from .._description.curves.resistance import check_positive
-from .._description.packs.pack import Pack
-from .._description.runs.steps import NOTHING_RAN, ExperimentLike, as_experiment, stopped_early
-from .._engines.pybamm_runs import make_simulation, missed_current_limit, solve_watched
+from .._description.names.parameters import INITIAL_SOC
+from .._description.packs.pack import Pack, require_pack
+from .._description.runs.ending import Cause
+from .._description.runs.experiments import ExperimentLike, as_experiment
+from .._description.runs.no_effect import warn_of_no_effect
+from .._engines.solution_runner import SolutionRunner
+from .._engines.step_models import StepModels
+from .._model.initial_state import start_at
 from .._model.limits import RESISTANCE_FAULT
-from .._model.parallel_cells import ParallelCells
+from . import solve_options as options
 
 
 def simulate(
-    group: Pack, experiment: ExperimentLike, solver: pybamm.BaseSolver | None = None
+    group: Pack,
+    experiment: ExperimentLike,
+    solver: pybamm.BaseSolver | None = None,
+    *,
+    initial_soc: float | str | None = None,
+    starting_solution: pybamm.Solution | None = None,
+    inputs: Mapping[str, Any] | None = None,
+    calculate_sensitivities: bool | Sequence[str] = False,
+    save_at_cycles: int | Sequence[int] | None = None,
+    t_interp: ArrayLike | None = None,
+    callbacks: Any = None,
+    showprogress: bool = False,
+    calc_esoh: bool | None = None,
+    direction: str | None = None,
+    t_eval: ArrayLike | None = None,
 ) -> pybamm.Solution:
     """Run an experiment on a group, with the PyBaMM model.
 
-    A run that stops before the experiment's end, as when a cell is driven past empty or full,
-    returns what it has with a ``pybamm.SolverWarning``; ``solution.termination`` says why.
+    ``solution.termination`` says how the run ended. One that stops early, as when a cell is driven
+    past empty or full, returns what it has with a ``pybamm.SolverWarning``. The keyword arguments
+    are those of ``pybamm.Simulation.solve``.
 
     Parameters
     ----------
@@ -30,36 +53,63 @@ def simulate(
         What is done to them.
     solver : pybamm.BaseSolver, optional
         By default, IDAKLU with tight tolerances.
+    initial_soc : float or str, optional
+        A fraction puts the fullest cell there, and keeps the others as far below it as they were.
+        A voltage, such as ``"3.8 V"``, rests every cell at that voltage.
+    starting_solution : pybamm.Solution, optional
+        An earlier run of the same cells, to go on from.
+    inputs : dict, optional
+        Values of input parameters. Any parameter that a sweep can vary may be named too.
+    calculate_sensitivities : bool or list of str
+        To all the ``inputs``, or to those named.
+    save_at_cycles : int or list of int, optional
+        Keep every so many cycles, or those listed, besides the first and the last.
+    t_interp : array, optional
+        The times [s] to keep of each step, counted from its start.
+    callbacks : pybamm.callbacks.Callback or list of them, optional
+        Told of each cycle and step.
+    showprogress : bool
+        Show a bar of the cycles.
+    calc_esoh : bool, optional
+        Either value serves: each cell's capacity is computed only if it is read.
+    direction, t_eval
+        These have no effect here, and warn.
 
     Returns
     -------
     pybamm.Solution
     """
-    model = ParallelCells.from_group(group)
-    simulation = make_simulation(model, group.parameter_values(), as_experiment(experiment), solver)
-    try:
-        solution, watcher = solve_watched(simulation)
-    except pybamm.SolverError:
+    require_pack(group)
+    experiment, inputs = as_experiment(experiment), dict(inputs or {})
+    options.warn_of_unused(initial_soc, starting_solution, direction, t_eval, inputs)
+    options.check_inputs(group, experiment, inputs)
+    warn_of_no_effect(group, experiment, inputs, stacklevel=2)
+    models = StepModels(group, experiment, inputs, solver)
+    if starting_solution is not None:
+        options.check_starting_solution(starting_solution, group)
+    elif initial_soc is not None:
+        models.values[INITIAL_SOC.name] = start_at(initial_soc)
+    runner = SolutionRunner(
+        models,
+        experiment,
+        inputs,
+        starting_solution,
+        None if t_interp is None else vector("t_interp", t_interp, NON_NEGATIVE),
+        options.sensitivity_names(calculate_sensitivities, inputs, starting_solution),
+        options.checked_cycles(save_at_cycles),
+        callbacks,
+    )
+    solution, ending = runner.solve(showprogress)
+    if ending.cause is Cause.FAILURE:
         _blame_a_resistance(group)
-        raise
-    if isinstance(solution, pybamm.EmptySolution) or solution is None:
-        raise ValueError(NOTHING_RAN)
-    if watcher.error is not None:
-        _blame_a_resistance(group)
-        reason = f"the solver failed ({watcher.error})"
-    elif RESISTANCE_FAULT in solution.termination:
+    if RESISTANCE_FAULT in ending.termination:
         raise ValueError(
-            f"{solution.termination.removeprefix('event: ')} at {solution.t[-1]:.6g} s; make the "
+            f"{ending.termination.removeprefix('event: ')} at {runner.time:.6g} s; make the "
             "function stay above zero at each temperature that the cell reaches."
         )
-    elif watcher.stopped_during:
-        reason = f"{solution.termination.removeprefix('event: ')}, in '{watcher.stopped_during}'"
-    else:
-        reason = watcher.out_of_time or ""
-    if missed := missed_current_limit(solution):
-        warnings.warn(f"A limit was missed: {missed}.", pybamm.SolverWarning, stacklevel=2)
-    if reason:
-        warnings.warn(stopped_early(solution.t[-1], reason), pybamm.SolverWarning, stacklevel=2)
+    if solution is None:
+        raise ending.nothing_ran()
+    ending.warn(runner.time, stacklevel=2)
     return solution
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._description.names import variables as names
 from .._description.packs.pack import Pack
-from .._engines.extremes import last_capacities, measure
+from .._engines.extremes import last_values, measure
 from .._engines.solutions import count_cells, has, steps_of
 
 
@@ -37,10 +37,13 @@ def summary(solution: Any, group: Pack | None = None) -> pd.DataFrame:
     if group is not None and len(group.all_cells) != n_cells:
         raise ValueError(f"The group has {len(group.all_cells)} cells, but the solution {n_cells}.")
     run = measure(steps)
+    one_c = (
+        names.NOMINAL_CAPACITIES if has(solution, names.NOMINAL_CAPACITIES) else names.CAPACITIES
+    )
     table = pd.DataFrame(
         {
             "Peak current [A]": run.peak_currents,
-            "Peak C-rate": run.peak_currents / last_capacities(steps[-1]),
+            "Peak C-rate": run.peak_currents / last_values(steps[-1], one_c),
             "Throughput [A.h]": run.throughputs,
             "Throughput share": run.throughputs / (run.throughputs.sum() or np.nan),
             "Minimum SoC": run.lowest_socs,

@@ -61,13 +61,14 @@ class Deferred(pybamm.Function):
         build: Any,
         position: pybamm.Symbol,
         *arguments: pybamm.Symbol,
+        name: str | None = None,
     ) -> pybamm.Symbol:
         """Copy the node with another ``build``, and carry that out if the mesh is known."""
         if callable(build) and isinstance(position, pybamm.Vector):
             bare = [argument.without_domains() for argument in arguments]
             return build(position.size, *bare).with_domains(self)
         domain = self.domain[0] if self.domain else None
-        return Deferred(self.name, build, *arguments, domain=domain, position=position)
+        return Deferred(name or self.name, build, *arguments, domain=domain, position=position)
 
     def _function_evaluate(self, evaluated_children: list[Any]) -> Any:
         raise NotImplementedError(f"'{self.name}' has no value until the model is built")

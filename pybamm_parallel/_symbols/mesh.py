@@ -5,14 +5,22 @@ import pybamm
 from numpy.typing import NDArray
 from pybamm.solvers.grid_interpolation import Basis
 
+_MICROMETRE = 1e-6
+
 
 class CellMesh(pybamm.Uniform1DSubMesh):
     """Without a basis, ``solution["Cell SoCs"](t)`` can come back with a ghost cell at each end."""
 
     @property
+    def plot_points(self) -> NDArray[np.float64]:
+        """PyBaMM plots micrometres, so cell k is drawn at k of them, and not between two edges."""
+        return self.nodes * _MICROMETRE
+
+    @property
     def basis(self) -> Basis:
-        return Basis(self.nodes, self._nearest, (self.edges[0], self.edges[-1]))
+        return Basis(self.nodes, self._nearest, (_MICROMETRE / 2, self.edges[-1]))
 
     def _nearest(self, points: NDArray[np.float64]) -> NDArray[np.float64]:
-        nearest = np.searchsorted(self.edges[1:-1], points)
+        numbers = np.where(points < self.edges[0], points / _MICROMETRE, points)
+        nearest = np.searchsorted(self.edges[1:-1], numbers)
         return (nearest[:, None] == np.arange(self.npts)).astype(float)

@@ -76,6 +76,10 @@ class Solution:
         return f"<exact solution to {self.t[-1]:.6g} s: {self.termination}>"
 
     @cached_property
+    def _borders(self) -> Array:
+        return np.array([each.start for each in self._segments[1:]])
+
+    @cached_property
     def _sampled(self) -> dict[str, Array]:
         return self._state(self.t)
 
@@ -84,10 +88,14 @@ class Solution:
         soc, ocv, currents = np.full((3, n_cells, len(time)), np.nan)
         voltage = np.full(len(time), np.nan)
         # A moment on the border between two steps belongs to the first, as in PyBaMM.
-        which = np.searchsorted([each.start for each in self._segments[1:]], time)
-        inside = (time >= self._segments[0].start - _END_SLACK) & (time <= self.t[-1] + _END_SLACK)
-        for index in np.unique(which[inside]):
-            segment, chosen = self._segments[index], inside & (which == index)
+        inside = np.flatnonzero(
+            (time >= self._segments[0].start - _END_SLACK) & (time <= self.t[-1] + _END_SLACK)
+        )
+        which = np.searchsorted(self._borders, time[inside])
+        order = np.argsort(which, kind="stable")
+        indices, firsts = np.unique(which[order], return_index=True)
+        for index, chosen in zip(indices, np.split(inside[order], firsts[1:]), strict=False):
+            segment = self._segments[index]
             elapsed = np.maximum(time[chosen] - segment.start, 0.0)
             soc[:, chosen], ocv[:, chosen] = segment.soc(elapsed), segment.ocv(elapsed)
             currents[:, chosen] = segment.currents(elapsed)

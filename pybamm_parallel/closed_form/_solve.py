@@ -1,7 +1,7 @@
 """Run a whole experiment exactly: step by step, and within a step knot by knot."""
 
 import itertools
-import warnings
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pybamm
@@ -9,17 +9,21 @@ import pybamm
 from .._description.cells.limits import CUT_OFF_NAMES, SOC_MARGIN, soc_limit_names
 from .._description.checks import Array, UnsupportedError
 from .._description.packs.circuit import Circuit, circuit_of
-from .._description.packs.group import Group
+from .._description.packs.pack import Pack
+from .._description.runs.course import Course, Runner
+from .._description.runs.ending import DURATION_OVER, SKIPPED, Ending, on_event
+from .._description.runs.experiments import (
+    ExperimentLike,
+    as_experiment,
+    cycles_of,
+    distinct_steps,
+    step_key,
+)
+from .._description.runs.no_effect import warn_of_no_effect
 from .._description.runs.steps import (
     CUT_OFF_SLACK,
-    FINAL_TIME,
-    NOTHING_RAN,
-    ExperimentLike,
     Step,
-    as_experiment,
-    out_of_time,
-    read_steps,
-    stopped_early,
+    read_step,
 )
 from ._crossing import first_zero
 from ._network import path_resistances, pieces_at, refusing, respond
@@ -32,7 +36,7 @@ _PAST_KNOT = 1e-11
 _ALREADY_MET = 1e-10
 
 
-def solve(group: Group, experiment: ExperimentLike) -> Solution:
+def solve(group: Pack, experiment: ExperimentLike) -> Solution:
     """Solve an experiment exactly.
 
     It covers OCV-R cells with busbars, on affine or piecewise-affine curves, under steps of
@@ -52,77 +56,95 @@ def solve(group: Group, experiment: ExperimentLike) -> Solution:
     """
     experiment = as_experiment(experiment)
     with refusing():
-        circuit, steps = circuit_of(group), read_steps(experiment)
+        runner = _ExactRunner(circuit_of(group), distinct_steps(experiment))
+    warn_of_no_effect(group, experiment, stacklevel=2)
+    ending = Course(experiment, runner).follow(cycles_of(experiment))
+    if not runner.time:
+        raise ending.nothing_ran()
+    cycles = [parts for parts in runner.cycles if parts]
+    solution = joined(list(itertools.chain(*cycles)))
+    for parts in cycles:
+        solution.cycles.append(joined(parts))
+        solution.cycles[-1].steps = parts
+    solution.termination = ending.termination
+    ending.warn(runner.time, stacklevel=2)
+    return solution
+
+
+class _ExactRunner(Runner):
+    """Raises ``UnsupportedError`` at once if a cell or a step has no exact solution."""
+
+    def __init__(self, circuit: Circuit, steps: Sequence[pybamm.step.BaseStep]) -> None:
+        self._records = {step_key(step): read_step(step) for step in steps}
         pieces_at(circuit, circuit.soc)
-        for step in steps:
+        for step in self._records.values():
             if step.control == "power" or (
                 step.control == "resistance" and _setting(circuit, step) <= 0
             ):
                 raise UnsupportedError(f"the step '{step.text}'")
-        admittance = np.linalg.inv(path_resistances(circuit))
+        self._circuit, self._admittance = circuit, np.linalg.inv(path_resistances(circuit))
+        self.time, self._soc = 0.0, circuit.soc
+        self.cycles: list[list[Solution]] = []
+        self._last_step_ran = False
 
-    by_cycle: dict[int, list[Solution]] = {}
-    cycle_of = [
-        cycle for cycle, length in enumerate(experiment.cycle_lengths) for _ in range(length)
-    ]
-    time, soc = 0.0, circuit.soc
-    for cycle, step in zip(cycle_of, steps, strict=True):
-        part = _solve_step(circuit, admittance, step, time, soc)
-        if part is None:
-            continue
-        by_cycle.setdefault(cycle, []).append(part)
-        time, soc = part.t[-1], part["Cell SoCs"](part.t[-1])
-        if reason := _reason_to_stop(step, part.termination):
-            warnings.warn(stopped_early(time, reason), pybamm.SolverWarning, stacklevel=2)
-            break
-    if not by_cycle:
-        raise ValueError(NOTHING_RAN)
-    solution = joined(list(itertools.chain(*by_cycle.values())))
-    for parts in by_cycle.values():
-        solution.cycles.append(joined(parts))
-        solution.cycles[-1].steps = parts
-    return solution
+    def begin_cycle(self, length: int) -> None:
+        self.cycles.append([])
+
+    def run(self, step: pybamm.step.BaseStep, duration: float) -> Ending:
+        return self._advance(self._records[step_key(step)], duration)
+
+    def wait(self, rest: pybamm.step.BaseStep) -> Ending:
+        follows_a_step, ending = self._last_step_ran, self._advance(read_step(rest), rest.duration)
+        if follows_a_step and self._last_step_ran:
+            self.cycles[-1][-2:] = [joined(self.cycles[-1][-2:])]
+        return ending
+
+    def lowest_voltage(self) -> float:
+        return min(part["Voltage [V]"].entries.min() for part in self._dense_parts())
+
+    def capacity(self) -> float:
+        return float(self._circuit.capacity.sum())
+
+    def _dense_parts(self) -> Iterator[Solution]:
+        """Yield this cycle's steps at close times, whatever their period."""
+        for part in self.cycles[-1]:
+            time = np.union1d(_output_times(None, 0, part._segments, part.t[-1]), part.t)
+            yield Solution(self._circuit, part._segments, time, part.termination)
+
+    def _advance(self, step: Step, duration: float) -> Ending:
+        segments, end, ending = self._solve(step, self.time + duration)
+        self._last_step_ran = bool(segments)
+        if segments:
+            time = _output_times(step.period, duration, segments, end)
+            self.cycles[-1].append(Solution(self._circuit, segments, time, ending.termination))
+            self.time, self._soc = end, segments[-1].soc(np.array([end - segments[-1].start]))[:, 0]
+        return ending
+
+    def _solve(self, step: Step, end: float) -> tuple[list[Segment], float, Ending]:
+        """Return a step's segments, which are none if it cannot begin, its end and its ending."""
+        circuit, time, soc = self._circuit, self.time, self._soc
+        response = respond(self._admittance, step.control, _setting(circuit, step))
+        segments: list[Segment] = []
+        while time < end:
+            pieces = pieces_at(circuit, soc)
+            segment = begin_segment(time, soc, circuit.capacity, pieces, response)
+            limits, events = _limits(circuit, step, segment)
+            if not segments and (limits.start[: len(step.limits)] <= _ALREADY_MET).any():
+                return [], time, SKIPPED
+            if not segments and (limits.start <= 0).any():
+                return [], time, on_event(events[int(np.argmax(limits.start <= 0))], step.text)
+            segments.append(segment)
+            knots = _between(segment.soc, pieces.low - _PAST_KNOT, pieces.high + _PAST_KNOT)
+            found = first_zero(Signal.stacked([limits, knots]), end - time)
+            elapsed, row = found or (end - time, -1)
+            time, soc = end if row < 0 else time + elapsed, segment.soc(np.array([elapsed]))[:, 0]
+            if 0 <= row < len(events):
+                return segments, time, on_event(events[row], step.text)
+        return segments, end, DURATION_OVER
 
 
 def _setting(circuit: Circuit, step: Step) -> float:
     return step.setting.resolve(circuit.nominal_capacity, {})
-
-
-def _reason_to_stop(step: Step, termination: str) -> str | None:
-    if termination == FINAL_TIME:
-        return out_of_time(step.text, step.duration) if step.has_default_duration else None
-    if "[experiment]" in termination:
-        return None
-    return f"{termination.removeprefix('event: ')}, in '{step.text}'"
-
-
-def _solve_step(
-    circuit: Circuit, admittance: Array, step: Step, start: float, soc: Array
-) -> Solution | None:
-    """Solve one step, or return None if one of its own limits is met from the start."""
-    response = respond(admittance, step.control, _setting(circuit, step))
-    segments: list[Segment] = []
-    time, end, termination = start, start + step.duration, FINAL_TIME
-    while time < end:
-        pieces = pieces_at(circuit, soc)
-        segment = begin_segment(time, soc, circuit.capacity, pieces, response)
-        limits, terminations = _limits(circuit, step, segment)
-        if not segments and (limits.start[: len(step.limits)] <= _ALREADY_MET).any():
-            return None
-        if not segments and (limits.start <= 0).any():
-            row = int(np.argmax(limits.start <= 0))
-            raise ValueError(
-                f"'{step.text}' cannot start: '{terminations[row].removeprefix('event: ')}' is "
-                "already passed; use a gentler step."
-            )
-        segments.append(segment)
-        knots = _between(segment.soc, pieces.low - _PAST_KNOT, pieces.high + _PAST_KNOT)
-        elapsed, row = first_zero(Signal.stacked([limits, knots]), end - time) or (end - time, -1)
-        time, soc = end if row < 0 else time + elapsed, segment.soc(np.array([elapsed]))[:, 0]
-        if 0 <= row < len(terminations):
-            termination = terminations[row]
-            break
-    return Solution(circuit, segments, _output_times(step, segments, time), termination)
 
 
 def _between(signal: Signal, low: Array | float, high: Array | float) -> Signal:
@@ -145,21 +167,22 @@ def _limits(circuit: Circuit, step: Step, segment: Segment) -> tuple[Signal, lis
     low, high = np.array(windows).T
     margins.append(_between(segment.soc, low - SOC_MARGIN, high + SOC_MARGIN))
 
-    terminations = [limit.termination for limit in step.limits]
-    terminations += [f"event: {name}" for name in CUT_OFF_NAMES]
-    terminations += [
-        f"event: Cell {number} {soc_limit_names(window)[side]}"
+    events = [*(limit.event for limit in step.limits), *CUT_OFF_NAMES]
+    events += [
+        f"Cell {number} {soc_limit_names(window)[side]}"
         for side in (0, 1)
         for number, window in enumerate(windows, start=1)
     ]
-    return Signal.stacked(margins), terminations
+    return Signal.stacked(margins), events
 
 
-def _output_times(step: Step, segments: list[Segment], end: float) -> Array:
+def _output_times(
+    period: float | None, duration: float, segments: list[Segment], end: float
+) -> Array:
     start = segments[0].start
-    if step.period is not None:
-        count = max(round(step.duration / step.period) + 1, 2)
-        inner = np.arange(start, end, step.duration / (count - 1))
+    if period is not None:
+        count = max(round(duration / period) + 1, 2)
+        inner = np.arange(start, end, duration / (count - 1))
     else:
         # Close at first, for a fast transient, and on every corner of the curves.
         fractions = np.r_[np.geomspace(1e-4, 0.05, 40), np.linspace(0, 1, 201)]

@@ -2,8 +2,9 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -74,3 +75,21 @@ pp.sweep(group, steps, cases, "kernel")
         [sys.executable, "-c", script], capture_output=True, text=True, timeout=150
     )
     assert stopped.stderr.rstrip().endswith("KeyboardInterrupt")
+
+
+def test_an_executor_that_is_shut_down_ends_the_sweep():
+    executor, busy = ThreadPoolExecutor(1), threading.Event()
+    executor.submit(busy.wait)
+    threading.Timer(0.5, executor.shutdown, kwargs={"wait": False, "cancel_futures": True}).start()
+    try:
+        with pytest.raises((CancelledError, RuntimeError), match=r"shut ?down"):
+            pp.sweep(PAIR, CHARGE, many_cases(20), "pybamm", executor)
+    finally:
+        busy.set()
+
+
+def test_a_dask_client_serves_as_an_executor():
+    distributed = pytest.importorskip("distributed")
+    with distributed.Client(processes=False, n_workers=1, dashboard_address=None) as client:
+        results = pp.sweep(PAIR, CHARGE, pd.DataFrame({R2: [0.033]}), "pybamm", client)
+    assert results["Time [s]"][0] == pytest.approx(3319.3516, abs=0.05)

@@ -89,7 +89,6 @@ def test_the_shared_forms(shared_data):
         "ocv_ambiguous_no_soc": {"evenly_spaced": True},
         "ocv_ambiguous_two_branches": {"branch": "mean"},
         "cells_ambiguous_units": {"units": {"capacity": "Ah", "resistance": "mOhm"}},
-        "cells_rest_voltage": {"ocv": AFFINE},
     }
     paths = sorted((shared_data / "forms").iterdir())
     assert paths
@@ -105,7 +104,8 @@ def test_the_shared_forms(shared_data):
         if read is pp.ocv.read:
             assert error(result) < 2e-3, path.name
         else:
-            sizes = [(cell.capacity, cell.resistance, cell.soc) for cell in result]
+            cells = pp.Group(result, AFFINE).all_cells
+            sizes = [(cell.capacity, cell.resistance, cell.soc) for cell in cells]
             np.testing.assert_allclose(
                 sizes, [(5, 0.05, 0.8), (5.6, 0.033, 0.85)], err_msg=path.name
             )

@@ -170,11 +170,6 @@ def test_units_and_numbers_as_people_write_them(tmp_path, text, encoding):
             {"resistance": "R now"},
         ),
         (
-            "Q [Ah],R [Ohm],OCV\n5,.05,3.96\n5.6,.033,4.02\n",
-            "rest voltages.*ocv=",
-            {"ocv": pp.ocv.affine(3, 1.2)},
-        ),
-        (
             "Q [Ah],R [Ohm],fill\n5,.05,.8\n5.6,.033,.85\n",
             "no column is headed as the SoC",
             {"soc": 3},

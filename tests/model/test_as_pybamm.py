@@ -126,7 +126,7 @@ def test_starting_solution():
 
 def test_initial_soc_moves_the_group_and_keeps_its_imbalance():
     reused = simulation("Rest for 1 minute")
-    for initial, fullest in ((0.5, 0.5), (1.0, 1.0), ("3.6 V", 0.5), (0.3, 0.3)):
+    for initial, fullest in ((0.5, 0.5), (1.0, 1.0), (0.3, 0.3)):
         start = reused.solve(initial_soc=initial)["Cell SoCs"].entries[:, 0]
         assert start == pytest.approx([fullest - 0.05, fullest], abs=1e-6)
 

@@ -178,7 +178,8 @@ def without(name):
     ("model", "values", "message"),
     [
         (lambda: SPM({"working electrode": "positive"}), lambda: "Xu2019", "half cell"),
-        (pybamm.equivalent_circuit.Thevenin, lambda: CHEN, "not a lithium-ion model"),
+        (pybamm.lead_acid.LOQS, lambda: CHEN, "not a lithium-ion model"),
+        (pybamm.equivalent_circuit.Thevenin, lambda: CHEN, "lack 'Cell capacity"),
         (SPM, lambda: without("Positive electrode OCP [V]"), "lack 'Positive electrode OCP"),
         (
             SPM,

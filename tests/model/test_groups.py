@@ -227,19 +227,20 @@ def test_a_resistance_that_goes_bad_as_the_cell_warms(resistance, message):
         pp.simulate(group, "Discharge at 1C for 30 minutes")
 
 
-def test_an_initial_temperature_is_not_overridden_silently():
-    group = pp.Group([pp.Cell(5, 0.05, 0.5, thermal_mass=50)], AFFINE, initial_temperature=330)
-    with pytest.raises(ValueError, match=r"first step's, 273\.15 K"):
-        pp.simulate(group, pybamm.step.rest(10, temperature="0oC"))
+@pytest.mark.parametrize(("given", "start"), [(330, 330), (298.15, 298.15), (None, 273.15)])
+def test_cells_start_at_the_first_steps_temperature_unless_one_is_given(given, start):
+    cell = pp.Cell(5, 0.05, 0.5, thermal_mass=50, cooling=0.5)
+    group = pp.Group([cell], AFFINE, initial_temperature=given)
+    kelvin = pp.simulate(group, pybamm.step.rest(100, temperature="0oC"))["Cell 1 temperature [K]"]
+    assert kelvin([0, 100]) == pytest.approx([start, 273.15 + (start - 273.15) / np.e], abs=1e-5)
 
 
-def test_a_current_limit_that_the_solver_steps_over_is_reported():
+@pytest.mark.parametrize("limit", ["0.01 mA", "< 0.01 mA", "C/800000"])
+def test_a_tiny_current_limit_is_not_stepped_over(limit):
     group = pp.Group([pp.Cell(3, 0.05, 0.9), pp.Cell(5, 0.04, 0.3)], AFFINE)
-    with pytest.warns(pybamm.SolverWarning, match="passed through zero"):
-        pp.simulate(group, "Hold at 3.6 V until 0.01 mA")
-    signed = pp.simulate(group, "Hold at 3.6 V until < 0.01 mA")
+    solution = pp.simulate(group, f"Hold at 3.6 V until {limit}")
     # 9.6 exp(-t / 450) = 6 exp(-t / 600)
-    assert signed.t[-1] == pytest.approx(1800 * np.log(9.6 / 6), abs=0.05)
+    assert solution.t[-1] == pytest.approx(1800 * np.log(9.6 / 6), abs=0.05)
 
 
 def test_an_experiments_own_time_limit_is_no_fault():

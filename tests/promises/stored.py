@@ -91,11 +91,12 @@ def of_whole_solution(solution):
 
 
 def of_group(group):
-    return of_solution(pp.simulate(group, SHORT))
+    return of_solution(pp.simulate(group, SHORT, pybamm.IDAKLUSolver(1e-10, 1e-10)))
 
 
 def of_cell(cell):
-    return of_group(pp.Group([cell, cell], pp.ocv.affine(3.0, 1.2)))
+    other = pp.Cell(5, 0.03, 0.6, thermal_mass=getattr(cell, "thermal_mass", None))
+    return of_group(pp.Group([cell, other], pp.ocv.affine(3.0, 1.2)))
 
 
 def of_curve(curve):

@@ -9,6 +9,8 @@ from promises import stored
 from promises.releases import run_on
 from promises.stored import public_objects
 
+import pybamm_parallel as pp
+
 # One worker takes them all, so that each release writes its files once.
 pytestmark = pytest.mark.xdist_group("stored")
 
@@ -56,3 +58,14 @@ def test_public_classes_pickle_under_their_public_names():
         if isinstance(kind, type):
             *module, own_name = f"pybamm_parallel.{name}".split(".")
             assert pickle.dumps(kind, 0).startswith(f"c{'.'.join(module)}\n{own_name}\n".encode())
+
+
+@pytest.mark.parametrize("make", [stored.rich_group, stored.mixed_group])
+def test_a_run_goes_on_from_a_stored_solution(make, files):
+    earlier, step = stored.load(f"solution of {make.__name__}", files), stored.SHORT[0]
+    expected = pp.simulate(make(), [*stored.SHORT, step])["Cell SoCs"].entries[:, -1]
+    for solution in (
+        pp.simulate(make(), step, starting_solution=earlier),
+        stored.simulation(make(), step).solve(starting_solution=earlier),
+    ):
+        assert solution["Cell SoCs"].entries[:, -1] == pytest.approx(expected, abs=1e-6)

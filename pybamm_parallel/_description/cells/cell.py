@@ -6,9 +6,9 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from ..._stored_names import public
-from ..checks import KELVIN, POSITIVE, SOC, UnsupportedError, brief_repr
+from ..checks import KELVIN, POSITIVE, SOC, UnsupportedError, brief_repr, rest_voltage
 from ..curves.ocv import Curve, as_curve
-from ..curves.resistance import Resistance, as_resistance
+from ..curves.resistance import Resistance, as_resistance, varies_with_temperature
 from ..names.parameters import CAPACITY, RESISTANCE, Quantity
 from .parts.contact import Contact
 from .parts.heat_balance import HeatBalance
@@ -21,7 +21,7 @@ from .parts.rc_pairs import RcPairs
 class _Core:
     capacity: float
     resistance: float | Resistance | Callable[..., Any]
-    soc: float
+    soc: Any
     ocv: Curve | None = None
     _: KW_ONLY
     name: str | None = None
@@ -41,8 +41,9 @@ class Cell(History, HeatBalance, RcPairs, Contact, _Core):
     resistance : float or callable
         Series resistance [Ohm]: a number, something from :mod:`pybamm_parallel.resistance`, or a
         NumPy formula ``f(soc)`` or ``f(soc, temperature)``.
-    soc : float
-        State of charge at the start, a fraction.
+    soc : float or str
+        State of charge at the start, a fraction. Given a rest voltage, such as ``"3.8 V"``, the
+        group finds that fraction on the cell's curve.
     ocv : Curve, optional
         The cell's own OCV curve; by default, the group's.
     name : str, optional
@@ -78,7 +79,9 @@ class Cell(History, HeatBalance, RcPairs, Contact, _Core):
     def _checked_fields(self) -> dict[str, Any]:
         checked = {
             "capacity": POSITIVE.check("capacity", self.capacity),
-            "soc": SOC.check("soc", self.soc),
+            "soc": f"{rest_voltage('soc', self.soc)} V"
+            if isinstance(self.soc, str)
+            else SOC.check("soc", self.soc),
             "resistance": as_resistance("resistance", self.resistance),
             "ocv": as_curve("ocv", self.ocv),
             "name": None if self.name is None else str(self.name),
@@ -146,3 +149,9 @@ def varying_resistances(cell: Cell) -> list[Resistance]:
     """List the cell's resistances, its parts' included, that are not plain numbers."""
     values = (cell.resistance, *part_parameters(cell).values())
     return [each for each in values if isinstance(each, Resistance)]
+
+
+def depends_on_temperature(cell: Cell) -> bool:
+    """Whether a cell's temperature changes anything."""
+    functions = map(varies_with_temperature, varying_resistances(cell))
+    return any(part._feels_temperature for part in parts_of(cell)) or any(functions)

@@ -1,5 +1,6 @@
 """One electrochemical cell, described by a PyBaMM model."""
 
+import dataclasses
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
@@ -9,10 +10,20 @@ from weakref import WeakValueDictionary
 import pybamm
 
 from ..._stored_names import public
-from ..checks import KELVIN, NON_NEGATIVE, SOC, is_number, one_of
-from ..curves.electrodes import Equilibrium, equilibrium
-from ..curves.ocv import Curve
+from ..checks import KELVIN, NON_NEGATIVE, POSITIVE, SOC, is_number, one_of
+from ..curves.electrodes import AwaitsInputsError, Equilibrium, circuit_equilibrium, equilibrium
+from ..curves.ocv import Curve, affine
+from ..names.parameters import INITIAL_SOC, LOWER_CUT_OFF, NOMINAL_CAPACITY, UPPER_CUT_OFF
+from .pybamm_models import hysteretic_phases, is_circuit, model_fault
 
+# A cell's parameter values hold these too, but the group's take their place.
+_THE_GROUPS = (
+    LOWER_CUT_OFF.name,
+    UPPER_CUT_OFF.name,
+    NOMINAL_CAPACITY.name,
+    INITIAL_SOC.name,
+    "Current function [A]",
+)
 # Cells with the same parameter values share one balance of their electrodes.
 _BALANCED: WeakValueDictionary[tuple[Any, ...], "PyBaMMCell"] = WeakValueDictionary()
 
@@ -20,15 +31,16 @@ _BALANCED: WeakValueDictionary[tuple[Any, ...], "PyBaMMCell"] = WeakValueDiction
 @public("pybamm_parallel")
 @dataclass(frozen=True, eq=False, repr=False)
 class PyBaMMCell:
-    """A cell that is a PyBaMM lithium-ion model, for use in a :class:`Group`.
+    """A cell that is one of PyBaMM's own models, for use in a :class:`Group`.
 
-    Every variable of its model can be read from a solution as ``"Cell k <its name>"``.
+    Every variable of its model can be read from a solution as ``"Cell k <its name>"``. Its 1C is
+    the nominal capacity in its parameter values.
 
     Parameters
     ----------
-    model : pybamm.lithium_ion.BaseModel
-        An SPM, SPMe or DFN of a full cell, with any thermal and degradation options, not yet
-        parameterised.
+    model : pybamm.BaseModel
+        An SPM, SPMe or DFN of a full cell, with any thermal and degradation options, or a
+        ``Thevenin`` circuit. It must not be parameterised yet.
     parameter_values : pybamm.ParameterValues or str
         The cell's own parameters, or the name of a set. They are copied.
     soc : float
@@ -64,7 +76,7 @@ class PyBaMMCell:
 
     @property
     def capacity(self) -> float:
-        """Charge between the set's voltages at SoC 0 and 1 [A.h]."""
+        """Charge from SoC 0 to 1, as the parameter values have it [A.h]."""
         return self._equilibrium.capacity
 
     @property
@@ -76,15 +88,21 @@ class PyBaMMCell:
     def temperature(self) -> float:
         """The ambient temperature in the cell's parameters [K]."""
         name = "Ambient temperature [K]"
-        return KELVIN.check(repr(name), self.parameter_values[name])
+        if not is_number(kelvin := self.parameter_values[name]):
+            raise ValueError(
+                f"its {name!r} is not a number; give it one, and put a function or an input "
+                "parameter in the group's parameter values"
+            )
+        return KELVIN.check(repr(name), kelvin)
 
     @cached_property
     def _equilibrium(self) -> Equilibrium:
-        key = fingerprint(self.parameter_values)
+        values, hysteretic = self.parameter_values, hysteretic_phases(self.model)
+        key = (is_circuit(self.model), hysteretic, *fingerprint(values))
         twin = _BALANCED.get(key)
         if twin is not None:
             return twin._equilibrium
-        balance = equilibrium(self.parameter_values)
+        balance = circuit_equilibrium(values) if key[0] else equilibrium(values, hysteretic)
         _BALANCED[key] = self
         return balance
 
@@ -98,9 +116,60 @@ def fingerprint(values: Mapping[str, Any]) -> tuple[Any, ...]:
     )
 
 
-def equilibrium_of(cell: PyBaMMCell) -> Equilibrium:
-    """Return the balance of the cell's electrodes."""
-    return cell._equilibrium
+def own_curve(cell: Any) -> Curve | None:
+    """Return the curve of a cell of either kind, or a line in its place while it awaits inputs."""
+    try:
+        return cell.ocv
+    except AwaitsInputsError:
+        low, high = own_cut_offs(cell)
+        return affine(low, high - low)
+
+
+def own_cut_offs(cell: PyBaMMCell) -> tuple[float, float]:
+    """Return the lower and upper voltage cut-off [V] in the cell's parameters."""
+    lower, upper = (
+        each.rule.check(f"its {each.name!r}", cell.parameter_values[each.name])
+        for each in (LOWER_CUT_OFF, UPPER_CUT_OFF)
+    )
+    return lower, upper
+
+
+def nominal_of(cell: Any) -> float:
+    """Return the capacity [A.h] that sets 1C for a cell of either kind."""
+    name = NOMINAL_CAPACITY.name
+    if isinstance(cell, PyBaMMCell) and name in cell.parameter_values:
+        return POSITIVE.check(f"its {name!r}", cell.parameter_values[name])
+    return cell.capacity
+
+
+def counted_against(cell: PyBaMMCell) -> float:
+    """Return the capacity [A.h] against which the cell's charge is counted."""
+    try:
+        return cell.capacity
+    except AwaitsInputsError:
+        return nominal_of(cell)
+
+
+def has_own(cell: Any, name: str) -> bool:
+    """Whether this is a ``PyBaMMCell`` with such a parameter, which the group leaves to it."""
+    return (
+        isinstance(cell, PyBaMMCell) and name not in _THE_GROUPS and name in cell.parameter_values
+    )
+
+
+def own_names(cell: Any) -> list[str]:
+    """List the parameters of a cell of either kind for which ``has_own`` holds."""
+    values = getattr(cell, "parameter_values", {})
+    return [name for name in values.keys() if has_own(cell, name)]  # noqa: SIM118
+
+
+def with_own_values(cell: PyBaMMCell, changes: Mapping[str, Any]) -> PyBaMMCell:
+    """Change some of a cell's own parameters."""
+    if not changes:
+        return cell
+    values = cell.parameter_values.copy()
+    values.update(dict(changes))
+    return dataclasses.replace(cell, parameter_values=values)
 
 
 def missing_parameter(error: KeyError) -> str:
@@ -111,30 +180,13 @@ def missing_parameter(error: KeyError) -> str:
 
 def check_connectable(label: str, cell: PyBaMMCell) -> None:
     """Raise an error, which names the cell, if it cannot be put on the busbars."""
-    fault = _model_fault(cell.model)
+    fault = model_fault(cell.model)
     try:
-        if fault is None and cell.temperature and cell.capacity:
+        if fault is None and own_curve(cell) and cell.temperature and nominal_of(cell):
+            own_cut_offs(cell)
             return
     except KeyError as error:
         fault = missing_parameter(error)
     except ValueError as error:
         fault = str(error).rstrip(".")
     raise ValueError(f"{label} cannot be connected: {fault}.")
-
-
-def _model_fault(model: Any) -> str | None:
-    if not isinstance(model, pybamm.lithium_ion.BaseModel):
-        return f"{model!r} is not a lithium-ion model; give an SPM(), SPMe() or DFN()"
-    if model.is_parameterised or model.is_discretised:
-        return "its model is already built; give a new one"
-    needed = {
-        "working electrode": ("both", "it is a half cell"),
-        "operating mode": ("current", "it controls its own voltage or power"),
-        "particle phases": ("1", "it has a composite electrode"),
-    }
-    for option, (value, cause) in needed.items():
-        if model.options[option] not in (value, (value, value)):
-            return f"{cause}; set its option {option!r} to {value!r}"
-    if "MSMR" in model.options["open-circuit potential"]:
-        return "it is an MSMR model; use one with open-circuit potential functions"
-    return None

@@ -1,16 +1,19 @@
 """A lithium-ion parameter set's equilibrium: its SoC window, capacity and OCV curve."""
 
 import warnings
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
+from typing import Any
 
 import numpy as np
 import pybamm
 from scipy.optimize import brentq, isotonic_regression
 
 from ..._symbols.lookup import Lookup
-from ..checks import Array, one_of
-from .formula import SOC_ARGUMENT, Formula
+from ..checks import POSITIVE, Array, one_of
+from .formula import SOC_ARGUMENT, Formula, symbols_in
+from .from_parameters import read_curve
 from .ocv import Curve, FormulaCurve, from_table
 from .tables import straight_pieces
 
@@ -28,30 +31,100 @@ class Electrode:
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """The electrodes' stoichiometries at SoC 0 and 1, the charge between [A.h], and the OCV."""
+    """The charge [A.h] from SoC 0 to 1, and the OCV between."""
 
-    negative: tuple[float, float]
-    positive: tuple[float, float]
     capacity: float
-    ocv: FormulaCurve
+    ocv: Curve
 
 
-def equilibrium(values: pybamm.ParameterValues) -> Equilibrium:
+class AwaitsInputsError(ValueError):
+    """A cell's equilibrium holds an input parameter, so it is known only in a solve."""
+
+
+def _number(values: pybamm.ParameterValues, symbol: pybamm.Symbol) -> float:
+    processed = values.process_symbol(symbol)
+    for name in sorted(each.name for each in symbols_in(processed, pybamm.InputParameter)):
+        raise AwaitsInputsError(
+            f"The cell's capacity and OCV depend on the input parameter {name!r}; give it a "
+            "number, or read the variables of a solution."
+        )
+    return float(values.evaluate(symbol))
+
+
+def circuit_equilibrium(values: pybamm.ParameterValues) -> Equilibrium:
+    """Read the capacity and the OCV of PyBaMM's equivalent circuit."""
+    name = "Cell capacity [A.h]"
+    capacity = POSITIVE.check(f"its {name!r}", _number(values, pybamm.Parameter(name)))
+    return Equilibrium(capacity, read_curve(values, "Open-circuit voltage [V]"))
+
+
+def phases_of(values: pybamm.ParameterValues) -> tuple[Any, list[list[Any]]]:
+    """Return PyBaMM's symbols for a set's parameters, and those of each electrode's phases."""
+    counts = tuple(
+        "2" if f"Secondary: {name} electrode OCP [V]" in values else "1" for name in _ELECTRODES
+    )
+    param = _symbols(counts)
+    domains = zip((param.n, param.p), counts, strict=True)
+    return param, [[domain.prim, domain.sec][: int(count)] for domain, count in domains]
+
+
+def potential_of(
+    values: pybamm.ParameterValues, param: Any, phase: Any, hysteretic: Collection[str], when: str
+) -> Formula:
+    """Return a phase's potential [V] against its stoichiometry, "empty", "full" or at the "start".
+
+    As in PyBaMM, a ``hysteretic`` phase is empty on its branch of a discharge, is full on that of a
+    charge, and starts between the two as its initial hysteresis state says.
+    """
+    potential = phase.U(SOC_ARGUMENT, param.T_ref)
+    if (name := hysteresis_name(phase)) in hysteretic:
+        taking, giving = (
+            phase.U(SOC_ARGUMENT, param.T_ref, x) for x in ("lithiation", "delithiation")
+        )
+        state = 1 if (when == "empty") == (phase.domain == "negative") else -1
+        if when == "start":
+            middle = {"Through-cell distance (x) [m]": phase.domain_param.L / 2}
+            state = pybamm.FunctionParameter(name, middle) if name in values else 0
+        potential = (1 + state) / 2 * giving + (1 - state) / 2 * taking
+    if not (formula := Formula(values.process_symbol(potential), (SOC_ARGUMENT,))).is_closed:
+        raise ValueError("an electrode's potential holds an input parameter; give that a number")
+    return formula
+
+
+def hysteresis_name(phase: Any) -> str:
+    """Name the parameter that says on which branch a phase starts."""
+    return f"{phase.phase_prefactor}Initial hysteresis state in {phase.domain} electrode"
+
+
+@lru_cache(maxsize=64)
+def filling(potential: Formula, n_points: int) -> tuple[Array, Array]:
+    """Tabulate a phase's stoichiometry against its potential [V], which rises strictly.
+
+    Fitted potentials can misbehave near their ends, so they are levelled from the middle outward.
+    """
+    filled = (1 + np.cos(np.linspace(0, np.pi, n_points))[1:-1]) / 2
+    volts, middle = potential.evaluate(filled), n_points // 2
+    volts[middle:] = np.fmax.accumulate(volts[middle:])
+    volts[middle::-1] = np.fmin.accumulate(volts[middle::-1])
+    return volts + 1e-13 * np.arange(len(volts)), filled
+
+
+def equilibrium(values: pybamm.ParameterValues, hysteretic: Collection[str] = ()) -> Equilibrium:
     """Balance the electrodes between the set's voltages at 0% and 100% SoC.
 
     This is the window that ``pybamm.lithium_ion.get_min_max_stoichiometries`` finds, which the
     tests hold it to. That function builds a model for each call, which takes 0.4 s a cell.
     """
-    phases = tuple(
-        "2" if f"Secondary: {name} electrode OCP [V]" in values else "1" for name in _ELECTRODES
-    )
-    param = _symbols(phases)
-    negative, positive = (
-        _electrode(values, param, domain, int(count))
-        for domain, count in zip((param.n, param.p), phases, strict=True)
-    )
-    limits = (float(values.evaluate(limit)) for limit in (param.ocp_soc_0, param.ocp_soc_100))
-    return _balance(negative, positive, *limits)
+    param, electrodes = phases_of(values)
+    limits = (_number(values, param.ocp_soc_0), _number(values, param.ocp_soc_100))
+
+    def pair(when: str) -> list[Electrode]:
+        potential = partial(potential_of, values, param, hysteretic=hysteretic, when=when)
+        return [_electrode(values, phases, potential) for phases in electrodes]
+
+    start = pair("start")
+    empty, full = (pair("empty"), pair("full")) if hysteretic else (start, start)
+    return _between(*start, _window(*empty, limits)[0], _window(*full, limits)[1])
 
 
 @cache
@@ -60,31 +133,27 @@ def _symbols(phases: tuple[str, ...]) -> pybamm.LithiumIonParameters:
 
 
 def _electrode(
-    values: pybamm.ParameterValues,
-    param: pybamm.LithiumIonParameters,
-    domain: pybamm.parameters.base_parameters.BaseParameters,
-    n_phases: int,
+    values: pybamm.ParameterValues, symbols: list[Any], potential: Callable[[Any], Formula]
 ) -> Electrode:
     phases = [
         Electrode(
-            Formula(values.process_symbol(phase.U(SOC_ARGUMENT, param.T_ref)), (SOC_ARGUMENT,)),
-            float(values.evaluate(phase.Q_init)),
-            float(values.evaluate(phase.Q_Li_init)),
+            potential(phase),
+            _number(values, phase.Q_init),
+            _number(values, phase.Q_Li_init),
         )
-        for phase in (domain.prim, domain.sec)[:n_phases]
+        for phase in symbols
     ]
-    return phases[0] if n_phases == 1 else _blend(phases)
+    return phases[0] if len(phases) == 1 else _blend(phases)
 
 
 def _blend(phases: list[Electrode]) -> Electrode:
     """Combine the phases of a composite electrode, which rest at one potential."""
-    filled = (1 - np.cos(np.linspace(0, np.pi, 2001))[1:-1]) / 2
-    potentials = [np.minimum.accumulate(phase.potential.evaluate(filled)) for phase in phases]
-    shared = np.unique(potentials)[::-1]
+    tables = [filling(phase.potential, 2001) for phase in phases]
+    shared = np.unique([volts for volts, _ in tables])[::-1]
     capacity = sum(phase.capacity for phase in phases)
     held = sum(
-        phase.capacity * np.interp(-shared, -potential, filled)
-        for phase, potential in zip(phases, potentials, strict=True)
+        phase.capacity * np.interp(shared, *table)
+        for phase, table in zip(phases, tables, strict=True)
     )
     stoichiometry, first = np.unique(held / capacity, return_index=True)
     potential = Lookup(straight_pieces(stoichiometry, shared[first]), SOC_ARGUMENT)
@@ -99,9 +168,11 @@ def _shared(formula: Formula) -> Formula:
 
 
 @lru_cache(maxsize=64)
-def _balance(
-    negative: Electrode, positive: Electrode, lowest: float, highest: float
-) -> Equilibrium:
+def _window(
+    negative: Electrode, positive: Electrode, limits: tuple[float, float]
+) -> tuple[float, float]:
+    """Find the negative electrode's stoichiometries at two voltages."""
+    lowest, highest = limits
     lithium = negative.lithium + positive.lithium
     u_negative, u_positive = _shared(negative.potential), _shared(positive.potential)
 
@@ -128,12 +199,19 @@ def _balance(
         brentq(lambda x, v: voltage(x) - v, x[index], x[index + 1], (limit,), xtol=1e-15)
         for index, limit in ((below[-1], lowest), (above[0] - 1, highest))
     )
-    y_0, y_100 = float(opposite(x_0)), float(opposite(x_100))
+    return x_0, x_100
+
+
+@lru_cache(maxsize=64)
+def _between(negative: Electrode, positive: Electrode, x_0: float, x_100: float) -> Equilibrium:
+    lithium = negative.lithium + positive.lithium
+    u_negative, u_positive = negative.potential, positive.potential
+    y_0, y_100 = ((lithium - x * negative.capacity) / positive.capacity for x in (x_0, x_100))
     ocv = u_positive.substitute(y_0 + SOC_ARGUMENT * (y_100 - y_0))
     ocv -= u_negative.substitute(x_0 + SOC_ARGUMENT * (x_100 - x_0))
     capacity = (x_100 - x_0) * negative.capacity
     curve = FormulaCurve(Formula(ocv, (SOC_ARGUMENT,)))
-    return Equilibrium((x_0, x_100), (y_0, y_100), capacity, curve)
+    return Equilibrium(capacity, curve)
 
 
 def from_pybamm(parameter_values: str | pybamm.ParameterValues) -> Curve:

@@ -22,6 +22,13 @@ def symbols_in(expression: pybamm.Symbol, kind: Any) -> set[pybamm.Symbol]:
     return set(pybamm.SymbolUnpacker(kind).unpack_symbol(expression))
 
 
+def _of_one_length(leaves: tuple[pybamm.Symbol, ...]) -> tuple[pybamm.Symbol, ...]:
+    """Repeat a number that stands beside vectors, which PyBaMM's tables do not do themselves."""
+    sizes = [1 if leaf.domain else leaf.size_for_testing for leaf in leaves]
+    ones = pybamm.Vector(np.ones(max(sizes)))
+    return tuple(x if n == max(sizes) else ones * x for x, n in zip(leaves, sizes, strict=True))
+
+
 @dataclass(frozen=True)
 class Formula:
     """An expression in some input parameters, which are its arguments."""
@@ -46,8 +53,11 @@ class Formula:
             else:
                 ranges = [node.data_range] if isinstance(node, Lookup) else []
             for (first, last), child in zip(ranges, node.children, strict=False):
-                if child == argument:
-                    low, high = max(low, first), min(high, last)
+                # A table may be in Celsius, as PyBaMM's own are.
+                in_celsius = argument == TEMPERATURE_ARGUMENT and child == argument - 273.15
+                if child == argument or in_celsius:
+                    shift = 273.15 * in_celsius
+                    low, high = max(low, first + shift), min(high, last + shift)
         return low, high
 
     def substitute(self, *values: Any) -> pybamm.Symbol:
@@ -55,6 +65,8 @@ class Formula:
         given = dict(zip(self.arguments, map(pybamm.convert_to_symbol, values), strict=True))
 
         def replace(node: pybamm.Symbol, leaves: tuple[pybamm.Symbol, ...]) -> pybamm.Symbol:
+            if isinstance(node, pybamm.Interpolant) and len(leaves) > 1:
+                leaves = _of_one_length(leaves)
             return given[node] if node in given else pybamm.rebuild(node, leaves)
 
         return pybamm.tree_map(replace, self.expression)

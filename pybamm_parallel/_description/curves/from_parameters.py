@@ -1,5 +1,6 @@
 """Read the parameters that may be functions: OCV and resistance, in any form that PyBaMM takes."""
 
+import inspect
 from typing import Any
 
 import pybamm
@@ -11,13 +12,20 @@ from .resistance import ARGUMENTS, Resistance, traced
 from .tracing import trace
 
 
+def count_arguments(value: Any) -> int:
+    """Count the arguments that a parameter's function needs."""
+    if callable(value):
+        parameters = inspect.signature(value).parameters.values()
+        return sum(each.default is each.empty for each in parameters)
+    # PyBaMM keeps data as (name, (axes, values)), and a function from JSON as an expression.
+    return len(value[1][0] if isinstance(value, tuple) else getattr(value, "func_args", [0]))
+
+
 def _expression(values: pybamm.ParameterValues, key: str, record: Any) -> pybamm.Symbol:
     value = values[key]
     if callable(value):
         return values.process_symbol(record(value))
-    # PyBaMM keeps data as (name, (axes, values)), and a function from JSON as an expression.
-    n_axes = len(value[1][0] if isinstance(value, tuple) else getattr(value, "func_args", [0]))
-    arguments = {argument.name: argument for argument in ARGUMENTS[:n_axes]}
+    arguments = {argument.name: argument for argument in ARGUMENTS[: count_arguments(value)]}
     return values.process_symbol(pybamm.FunctionParameter(key, arguments))
 
 

@@ -188,6 +188,19 @@ def voltage_range(curve: Curve) -> tuple[float, float]:
     return round(float(lowest), 12), round(float(highest), 12)
 
 
+def plateau_doubt(curve: Curve, voltages: Array) -> str | None:
+    """Say so if measured rest voltages [V] hardly fix the SoC."""
+    low, high = (curve.soc_at((voltages + x).clip(*voltage_range(curve))) for x in (-1e-3, 1e-3))
+    if (vague := high - low > 0.02).any():
+        worst = int(np.argmax(high - low))
+        return (
+            f"{vague.sum()} rest voltage(s) lie on a plateau of the OCV curve: within 1 mV of "
+            f"{voltages[worst]:g} V, the SoC runs from {low[worst]:.2f} to {high[worst]:.2f}. Give "
+            "SoCs from counted charge instead"
+        )
+    return None
+
+
 def _refuse_a_fall(soc: Array, voltage: Array) -> None:
     for index in np.flatnonzero(np.maximum.accumulate(voltage) - voltage > _ROUNDING)[:1]:
         raise ValueError(

@@ -15,7 +15,7 @@ from ..._stored_names import public
 from ..._symbols.lookup import Lookup
 from ..checks import KELVIN, NON_NEGATIVE, POSITIVE, Array, vector
 from ..constants import ROOM_TEMPERATURE
-from .formula import SOC_ARGUMENT, TEMPERATURE_ARGUMENT, Formula
+from .formula import SOC_ARGUMENT, TEMPERATURE_ARGUMENT, Formula, symbols_in
 from .tables import checked_table, smooth_pieces, straight_pieces
 from .tracing import trace
 
@@ -70,6 +70,11 @@ def data_ranges(resistance: Resistance) -> tuple[tuple[float, float], tuple[floa
 @lru_cache(maxsize=256)
 def _ranges(shape: Formula) -> tuple[tuple[float, float], tuple[float, float]]:
     return shape.table_range(SOC_ARGUMENT, 0, 1), shape.table_range(TEMPERATURE_ARGUMENT, 0, np.inf)
+
+
+def varies_with_temperature(resistance: Resistance) -> bool:
+    """Whether the temperature is in its formula."""
+    return TEMPERATURE_ARGUMENT in symbols_in(resistance._shape.expression, pybamm.InputParameter)
 
 
 def traced(function: Callable[..., Any]) -> pybamm.Symbol:

@@ -17,12 +17,20 @@ TEMPERATURES = "Cell temperatures [K]"
 HEAT = "Cell heat generation [W]"
 HEAT_LOSS = "Cell heat loss [W]"
 C_RATES = "Cell C-rates"
+NOMINAL_CAPACITIES = "Cell nominal capacities [A.h]"
+#: In a group with electrochemical cells, whose SoCs also move as they lose lithium.
+COUNTED_SOCS = "Counted SoCs"
+COUNTED_CHARGES = "Counted charges [A.h]"
+RAIL_CURRENTS = "Rail currents [A]"
+CAPACITY_VARIABLE = "Capacity [A.h]"
 REBALANCING = "Rebalancing current imbalance [A]"
 OHMIC = "Ohmic current imbalance [A]"
 
 # "Cell k current [A]" is entry k of "Cell currents [A]", and so on. These do not simply add an s.
 _IRREGULAR_VECTORS = {
     "capacity [A.h]": CAPACITIES,
+    CAPACITY_VARIABLE: CAPACITIES,
+    "nominal capacity [A.h]": NOMINAL_CAPACITIES,
     "heat generation [W]": HEAT,
     "heat loss [W]": HEAT_LOSS,
 }
@@ -58,6 +66,7 @@ _DERIVED: dict[str, Callable[[Mapping[str, Any]], Any]] = {
     "Time [h]": lambda known: known["Time [s]"] / 3600,
     "Power [W]": lambda known: known["Voltage [V]"] * known["Current [A]"],
     "Battery voltage [V]": lambda known: known["Voltage [V]"],
+    "Terminal voltage [V]": lambda known: known["Voltage [V]"],
     C_RATES: lambda known: known[CURRENTS] / known[CAPACITIES],
 }
 

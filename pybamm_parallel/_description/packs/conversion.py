@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Collection
 from functools import partial
 from typing import Any, TypeVar
 
@@ -9,24 +10,39 @@ import pybamm
 
 from ..cells.cell import PART_FIELDS, Cell, part_arguments, part_parameters, parts_of
 from ..cells.parts.contact import CONTACT
-from ..cells.pybamm_cell import PyBaMMCell
+from ..cells.pybamm_cell import PyBaMMCell, own_curve, with_own_values
 from ..checks import is_number
 from ..curves.from_parameters import is_function, read_curve, read_resistance
 from ..names import parameters as names
 from ..names.parameters import Quantity
 from .families import Families, identify
+from .own_parameters import own_parameter
 from .pack import (
     AnyCell,
     Pack,
     ambient_temperature,
-    curves_of,
     nominal_capacity,
     usual_ambient,
     usual_limits,
+    usual_nominal,
     voltage_limits,
 )
 
 _Pack = TypeVar("_Pack", bound=Pack)
+
+# A pack's fields that are derived from its cells unless the user gives them, and their parameters.
+_WITH_DEFAULTS = {
+    "ocv": [names.OCV],
+    "ambient_temperature": [names.AMBIENT],
+    "initial_temperature": [names.INITIAL_TEMPERATURE],
+    "nominal_capacity": [names.NOMINAL_CAPACITY],
+    "voltage_limits": [names.LOWER_CUT_OFF, names.UPPER_CUT_OFF],
+}
+
+
+def _given_mark(field: str) -> str:
+    """Name the entry that tells a value which the user gave from a default that equals it."""
+    return f"The group was given its {field}"
 
 
 def to_parameters(pack: Pack) -> dict[str, Any]:
@@ -44,8 +60,13 @@ def to_parameters(pack: Pack) -> dict[str, Any]:
         names.AMBIENT.name: ambient,
         names.INITIAL_TEMPERATURE.name: pack.initial_temperature or ambient,
         names.INITIAL_SOC.name: fullest,
-        names.OCV.name: pack.ocv or pack.all_cells[0].ocv,
+        names.OCV.name: pack.ocv or own_curve(pack.all_cells[0]),
     }
+    given = [field for field in _WITH_DEFAULTS if getattr(pack, field)]
+    # A curve that some cell needs was plainly given.
+    if pack.ocv and not all(map(own_curve, pack.all_cells)):
+        given.remove("ocv")
+    values |= dict.fromkeys(map(_given_mark, given), 1.0)
     for number, cell in enumerate(pack.all_cells, start=1):
         for quantity, value in _cell_parameters(cell, fullest, ambient).items():
             values[quantity.key(number)] = value
@@ -81,20 +102,25 @@ def from_parameters(values: pybamm.ParameterValues, families: Families) -> dict[
     shared = read_curve(values, names.OCV.name) if names.OCV.name in values else None
     n_cells = max(families.n_cells, 1)
     cells = [_read_cell(values, families, number) for number in range(1, n_cells + 1)]
-    if all(cell.ocv for cell in cells) and shared == cells[0].ocv:
-        shared = None
-    ambient, initial = read(names.AMBIENT), read(names.INITIAL_TEMPERATURE)
-    nominal = read(names.NOMINAL_CAPACITY)
-    limits = (read(names.LOWER_CUT_OFF), read(names.UPPER_CUT_OFF))
-    own_curves = curves_of(cells, shared)
-    usual_nominal = math.isclose(nominal, sum(cell.capacity for cell in cells), rel_tol=1e-12)
-    return {
-        "cells": cells,
+    found = {
         "ocv": shared,
-        "ambient_temperature": None if ambient == usual_ambient(cells) else ambient,
-        "initial_temperature": None if initial == ambient else initial,
-        "nominal_capacity": None if usual_nominal else nominal,
-        "voltage_limits": None if not own_curves or limits == usual_limits(own_curves) else limits,
+        "ambient_temperature": read(names.AMBIENT),
+        "initial_temperature": read(names.INITIAL_TEMPERATURE),
+        "nominal_capacity": read(names.NOMINAL_CAPACITY),
+        "voltage_limits": (read(names.LOWER_CUT_OFF), read(names.UPPER_CUT_OFF)),
+    }
+    own_curves, nominal = [own_curve(cell) for cell in cells], usual_nominal(cells)
+    is_usual = {
+        "ocv": all(own_curves) and shared == own_curves[0],
+        "ambient_temperature": found["ambient_temperature"] == usual_ambient(cells),
+        "initial_temperature": found["initial_temperature"] == found["ambient_temperature"],
+        "nominal_capacity": math.isclose(read(names.NOMINAL_CAPACITY), nominal, rel_tol=1e-12),
+        "voltage_limits": not (shared or all(own_curves))
+        or found["voltage_limits"] == usual_limits(cells, shared),
+    }
+    return {"cells": cells} | {
+        field: None if is_usual[field] and _given_mark(field) not in values else value
+        for field, value in found.items()
     }
 
 
@@ -108,7 +134,7 @@ def _read_cell(values: pybamm.ParameterValues, families: Families, k: int) -> An
     parts = part_arguments(given, read)
     temperature = read_value(values, names.AMBIENT) + read(names.TEMPERATURE_OFFSET)
     if cell := families[names.ELECTROCHEMICAL].get(k):
-        return dataclasses.replace(cell, soc=soc, **parts)
+        return dataclasses.replace(with_own_values(cell, families.own[k]), soc=soc, **parts)
     return Cell(
         read(names.CAPACITY),
         read(names.RESISTANCE) * read(names.RESISTANCE_SCALE),
@@ -135,11 +161,38 @@ def movable_parameters(pack: Pack) -> dict[str, Any]:
     return known | pack._wiring_parameters()
 
 
+def values_with_inputs(
+    pack: Pack, inputs: Collection[str], first_temperature: float | None = None
+) -> pybamm.ParameterValues:
+    """Make parameter values in which those of ``inputs`` that are the pack's are input parameters.
+
+    Unless an initial temperature was given, the cells start at the first ambient one [K].
+    """
+    values = pack.parameter_values()
+    values.update(
+        {name: "[input]" for name in inputs if identify(name) or own_parameter(pack, name)}
+    )
+    if pack.initial_temperature is None and names.INITIAL_TEMPERATURE.name not in inputs:
+        values[names.INITIAL_TEMPERATURE.name] = first_temperature or values[names.AMBIENT.name]
+    return values
+
+
 def with_parameters(pack: _Pack, changes: dict[str, float]) -> _Pack:
-    """Return the pack with some parameters changed; its cells keep their names."""
+    """Return the pack with some parameters changed.
+
+    Its cells keep their names, and what the user left to its default follows the changes.
+    """
     values = pack.parameter_values()
     values.update(changes)
     changed = pack.from_parameter_values(values)
     pairs = zip(changed.all_cells, pack.all_cells, strict=True)
     cells = [dataclasses.replace(new, name=old.name) if old.name else new for new, old in pairs]
-    return changed._with_cells(cells)
+    following = {
+        field: None
+        for field, quantities in _WITH_DEFAULTS.items()
+        if getattr(pack, field) is None
+        and not any(each.name in changes for each in quantities)
+        # The cells' temperatures are offsets from the ambient, so that stays where it was.
+        and field != "ambient_temperature"
+    }
+    return changed._with_cells(cells, **following)

@@ -7,8 +7,9 @@ from typing import Any
 
 from ..cells.cell import PART_FIELDS
 from ..cells.parts.part import Part
+from ..cells.pybamm_cell import has_own, own_names
 from ..checks import nearest
-from ..names.parameters import FIXED_QUANTITIES, LINK, Quantity, split_numbered
+from ..names.parameters import ELECTROCHEMICAL, FIXED_QUANTITIES, LINK, Quantity, split_numbered
 
 _OF_THE_PACK = {each.name: each for each in FIXED_QUANTITIES if each.owner is None}
 _NUMBERED = {(each.owner, each.name): each for each in FIXED_QUANTITIES if each.owner}
@@ -42,15 +43,23 @@ class Families:
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         self.given: dict[Quantity, dict[int, Any]] = defaultdict(dict)
+        #: By cell number, the values that replace some of an electrochemical cell's own.
+        self.own: dict[int, dict[str, Any]] = defaultdict(dict)
         for key, value in values.items():
             found = identify(key)
             if found and found[1]:
                 self.given[found[0]][found[1]] = value
             elif not found and (parts := split_numbered(key)):
-                raise ValueError(
-                    f"{key!r} is not a parameter of a parallel group (numbers count from 1); the "
-                    f"best matches are {nearest(key, _keys_of(max(parts[1], 1)))}."
-                )
+                owner, number, name = parts
+                model_key = ELECTROCHEMICAL.key(number)
+                cell = values[model_key] if owner == "Cell" and model_key in values else None
+                if not has_own(cell, name):
+                    own = [f"Cell {number} {each}" for each in own_names(cell)]
+                    raise ValueError(
+                        f"{key!r} is not a parameter of a parallel group (numbers count from 1); "
+                        f"the best matches are {nearest(key, [*_keys_of(max(number, 1)), *own])}."
+                    )
+                self.own[number][name] = value
 
     def __getitem__(self, quantity: Quantity) -> dict[int, Any]:
         return self.given.get(quantity, {})

@@ -1,7 +1,6 @@
 """Cells connected in parallel."""
 
 import dataclasses
-import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
@@ -31,7 +30,16 @@ from ..curves.resistance import check_positive
 from ..names import parameters as names
 from .conversion import from_parameters, read_value, to_parameters
 from .families import Families
-from .pack import AnyCell, Pack, ambient_temperature, curves, nominal_capacity, voltage_limits
+from .pack import (
+    AnyCell,
+    Pack,
+    ambient_temperature,
+    curves,
+    nominal_capacity,
+    usual_nominal,
+    voltage_limits,
+    with_socs_found,
+)
 
 _OPTIONAL_NUMBERS = {
     "ambient_temperature": KELVIN,
@@ -92,6 +100,7 @@ class Group(Pack):
         self._set("cells", tuple(self.cells))
         whole_number("The number of cells", len(self.cells), 1, MAX_CELLS)
         self._set("ocv", as_curve("The group's ocv", self.ocv))
+        self._set("cells", with_socs_found(self.cells, self.ocv))
         one_of("terminals", self.terminals, ("same", "opposite"))
         for field in ("lead_resistance", "thermal_conductance"):
             self._set(field, NON_NEGATIVE.check(field, getattr(self, field)))
@@ -162,7 +171,7 @@ class Group(Pack):
         )
 
     def _usual_nominal_capacity(self) -> float:
-        return math.fsum(cell.capacity for cell in self.cells)
+        return usual_nominal(self.cells)
 
     def _wiring_parameters(self) -> dict[str, float]:
         return {names.LINK.key(k): link for k, link in enumerate(links(self).tolist(), start=1)}

@@ -1,44 +1,40 @@
 """The parameters of the model inside a ``PyBaMMCell``, named "Cell k <its own name>"."""
 
-import dataclasses
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
-from ..cells.pybamm_cell import PyBaMMCell
+import pybamm
+
+from ..cells.pybamm_cell import PyBaMMCell, has_own, with_own_values
+from ..curves.formula import symbols_in
 from ..names import parameters as names
 from .pack import Pack, with_cells
 
-# An electrochemical cell has these too, but the group's take their place.
-_THE_GROUPS = (
-    names.LOWER_CUT_OFF.name,
-    names.UPPER_CUT_OFF.name,
-    names.NOMINAL_CAPACITY.name,
-    "Current function [A]",
-)
 
-
-def own_parameter(group: Pack, name: str) -> tuple[int, str] | None:
+def own_parameter(pack: Pack, name: str) -> tuple[int, str] | None:
     """Find "Cell k <name>" among an electrochemical cell's own parameters: its index, the name."""
     owner, number, own_name = names.split_numbered(name) or ("", 0, "")
-    if owner == "Cell" and 1 <= number <= len(group.all_cells):
-        cell = group.all_cells[number - 1]
-        if (
-            isinstance(cell, PyBaMMCell)
-            and own_name in cell.parameter_values
-            and own_name not in _THE_GROUPS
-        ):
-            return number - 1, own_name
-    return None
+    is_cell = owner == "Cell" and 1 <= number <= len(pack.all_cells)
+    return (
+        (number - 1, own_name)
+        if is_cell and has_own(pack.all_cells[number - 1], own_name)
+        else None
+    )
+
+
+def own_inputs(pack: Pack) -> set[str]:
+    """Find the input parameters in the electrochemical cells' own parameter values."""
+    cells = [cell for cell in pack.all_cells if isinstance(cell, PyBaMMCell)]
+    symbols = [
+        x for c in cells for x in c.parameter_values.values() if isinstance(x, pybamm.Symbol)
+    ]
+    return {node.name for each in symbols for node in symbols_in(each, pybamm.InputParameter)}
 
 
 def with_own_parameters(pack: Pack, changes: Mapping[str, float]) -> Pack:
-    """Apply those of the changes that name a cell's own parameter."""
-    changed = [(found, x) for name, x in changes.items() if (found := own_parameter(pack, name))]
-    if not changed:
-        return pack
+    """Change some of the electrochemical cells' own parameters."""
     cells: list[Any] = list(pack.all_cells)
-    for (index, name), value in changed:
-        values = cells[index].parameter_values.copy()
-        values[name] = value
-        cells[index] = dataclasses.replace(cells[index], parameter_values=values)
-    return with_cells(pack, cells)
+    for name, value in changes.items():
+        index, own_name = cast(tuple[int, str], own_parameter(pack, name))
+        cells[index] = with_own_values(cells[index], {own_name: value})
+    return with_cells(pack, cells) if changes else pack

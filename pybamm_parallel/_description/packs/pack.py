@@ -4,16 +4,21 @@ Studies, engines and pictures use ``all_cells`` and the functions here, and no p
 """
 
 import dataclasses
+import math
+import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from typing import Any, Self, TypeVar
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, Self, TypeVar, cast
 
+import numpy as np
 import pybamm
 
 from ..cells.cell import Cell, label
-from ..cells.pybamm_cell import PyBaMMCell
+from ..cells.pybamm_cell import PyBaMMCell, nominal_of, own_curve, own_cut_offs
+from ..checks import rest_voltage
 from ..constants import ROOM_TEMPERATURE
-from ..curves.ocv import Curve, voltage_range
+from ..curves.ocv import Curve, plateau_doubt, voltage_range
 
 AnyCell = Cell | PyBaMMCell
 _Pack = TypeVar("_Pack", bound="Pack")
@@ -41,16 +46,10 @@ class Pack(ABC):
         voltage : float
             Rest voltage [V].
         """
-        socs: dict[Curve, float] = {}
-        cells = []
-        for number, (cell, curve) in enumerate(zip(self.all_cells, curves(self), strict=True), 1):
-            if curve not in socs:
-                try:
-                    socs[curve] = float(curve.soc_at(voltage))
-                except ValueError as error:
-                    raise ValueError(f"{label(number, cell)}: {error}") from None
-            cells.append(dataclasses.replace(cell, soc=socs[curve]))
-        return self._with_cells(cells)
+        cells = self.all_cells
+        socs = socs_at([cast(Curve, cell.ocv or self.ocv) for cell in cells], voltage, cells)
+        pairs = zip(cells, socs, strict=True)
+        return self._with_cells([dataclasses.replace(cell, soc=soc) for cell, soc in pairs])
 
     @abstractmethod
     def parameter_values(self) -> pybamm.ParameterValues: ...
@@ -102,7 +101,42 @@ def curves(pack: Pack) -> list[Curve]:
 
 def curves_of(cells: Sequence[AnyCell], shared: Curve | None) -> list[Curve]:
     """List each cell's own curve, or else the shared one."""
-    return [curve for cell in cells if (curve := cell.ocv or shared)]
+    return [curve for cell in cells if (curve := own_curve(cell) or shared)]
+
+
+def socs_at(
+    cell_curves: Sequence[Curve], voltage: float, cells: Sequence[AnyCell] = ()
+) -> list[float]:
+    """Find the SoC at which each cell rests at a voltage [V]. ``cells`` names the culprit."""
+    socs: dict[Curve, float] = {}
+    for number, curve in enumerate(cell_curves, start=1):
+        if curve not in socs:
+            try:
+                socs[curve] = float(curve.soc_at(voltage))
+            except ValueError as error:
+                culprit = label(number, cells[number - 1]) if cells else f"Cell {number}"
+                raise ValueError(f"{culprit}: {error}") from None
+    return [socs[curve] for curve in cell_curves]
+
+
+def with_socs_found(cells: Sequence[AnyCell], shared: Curve | None) -> tuple[AnyCell, ...]:
+    """Give each cell that states a rest voltage the SoC that its curve has there."""
+    found, users = list(cells), defaultdict(list)
+    for index, cell in enumerate(cells):
+        if isinstance(getattr(cell, "soc", None), str) and (curve := cell.ocv or shared):
+            users[curve].append(index)
+    for curve, indices in users.items():
+        volts = np.array([rest_voltage("soc", str(cells[index].soc)) for index in indices])
+        try:
+            socs = curve.soc_at(volts)
+        except ValueError as error:
+            culprit = indices[int(abs(volts - np.mean(voltage_range(curve))).argmax())]
+            raise ValueError(f"{label(culprit + 1, cells[culprit])}: {error}") from None
+        if doubt := plateau_doubt(curve, volts):
+            warnings.warn(f"{doubt}.", stacklevel=4)
+        for index, soc in zip(indices, socs, strict=True):
+            found[index] = dataclasses.replace(cells[index], soc=soc)
+    return tuple(found)
 
 
 def usual_ambient(cells: Sequence[AnyCell]) -> float:
@@ -111,10 +145,17 @@ def usual_ambient(cells: Sequence[AnyCell]) -> float:
     return min(stated) if len(stated) == len(cells) else ROOM_TEMPERATURE
 
 
-def usual_limits(cell_curves: Iterable[Curve]) -> tuple[float, float]:
+def usual_limits(cells: Sequence[AnyCell], shared: Curve | None) -> tuple[float, float]:
     """Return the cut-offs [V] of cells for which the user gives none."""
-    ranges = [voltage_range(curve) for curve in set(cell_curves)]
+    circuits = [cell for cell in cells if isinstance(cell, Cell)]
+    ranges = [voltage_range(curve) for curve in set(curves_of(circuits, shared))]
+    ranges += [own_cut_offs(cell) for cell in cells if isinstance(cell, PyBaMMCell)]
     return min(low for low, _ in ranges), max(high for _, high in ranges)
+
+
+def usual_nominal(cells: Sequence[AnyCell]) -> float:
+    """Return the capacity [A.h] that sets 1C of cells in parallel, if the user gives none."""
+    return math.fsum(map(nominal_of, cells))
 
 
 def ambient_temperature(pack: Pack) -> float:
@@ -124,7 +165,7 @@ def ambient_temperature(pack: Pack) -> float:
 
 def voltage_limits(pack: Pack) -> tuple[float, float]:
     """Return the lower and upper cut-off [V]."""
-    return pack.voltage_limits or usual_limits(curves(pack))
+    return pack.voltage_limits or usual_limits(pack.all_cells, pack.ocv)
 
 
 def nominal_capacity(pack: Pack) -> float:

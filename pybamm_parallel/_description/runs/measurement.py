@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._stored_names import public
-from ..checks import Array, vector
+from ..checks import FINITE, KELVIN, Array, vector
+from ..constants import HOUR
 
 
 @public("pybamm_parallel")
@@ -21,11 +22,17 @@ class Measurement:
         At the terminals [V].
     currents : array
         A row for each cell [A], positive on discharge.
+    charge : array, optional
+        The net discharge by the cycler's counter [A.h], which includes stretches left out.
+    temperature : array, optional
+        Of the cells [K].
     """
 
     time: Array
     voltage: Array
     currents: Array
+    charge: Array | None = None
+    temperature: Array | None = None
 
     def __post_init__(self) -> None:
         time, voltage = vector("time", self.time), vector("voltage", self.voltage)
@@ -41,11 +48,16 @@ class Measurement:
             )
         if len(time) < 2 or time[0] == time[-1]:
             raise ValueError("A measurement needs at least two different times.")
-        for name, values in (
-            ("time", time),
-            ("voltage", voltage),
-            ("currents", np.array(currents)),
-        ):
+        checked = {"time": time, "voltage": voltage, "currents": np.array(currents)}
+        for name, rule in (("charge", FINITE), ("temperature", KELVIN)):
+            if getattr(self, name) is not None:
+                checked[name] = vector(name, getattr(self, name), rule)
+                if len(checked[name]) != len(time):
+                    raise ValueError(
+                        f"{name} has {len(checked[name])} values for {len(time)} times; give one "
+                        "for each."
+                    )
+        for name, values in checked.items():
             values.flags.writeable = False
             object.__setattr__(self, name, values)
 
@@ -61,10 +73,10 @@ class Measurement:
 
 def sign_fault(measurement: Measurement) -> str | None:
     """Say so if the voltage rises with what is called discharge."""
-    time, current = measurement.time, measurement.current
+    current = measurement.current
     if abs(current).max() < max(0.05 * abs(measurement.currents).max(), 0.02):
         return None  # A rest: what flows at the terminals is the sensors' offset.
-    discharged = np.r_[0.0, np.cumsum(current[1:] * np.diff(time))]
+    discharged = discharge_of(measurement)
     causes = np.column_stack([discharged - discharged.mean(), current - current.mean()])
     voltage = measurement.voltage - measurement.voltage.mean()
     # Discharge lowers the voltage twice over: by the charge taken, and by the resistance.
@@ -74,5 +86,46 @@ def sign_fault(measurement: Measurement) -> str | None:
         return (
             "The voltage rises while the current says discharge, so the current's sign is the "
             "wrong way round; give the opposite discharge_sign."
+        )
+    return None
+
+
+def between_rows(time: Array, current: Array) -> Array:
+    """Return the discharge [A.h] from each row to the next, with the current a straight line."""
+    return (current[1:] + current[:-1]) / 2 * np.diff(time) / HOUR
+
+
+def discharge_of(measurement: Measurement) -> Array:
+    """Return the net discharge [A.h] since the first row: by the counter, if there is one."""
+    if measurement.charge is not None:
+        return measurement.charge - measurement.charge[0]
+    return np.r_[0.0, np.cumsum(between_rows(measurement.time, measurement.current))]
+
+
+def unsigned_fault(measurement: Measurement) -> str | None:
+    """Say so if a current of one sign drives the voltage both ways, as if logged unsigned."""
+    current, voltage = measurement.current, measurement.voltage
+    loaded = abs(current) > max(0.05 * abs(current).max(), 1e-6)
+    if len(set(np.sign(current[loaded]))) != 1:
+        return None
+    level = abs(voltage).mean()
+    # The jump as a load sets in, and the drift among rows of much the same current.
+    onsets = np.flatnonzero(np.diff(abs(current)) > 0.25 * abs(current).max())
+    jumps = np.r_[0.0, np.diff(voltage)[onsets]]
+    alike = voltage[
+        np.isclose(current, np.quantile(current[loaded], 0.5, method="lower"), rtol=0.1)
+    ]
+    drifts = (
+        (alike - np.minimum.accumulate(alike)).max(),
+        (np.maximum.accumulate(alike) - alike).max(),
+    )
+    if (
+        min(jumps.max(), -jumps.min()) > max(0.003 * level, 0.2 * abs(jumps).max())
+        or min(drifts) > 0.15 * level
+    ):
+        return (
+            "The current has one sign, but the voltage both rises and falls under it, as if the "
+            "cycler logged no sign; give each row's current its sign, or keep the column that says "
+            "whether it is a charge or a discharge."
         )
     return None

@@ -3,34 +3,35 @@
 import pybamm
 
 from ..._description.constants import HOUR
-from ..._description.names.variables import C_RATES, CAPACITIES, CURRENTS, SOCS
+from ..._description.names.variables import (
+    CAPACITIES,
+    COUNTED_SOCS,
+    CURRENTS,
+    NOMINAL_CAPACITIES,
+    SOCS,
+)
 from ..._symbols.deferred import CELLS
+from ..parameters import ParallelParameters
 from .base import Submodel, Variables
-
-_DISCHARGED = "Discharge capacity [A.h]"
 
 
 class Charge(Submodel):
     """dz/dt = -I / Q, the paper's equation 11."""
 
-    def get_fundamental_variables(self) -> Variables:
-        return {
-            SOCS: pybamm.Variable(SOCS, domain=CELLS),
-            CAPACITIES: self.param.capacity,
-            _DISCHARGED: pybamm.Variable(_DISCHARGED),
-        }
+    state_name = SOCS
 
-    def get_coupled_variables(self, variables: Variables) -> Variables:
-        return {C_RATES: variables[CURRENTS] / self.param.capacity}
+    def __init__(self, param: ParallelParameters, all_circuits: bool) -> None:
+        super().__init__(param)
+        # An electrochemical cell's SoC comes from its own state, so the count needs another name.
+        self.state_name = SOCS if all_circuits else COUNTED_SOCS
+
+    def get_fundamental_variables(self) -> Variables:
+        socs = pybamm.Variable(self.state_name, domain=CELLS)
+        capacities = dict.fromkeys((CAPACITIES, NOMINAL_CAPACITIES), self.param.capacity)
+        return {SOCS: socs, self.state_name: socs, **capacities}
 
     def set_rhs(self, variables: Variables) -> None:
-        self.rhs = {
-            variables[SOCS]: -variables[CURRENTS] / (HOUR * self.param.capacity),
-            variables[_DISCHARGED]: variables["Current [A]"] / HOUR,
-        }
+        self.rhs = {variables[SOCS]: -variables[CURRENTS] / (HOUR * self.param.capacity)}
 
     def set_initial_conditions(self, variables: Variables) -> None:
-        self.initial_conditions = {
-            variables[SOCS]: self.param.initial_socs,
-            variables[_DISCHARGED]: pybamm.Scalar(0),
-        }
+        self.initial_conditions = {variables[SOCS]: self.param.initial_socs}

@@ -3,7 +3,7 @@
 import pybamm
 
 from ..._description.cells.limits import CUT_OFF_NAMES
-from ..._description.names.variables import CURRENTS, VOLTAGES
+from ..._description.names.variables import CURRENTS, RAIL_CURRENTS, VOLTAGES
 from ..._symbols.deferred import CELLS
 from ..parameters import ParallelParameters
 from ..vectors import entry, of_next_cell, of_previous_cell, total, with_first
@@ -22,7 +22,7 @@ class Connection(Submodel):
         # The scale loosens the solver's hold on the currents as the group grows. In a large one
         # some cell is always at a corner of its OCV table, and every such kink would cut the step.
         scale = min(10 * n_cells, 10_000)
-        self.rail = pybamm.Variable("Rail currents [A]", domain=CELLS, scale=scale)
+        self.rail = pybamm.Variable(RAIL_CURRENTS, domain=CELLS, scale=scale)
 
     def get_fundamental_variables(self) -> Variables:
         # The current law at each joint.
@@ -39,7 +39,11 @@ class Connection(Submodel):
         return {
             "Voltage [V]": voltage,
             "Battery voltage [V]": voltage,
+            "Terminal voltage [V]": voltage,
             "Power [W]": voltage * current,
+            "Terminal power [W]": voltage * current,
+            # As in PyBaMM, it is zero at rest.
+            "Resistance [Ohm]": voltage * current / (current**2 + 1e-300),
         }
 
     def set_algebraic(self, variables: Variables) -> None:

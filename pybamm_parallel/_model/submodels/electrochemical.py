@@ -1,8 +1,12 @@
 """Cells that are PyBaMM models, on the same port as the OCV-R cells."""
 
+import copy
 import uuid
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
+import numpy as np
 import pybamm
 
 from ..._description.names.variables import CURRENTS, VOLTAGES
@@ -10,7 +14,7 @@ from ..._symbols.deferred import Deferred
 from ..compiled_cells import CompiledCells
 from ..parameters import ParallelParameters
 from ..vectors import gather, scatter
-from .base import Submodel, Variables
+from .base import REBUILD, Submodel, Variables
 
 
 class ElectrochemicalCells(Submodel):
@@ -31,6 +35,22 @@ class ElectrochemicalCells(Submodel):
         # PyBaMM caches by a function's name, so another group's cells must not share it.
         self._identity = uuid.uuid4().hex
         self._arguments: list[pybamm.Symbol] = []
+        self._changed: dict[Any, ElectrochemicalCells] = {}
+
+    def with_changes(self, changes: Mapping[int, Mapping[str, Any]]) -> "ElectrochemicalCells":
+        """Compile the same cells with other values, or input parameters, for some of their own."""
+        key = tuple((number, *own.items()) for number, own in changes.items())
+        if not self.cells.cells:
+            raise ValueError(f"This stored model cannot change its cells' parameters; {REBUILD}.")
+        if key not in self._changed:
+            twin = self._changed[key] = copy.copy(self)
+            twin.cells, twin._identity = CompiledCells(self.cells.cells, changes), uuid.uuid4().hex
+        return self._changed[key]
+
+    def take_over(self, node: Deferred, *leaves: pybamm.Symbol) -> pybamm.Symbol:
+        """Make a node of the submodel that this one is a changed copy of compute from this one."""
+        build = partial(getattr(self, node.build.func.__name__), *node.build.args)
+        return node.built_by(build, *leaves, name=f"{node.name} of {self._identity}")
 
     @property
     def domain_sizes(self) -> dict[str, int]:
@@ -40,10 +60,15 @@ class ElectrochemicalCells(Submodel):
     @property
     def names(self) -> list[str]:
         """The variables of the cells' own model."""
-        return list(self.cells.model.variables)
+        return [*self.cells.model.variables, *self.cells.derived[2:]]
+
+    @property
+    def summary_names(self) -> list[str]:
+        """Those of them that PyBaMM would follow from cycle to cycle."""
+        return [*self.cells.model.summary_variables, *self.cells.derived[2:]]
 
     def has(self, name: str) -> bool:
-        return name in self.cells.model.variables
+        return name in self.cells.model.variables or name in self.cells.derived
 
     def variable(self, number: int, name: str) -> pybamm.Symbol:
         """Make one cell's own variable."""
@@ -54,6 +79,11 @@ class ElectrochemicalCells(Submodel):
         """Make a vector of one scalar variable or event, with zero for the other cells."""
         build = partial(self._build_across, name)
         return Deferred(f"{name} of cells like {self.indices[0] + 1}", build, *self._arguments)
+
+    def from_state(self, name: str, counted: pybamm.Symbol) -> pybamm.Symbol:
+        """Put these cells' true SoCs or capacities into a vector of those that counting gives."""
+        build, label = partial(self._build_from_state, name), f"{name} like {self.indices[0] + 1}"
+        return Deferred(label, build, counted, *self._arguments)
 
     def get_fundamental_variables(self) -> Variables:
         return {state.name: state for state in self.states.values()}
@@ -102,7 +132,15 @@ class ElectrochemicalCells(Submodel):
         chosen = [x if x.shape_for_testing == () else gather(x, indices, n_cells) for x in drivers]
         label = f"function ({name}, {number}, {self._identity})"
         function = self.cells.function(name, number)
-        return pybamm.Function(function, pybamm.t, *states, *chosen, name=label)
+        return pybamm.Function(function, pybamm.t, *states, *chosen, *function.symbols, name=label)
 
     def _build_across(self, name: str, n_cells: int, *arguments: pybamm.Symbol) -> pybamm.Symbol:
         return scatter(self._build(name, None, n_cells, *arguments), self.indices, n_cells)
+
+    def _build_from_state(
+        self, name: str, n_cells: int, counted: pybamm.Symbol, *arguments: pybamm.Symbol
+    ) -> pybamm.Symbol:
+        if not self.cells.follows_state:
+            return counted
+        others = pybamm.Vector(1.0 * ~np.isin(np.arange(n_cells), self.indices))
+        return others * counted + self._build_across(name, n_cells, *arguments)

@@ -4,12 +4,12 @@ import pybamm
 
 from ..._description.names import variables as names
 from ..parameters import ParallelParameters
-from ..vectors import entry, smallest
+from ..vectors import entry, smallest, total
 from .base import Submodel, Variables
 
 
 class Imbalance(Submodel):
-    """The spreads of any group, and the signed imbalances of a pair."""
+    """The C-rates, totals and spreads of any group, and the signed imbalances of a pair."""
 
     def __init__(self, param: ParallelParameters, n_cells: int, all_circuits: bool) -> None:
         super().__init__(param)
@@ -20,6 +20,10 @@ class Imbalance(Submodel):
             name: -smallest(-variables[vector]) - smallest(variables[vector])
             for name, vector in names.SPREADS.items()
         }
+        capacities = variables[names.CAPACITIES]
+        measures[names.C_RATES] = variables[names.CURRENTS] / variables[names.NOMINAL_CAPACITIES]
+        measures[names.CAPACITY_VARIABLE] = total(capacities)
+        measures["SoC"] = total(capacities * variables[names.SOCS]) / total(capacities)
         if self.is_pair:
             for name, vector in names.IMBALANCES.items():
                 measures[name] = entry(variables[vector], 0) - entry(variables[vector], 1)

@@ -13,7 +13,7 @@ import pybamm
 from ..._description.checks import Array
 from ..._description.names import parameters as names
 from ..._description.packs.pack import Pack, alone, curves, with_cells
-from ..._description.runs.steps import ExperimentLike, as_experiment
+from ..._description.runs.experiments import ExperimentLike, as_experiment
 from ..._engines.choice import make_engine
 from ..._engines.chunks import progress
 from ..._stored_names import public

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..._description.packs.pack import Pack
 from ..._description.packs.qr_grid import qr_grid
-from ..._description.runs.steps import ExperimentLike, as_experiment
+from ..._description.runs.experiments import ExperimentLike, as_experiment
 from ..._engines.batch import Columns
 from ..._engines.chunks import Job, in_chunks
 from ..sweeps.sweep import qr_cases

@@ -11,7 +11,9 @@ from ..._description.constants import HOUR
 from ..._description.names import parameters as names
 from ..._description.names.variables import SOCS
 from ..._description.packs.pack import Pack, ambient_temperature, require_pack
-from ..._description.runs.steps import SKIPPED
+from ..._description.runs.ending import SKIPPED
+from ..._description.runs.experiments import distinct_steps
+from ..._description.runs.no_effect import warn_of_no_effect
 from ..._engines.batch import Columns, Engine, Outcome
 from ..._engines.choice import choose_engine
 from .laws import Law, PowerLaw, Stresses, advance, terms_of
@@ -47,6 +49,13 @@ class Plan:
     ) -> None:
         cells = circuit_cells(group)
         self.terms = terms_of(law)
+        if "capacity" in cycle.termination:
+            raise ValueError(
+                "The cycle has a limit on capacity, but capacities are held within a cycle; give "
+                "end_of_life= instead."
+            )
+        has_own_law = not all(isinstance(term, PowerLaw) for term in self.terms)
+        warn_of_no_effect(group, cycle, reads_temperature=has_own_law, stacklevel=3)
         self.cycles = whole_number("cycles", cycles, 0)
         self.end_of_life = (
             0.0 if end_of_life is None else _END_OF_LIFE.check("end_of_life", end_of_life)
@@ -56,7 +65,7 @@ class Plan:
         usual = 1e-3 * self.capacity.mean()
         self.threshold = NON_NEGATIVE.check("threshold", usual if threshold is None else threshold)
         ambient = ambient_temperature(group)
-        self._ambients = {step.temperature or ambient for step in cycle.unique_steps}
+        self._ambients = {step.temperature or ambient for step in distinct_steps(cycle)}
         offsets = np.array([[(cell.temperature or ambient) - ambient] for cell in cells])
         self.temperature = min(self._ambients) + offsets
 
@@ -132,9 +141,8 @@ class Life:
         self._state = outcome.state
         ran = outcome.completed & (outcome.end["Time [s]"] > 0)
         if not ran.all():
-            why = [
-                outcome.terminations[code].replace(SKIPPED, _STUCK) for code in outcome.codes[~ran]
-            ]
+            endings = [outcome.endings[code] for code in outcome.codes[~ran]]
+            why = [_STUCK if each == SKIPPED else each.termination for each in endings]
             self._stop(
                 ~ran, [f"cycle {self._cycle} could not be completed: {text}" for text in why]
             )

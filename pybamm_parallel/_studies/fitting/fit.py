@@ -10,11 +10,13 @@ import pybamm
 from scipy.optimize import least_squares
 
 from ..._description.cells.parts.history import LOST_CAPACITY
-from ..._description.checks import NON_NEGATIVE, Array, is_number, nearest, vector
+from ..._description.checks import FINITE, NON_NEGATIVE, POSITIVE, Array, is_number, nearest, vector
 from ..._description.names import parameters as names
+from ..._description.names.parameters import Quantity
 from ..._description.names.variables import CURRENTS
 from ..._description.packs.conversion import movable_parameters, with_parameters
 from ..._description.packs.families import identify
+from ..._description.packs.own_parameters import own_parameter
 from ..._description.packs.pack import Pack, curves
 from ..._description.runs.measurement import Measurement
 from ..._engines.solutions import read
@@ -185,6 +187,11 @@ def _ranges(group: Pack, keys: list[str], bounds: Mapping[str, tuple[float, floa
     values = movable_parameters(group)
     known = {key: found[0] for key in values if (found := identify(key))}
     known = {key: quantity for key, quantity in known.items() if quantity not in _NOT_FITTED}
+    for key in keys:
+        if own := own_parameter(group, key):
+            values[key] = group.all_cells[own[0]].parameter_values[own[1]]  # type: ignore[union-attr]
+            is_positive = is_number(values[key]) and values[key] > 0
+            known[key] = Quantity(key, POSITIVE if is_positive else FINITE)
     for key in set(bounds) - set(keys):
         raise ValueError(f"bounds names {key!r}, which is not among the parameters to fit.")
     columns = []
@@ -195,7 +202,12 @@ def _ranges(group: Pack, keys: list[str], bounds: Mapping[str, tuple[float, floa
             )
         quantity, start = known[key], values[key]
         if not is_number(start):
-            raise ValueError(f"{key!r} is a function; fit that cell's 'resistance scale' instead.")
+            remedy = (
+                "fit that cell's 'resistance scale'"
+                if quantity == names.RESISTANCE
+                else "give it a number"
+            )
+            raise ValueError(f"{key!r} is a function; {remedy} instead.")
         low, high = quantity.rule.low, quantity.rule.high
         if quantity.rule.strict:
             low, high = start / _FREEDOM, start * _FREEDOM

@@ -11,8 +11,10 @@ from ..._description.checks import Array
 from ..._description.constants import HOUR
 from ..._description.curves.tables import straight_pieces
 from ..._description.names import variables as names
-from ..._description.packs.pack import Pack, curves, require_pack
+from ..._description.packs.conversion import values_with_inputs
+from ..._description.packs.pack import Pack, curves, require_pack, usual_nominal
 from ..._description.runs.measurement import Measurement, sign_fault
+from ..._description.runs.no_effect import warn_of_no_effect
 from ..._engines.solutions import read
 from ..._model.parallel_cells import ParallelCells, without_limits
 from ..._symbols.lookup import Lookup
@@ -37,6 +39,7 @@ def check_pairing(group: Pack, measurement: Measurement) -> None:
             f"The measurement has {len(measurement.currents)} currents and the group "
             f"{len(group.all_cells)} cells; give one current for each cell."
         )
+    warn_of_no_effect(group, stacklevel=3)
     if fault := sign_fault(measurement):
         raise ValueError(fault)
     steps, current = np.diff(measurement.time), measurement.current
@@ -55,7 +58,7 @@ def check_pairing(group: Pack, measurement: Measurement) -> None:
 
 
 def _capacity(group: Pack) -> float:
-    return sum(cell.capacity for cell in group.all_cells)
+    return usual_nominal(group.all_cells)
 
 
 def opening_rest(group: Pack, measurement: Measurement) -> int:
@@ -90,9 +93,9 @@ class Driven:
 
     def __init__(self, group: Pack, measurement: Measurement, inputs: Sequence[str] = ()) -> None:
         self.group, self.time = group, _distinct(measurement.time - measurement.time[0])
-        values = group.parameter_values()
+        values = values_with_inputs(group, inputs)
         current = Lookup(straight_pieces(self.time, measurement.current), pybamm.t)
-        values.update({"Current function [A]": current} | dict.fromkeys(inputs, "[input]"))
+        values["Current function [A]"] = current
         self._simulation = pybamm.Simulation(
             without_limits(ParallelCells.from_group(group)),
             parameter_values=values,

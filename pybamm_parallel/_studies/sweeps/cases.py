@@ -5,13 +5,14 @@ import pandas as pd
 import pybamm
 
 from ..._description.cells.limits import can_start
+from ..._description.cells.pybamm_cell import own_names
 from ..._description.checks import FINITE, NON_NEGATIVE, Array, Rule, is_number, nearest
 from ..._description.names import parameters as names
 from ..._description.packs.conversion import movable_parameters
 from ..._description.packs.families import identify
-from ..._description.packs.own_parameters import own_parameter
+from ..._description.packs.own_parameters import own_inputs, own_parameter
 from ..._description.packs.pack import Pack, curves
-from ..._description.runs.steps import input_names
+from ..._description.runs.experiments import distinct_steps, input_names
 
 
 def checked_columns(
@@ -20,7 +21,8 @@ def checked_columns(
     """Return the columns as numbers, or raise an error that names a bad column or row."""
     for name in cases.columns[cases.columns.duplicated()][:1]:
         raise ValueError(f"cases has two columns named {name!r}; keep one.")
-    inputs, known = input_names(experiment), set(movable_parameters(group))
+    inputs = input_names(distinct_steps(experiment)) | own_inputs(group)
+    known = set(movable_parameters(group))
     columns = {}
     for name in cases.columns:
         rule = _rule(group, name, known, inputs)
@@ -31,7 +33,9 @@ def checked_columns(
         for row in np.flatnonzero(~good)[:1]:
             raise rule.error(f"In row {_row_label(cases, row)}, {name!r}", cases[name].iloc[row])
     for name in sorted(inputs - set(columns)) if len(cases) else ():
-        raise ValueError(f"The experiment has the input parameter {name!r}; add it as a column.")
+        raise ValueError(
+            f"The experiment or a cell has the input parameter {name!r}; add it as a column."
+        )
     _check_starts(group, cases, columns)
     return columns
 
@@ -49,15 +53,11 @@ def _rule(group: Pack, name: object, known: set[str], inputs: set[str]) -> Rule:
         if own := own_parameter(group, name):
             usual = group.all_cells[own[0]].parameter_values[own[1]]  # type: ignore[union-attr]
             return NON_NEGATIVE if is_number(usual) and usual > 0 else FINITE
-    own_names = [
-        f"Cell {number} {key}"
-        for number, cell in enumerate(group.all_cells[:8], start=1)
-        for key in getattr(cell, "parameter_values", {}).keys()  # noqa: SIM118
-        if own_parameter(group, f"Cell {number} {key}")
-    ]
+    cells = enumerate(group.all_cells[:8], start=1)
+    own_keys = [f"Cell {number} {key}" for number, cell in cells for key in own_names(cell)]
     raise ValueError(
         f"The column {name!r} is neither a parameter of this group nor an input parameter of the "
-        f"experiment; the best matches are {nearest(name, [*known, *inputs, *own_names])}."
+        f"experiment; the best matches are {nearest(name, [*known, *inputs, *own_keys])}."
     )
 
 

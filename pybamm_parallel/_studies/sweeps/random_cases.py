@@ -100,6 +100,10 @@ def draw_scores(group: Pack, n: int, correlation: float, seed: int, **spreads: A
                 f"The distribution of {name} centres on {middle:g}; make it {meaning}."
             )
     correlation = _CORRELATION.check("correlation", correlation)
+    sizes = (spreads["capacity"], spreads["resistance"])
+    if correlation and any(is_number(spread) and not spread for spread in sizes):
+        message = "correlation has no effect unless both capacity and resistance have a spread."
+        warnings.warn(message, stacklevel=3)
     shape = (whole_number("n", n, 1), 3, len(group.all_cells))
     capacity, other, soc = np.random.default_rng(seed).standard_normal(shape).swapaxes(0, 1)
     resistance = correlation * capacity + np.sqrt(1 - correlation**2) * other

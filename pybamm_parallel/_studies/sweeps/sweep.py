@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pybamm
 from numpy.typing import ArrayLike
 
 from ..._description.cells.cell import Cell
@@ -13,7 +14,9 @@ from ..._description.names import parameters
 from ..._description.names import variables as names
 from ..._description.packs.pack import Pack, require_pack
 from ..._description.packs.qr_grid import qr_grid
-from ..._description.runs.steps import ExperimentLike, as_experiment
+from ..._description.runs.ending import Ending
+from ..._description.runs.experiments import ExperimentLike, as_experiment
+from ..._description.runs.no_effect import warn_of_no_effect
 from ..._engines.batch import Columns
 from ..._engines.choice import choose_engine
 from ..._engines.chunks import Job, in_chunks
@@ -54,26 +57,51 @@ def sweep(
         The cases in order, with the variables at the experiment's end, ``"Termination"``, and over
         the whole run ``"Peak cell current [A]"``, ``"Peak SoC spread"`` and ``"Overload"``: the
         highest peak current of a cell over its share, by capacity, of the group's peak current.
+        ``"Completed"`` is False where the case stopped before the experiment's end.
         ``attrs["engine"]`` names the engine.
     """
     require_pack(group)
     experiment, cases = as_experiment(experiment), pd.DataFrame(cases)
     columns = checked_columns(group, experiment, cases)
+    engine = choose_engine(group, experiment, len(cases), engine)
+    warn_of_no_effect(group, experiment, columns, stacklevel=2)
+    return _tabulate(Job(group, experiment, engine), cases, columns, executor)
+
+
+def solve_cases(
+    group: Pack,
+    experiment: pybamm.Experiment,
+    cases: pd.DataFrame,
+    engine: str,
+    executor: Executor | None,
+) -> pd.DataFrame:
+    """Do the work of ``sweep``, for a study that has given its own warnings."""
+    columns = checked_columns(group, experiment, cases)
     job = Job(group, experiment, choose_engine(group, experiment, len(cases), engine))
-    outputs = _output_names(len(group.all_cells)) + _PEAKS
+    return _tabulate(job, cases, columns, executor)
+
+
+def _tabulate(
+    job: Job, cases: pd.DataFrame, columns: Columns, executor: Executor | None
+) -> pd.DataFrame:
+    outputs = _output_names(len(job.group.all_cells)) + _PEAKS
     values, codes = np.empty((len(outputs), len(cases))), np.empty(len(cases), dtype=np.intp)
-    known: dict[str, int] = {}
+    known: dict[Ending, int] = {}
     size = job.chunk_size(len(cases), executor is not None)
-    for rows, (block, texts, chunk_codes) in in_chunks(
+    for rows, (block, endings, chunk_codes) in in_chunks(
         _solve, job, columns, len(cases), size, executor
     ):
         values[:, rows] = block
-        codes[rows] = np.array([known.setdefault(text, len(known)) for text in texts])[chunk_codes]
+        codes[rows] = np.array([known.setdefault(each, len(known)) for each in endings])[
+            chunk_codes
+        ]
 
     # An input parameter may be named like a variable, as "Current [A]" often is.
     labels = [f"{name} at end" if name in columns else name for name in outputs]
     results = pd.DataFrame(values.T, columns=labels, copy=False)
-    results.insert(1, "Termination", pd.Series(list(known), dtype=str).array.take(codes))
+    texts = pd.Series([each.termination for each in known], dtype=str)
+    results.insert(1, "Termination", texts.array.take(codes))
+    results["Completed"] = np.array([each.completed for each in known], dtype=bool)[codes]
     # Joined by position, since an index may repeat.
     results = pd.concat([cases.reset_index(drop=True), results], axis=1).set_axis(cases.index)
     results.attrs["engine"] = job.engine_name
@@ -86,7 +114,7 @@ def _output_names(n_cells: int) -> list[str]:
     return ["Time [s]", *standard[:2], "Power [W]", *standard[2:]]
 
 
-def _solve(job: Job, columns: Columns, n_cases: int) -> tuple[Array, list[str], Any]:
+def _solve(job: Job, columns: Columns, n_cases: int) -> tuple[Array, list[Ending], Any]:
     outcome = job.engine().run(columns, n_cases)
     end, extremes = dict(outcome.end), outcome.extremes
     end[names.C_RATES] = names.derive(names.C_RATES, end)
@@ -100,7 +128,7 @@ def _solve(job: Job, columns: Columns, n_cases: int) -> tuple[Array, list[str], 
         + [(extremes.peak_currents / fair_shares).max(axis=0)]
     )
     block[:, np.isnan(end["Voltage [V]"])] = np.nan  # No step ran.
-    return block, outcome.terminations, outcome.codes
+    return block, outcome.endings, outcome.codes
 
 
 def qr_cases(group: Pack, grid: pd.DataFrame) -> pd.DataFrame:

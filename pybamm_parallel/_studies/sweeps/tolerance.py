@@ -13,11 +13,12 @@ from scipy.stats import binom
 
 from ..._description.checks import Array, Rule, is_number
 from ..._description.packs.pack import Pack
-from ..._description.runs.steps import FINAL_TIME, SKIPPED, ExperimentLike, as_experiment
+from ..._description.runs.experiments import ExperimentLike, as_experiment
+from ..._description.runs.no_effect import warn_of_no_effect
 from ..._engines.choice import choose_engine
 from ..._stored_names import public
 from .random_cases import draw, draw_scores
-from .sweep import sweep
+from .sweep import solve_cases
 
 _PERCENTILES = (5, 50, 90, 95, 99)
 _LIMIT = Rule("give an overload above 1 (20% over the fair share is 1.2)", 1.0, strict=True)
@@ -79,14 +80,11 @@ def _overloads(results: pd.DataFrame) -> Array:
 
 
 def _warn_of_unfinished(results: pd.DataFrame) -> None:
-    counts = results["Termination"].value_counts()
-    finished = counts.index.isin([FINAL_TIME, SKIPPED]) | counts.index.str.contains(
-        "[experiment]", regex=False
-    )
-    if not finished.all():
+    counts = results["Termination"][~results["Completed"]].value_counts()
+    if len(counts):
         warnings.warn(
-            f"{counts[~finished].sum():,} of {len(results):,} groups stopped early, most on "
-            f"'{counts[~finished].index[0]}'; their overload covers only the part that ran.",
+            f"{counts.sum():,} of {len(results):,} groups stopped early, most on "
+            f"'{counts.index[0]}'; their overload covers only the part that ran.",
             stacklevel=3,
         )
     if unsolved := results["Overload"].isna().sum():
@@ -118,7 +116,8 @@ def study(
     """
     spreads = {"capacity": capacity, "resistance": resistance, "soc": soc}
     cases = draw(group, n, **spreads, correlation=correlation, seed=seed)
-    results = sweep(group, experiment, cases, engine, executor)
+    warn_of_no_effect(group, experiment := as_experiment(experiment), stacklevel=2)
+    results = solve_cases(group, experiment, cases, engine, executor)
     _warn_of_unfinished(results)
     return Study(results)
 
@@ -164,6 +163,7 @@ def largest_spread(
     if fewest < 1 or most >= n:
         needed = int(np.ceil(4 / min(share, 1 - share)))
         raise ValueError(f"n is {n}, too few to see a share of {share}; draw at least {needed}.")
+    warn_of_no_effect(group, experiment, stacklevel=2)
     engine = choose_engine(group, experiment, n * _SWEEPS_IN_A_SEARCH, engine)
 
     @cache
@@ -171,7 +171,7 @@ def largest_spread(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # Only the answer's warnings matter.
             cases = drawn.cases(scale)
-        return np.sort(_overloads(sweep(group, experiment, cases, engine, executor)))
+        return np.sort(_overloads(solve_cases(group, experiment, cases, engine, executor)))
 
     def scale_for(rank: int) -> float:
         def excess(scale: float) -> float:
@@ -190,7 +190,7 @@ def largest_spread(
         return float(brentq(excess, low, high, xtol=1e-9, rtol=1e-4))
 
     scale = scale_for(int(np.ceil(share * n)))
-    _warn_of_unfinished(sweep(group, experiment, drawn.cases(scale), engine, executor))
+    _warn_of_unfinished(solve_cases(group, experiment, drawn.cases(scale), engine, executor))
     deviations = {
         name: scale * spread if is_number(spread) else float(drawn.values(name, scale).std())
         for name, spread in spreads.items()

@@ -15,6 +15,7 @@ class HeatBalance(Part):
     """The cell warms by its own heat, and is cooled by its surroundings."""
 
     _phrase = "a heat balance"
+    _feels_temperature = True
 
     thermal_mass: float | None = declare(THERMAL_MASS, None)
     cooling: float = declare(COOLING, 0.0, needs="thermal_mass")

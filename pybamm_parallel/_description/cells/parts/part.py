@@ -17,6 +17,8 @@ class Part:
 
     #: Names the part in a refusal, as in "The kernel does not cover an RC pair".
     _phrase: ClassVar[str]
+    #: Whether the part's own law holds the temperature.
+    _feels_temperature: ClassVar[bool] = False
 
 
 #: Gives one cell's checked value of a quantity.

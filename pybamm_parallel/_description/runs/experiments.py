@@ -1,0 +1,109 @@
+"""Accept an experiment, and list its steps as the user gave them."""
+
+import copy
+import itertools
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, TypeAlias, cast
+
+import pybamm
+
+from ..checks import KELVIN
+from ..curves.formula import symbols_in
+
+ExperimentLike: TypeAlias = pybamm.Experiment | str | pybamm.step.BaseStep | Sequence[Any]
+
+#: The input parameter by which PyBaMM's steps know when they began.
+START_TIME = "start time"
+#: What each of PyBaMM's ordinary steps holds constant, or makes follow a profile.
+CONTROLS = {
+    pybamm.step.Current: "current",
+    pybamm.step.Rest: "current",
+    pybamm.step.CRate: "current",
+    pybamm.step.Voltage: "voltage",
+    pybamm.step.Power: "power",
+    pybamm.step.Resistance: "resistance",
+}
+_ORDINARY_LIMITS = (
+    pybamm.step.VoltageTermination,
+    pybamm.step.CurrentTermination,
+    pybamm.step.CRateTermination,
+)
+
+
+def as_experiment(experiment: ExperimentLike) -> pybamm.Experiment:
+    """Accept an experiment, one step, or a list of steps. A tuple of steps is one cycle."""
+    if isinstance(experiment, pybamm.Experiment):
+        return experiment
+    if isinstance(experiment, str | pybamm.step.BaseStep):
+        experiment = [experiment]
+    if not isinstance(experiment, Sequence) or not experiment:
+        raise ValueError(
+            f"experiment is {experiment!r}; give a pybamm.Experiment, a step such as "
+            "'Charge at 1C until 4.2 V', or a list of steps."
+        )
+    if isinstance(experiment, tuple) and not any(isinstance(step, tuple) for step in experiment):
+        experiment = [experiment]
+    return pybamm.Experiment(list(experiment))
+
+
+def cycles_of(experiment: pybamm.Experiment) -> list[list[pybamm.step.BaseStep]]:
+    """List each cycle's steps.
+
+    ``experiment.steps`` merges steps that print alike, such as custom steps with different
+    functions, so each is taken from what the user gave, with the experiment's settings added.
+    """
+    merged, cycles = iter(experiment.steps), []
+    for cycle in experiment.cycles:
+        steps = []
+        for given, processed in zip(cycle, merged, strict=False):
+            step = processed if isinstance(given, str) else copy.copy(given)
+            step.end_time, step.next_start_time = processed.end_time, processed.next_start_time
+            step.period = step.period or experiment.period
+            step.temperature = step.temperature or experiment.temperature
+            if step.temperature is not None:
+                KELVIN.check(f"The temperature of '{name_of(step)}'", step.temperature)
+            steps.append(step)
+        cycles.append(steps)
+    return cycles
+
+
+def is_ordinary(step: pybamm.step.BaseStep) -> bool:
+    """Whether a step and its limits are PyBaMM's own, and read only the terminals."""
+    return type(step) in CONTROLS and all(type(t) in _ORDINARY_LIMITS for t in step.termination)
+
+
+def equations_key(step: pybamm.step.BaseStep) -> Hashable:
+    """Make a key that two steps share only if one model can solve both.
+
+    PyBaMM's own key leaves out how often a profile repeats, and what a custom step computes.
+    """
+    # Copies of one step share its list of limits, so that list's identity stands for the step.
+    own = (step.value, *step.termination) if is_ordinary(step) else id(step.termination)
+    return cast(Hashable, (type(step), step.direction, step.temperature, own))
+
+
+def step_key(step: pybamm.step.BaseStep) -> Hashable:
+    """Make a key that two steps share only if they are the same in every way."""
+    timing = (step.duration, step.uses_default_duration, step.period, step.skip_ok)
+    return equations_key(step), timing, step.description or step.repr_args
+
+
+def distinct_steps(experiment: pybamm.Experiment) -> list[pybamm.step.BaseStep]:
+    """List each step once."""
+    steps = itertools.chain.from_iterable(cycles_of(experiment))
+    return list({step_key(step): step for step in steps}.values())
+
+
+def input_names(steps: Iterable[pybamm.step.BaseStep]) -> set[str]:
+    """Find the input parameters in the steps' values and limits."""
+    values = [getattr(each, "value", None) for s in steps for each in (s, *s.termination)]
+    symbols = [value for value in values if isinstance(value, pybamm.Symbol)]
+    found = {node.name for symbol in symbols for node in symbols_in(symbol, pybamm.InputParameter)}
+    return found - {START_TIME}
+
+
+def name_of(step: pybamm.step.BaseStep) -> str:
+    """Name a step in a message, without the pages of numbers that a profile prints."""
+    if step.description is None and step.is_drive_cycle:
+        return f"{type(step).__name__}(a profile, duration={step.duration:g})"
+    return " ".join(str(step).split())

@@ -1,0 +1,125 @@
+"""Warn of what the user gave that cannot change the result."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, cast
+
+import pybamm
+
+from ..cells.cell import depends_on_temperature, label
+from ..cells.parts.history import LOST_CAPACITY
+from ..cells.pybamm_cell import PyBaMMCell
+from ..cells.pybamm_models import degrades, has_heat_balance, reads
+from ..names import parameters as names
+from ..packs.families import identify
+from ..packs.own_parameters import own_parameter
+from ..packs.pack import Pack
+from .experiments import distinct_steps, is_ordinary, name_of
+
+_NEEDS_TEMPERATURE = (
+    "no cell depends on temperature. Give one a resistance such as pp.resistance.arrhenius(...), "
+    "or a thermal_mass"
+)
+_NEEDS_HEAT_BALANCE = "no cell has a heat balance. Give the cells a thermal_mass"
+
+
+def warn_of_no_effect(
+    pack: Pack,
+    experiment: pybamm.Experiment | None = None,
+    columns: Iterable[str] = (),
+    *,
+    reads_temperature: bool = False,
+    stacklevel: int,
+) -> None:
+    """Check a pack, an experiment, and the names of the parameters that a study varies.
+
+    ``reads_temperature`` says that the study itself may use the cells' temperatures.
+    """
+    steps = distinct_steps(experiment) if experiment else []
+    # A custom step can read any variable.
+    use = _Use(pack, steps, reads_temperature or not all(map(is_ordinary, steps)))
+    found = [*use.of_the_pack(), *use.of_the_steps(), *filter(None, map(use.of_a_column, columns))]
+    if experiment and "capacity" in experiment.termination and not any(map(degrades, use.models)):
+        found.append(
+            (
+                "The experiment's limit on capacity",
+                "no cell loses capacity in a run. Use pp.age with end_of_life=, or a PyBaMMCell "
+                "whose model has a degradation option such as SEI",
+            )
+        )
+    # One warning for each cause, however many cells or columns share it.
+    by_cause: dict[str, list[str]] = defaultdict(list)
+    for what, cause in found:
+        by_cause[cause].append(what)
+    for cause, (first, *others) in by_cause.items():
+        more = f" (like {len(others)} more)" if others else ""
+        warnings.warn(f"{first}{more} has no effect: {cause}.", stacklevel=stacklevel + 1)
+
+
+class _Use:
+    """Each method finds what has no effect, and why."""
+
+    def __init__(self, pack: Pack, steps: Sequence[Any], reads_temperature: bool) -> None:
+        self.pack, self.steps, self.reads_temperature = pack, steps, reads_temperature
+        self.models = {cell.model for cell in pack.all_cells if isinstance(cell, PyBaMMCell)}
+
+    @cached_property
+    def feels(self) -> bool:
+        return self.reads_temperature or any(
+            isinstance(cell, PyBaMMCell) or depends_on_temperature(cell)
+            for cell in self.pack.all_cells
+        )
+
+    @cached_property
+    def warms(self) -> bool:
+        return any(map(has_heat_balance, self.models)) or any(
+            getattr(cell, "thermal_mass", None) for cell in self.pack.all_cells
+        )
+
+    def of_the_pack(self) -> Iterator[tuple[str, str]]:
+        for number, cell in enumerate(self.pack.all_cells, start=1):
+            if cell.temperature is not None and not self.feels:
+                yield f"The temperature of {label(number, cell)}", _NEEDS_TEMPERATURE
+        if self.pack.ambient_temperature is not None and not self.feels:
+            yield "ambient_temperature", _NEEDS_TEMPERATURE
+        if self.pack.initial_temperature is not None and not self.warms:
+            yield "initial_temperature", _NEEDS_HEAT_BALANCE
+
+    def of_the_steps(self) -> Iterator[tuple[str, str]]:
+        for step in self.steps:
+            if step.temperature is not None and not self.feels:
+                yield f"The temperature of '{name_of(step)}'", _NEEDS_TEMPERATURE
+            for limit in step.termination:
+                if type(limit) is pybamm.step.CRateTermination and limit.operator == ">":
+                    cause = "PyBaMM always waits for a C-rate to fall. Give that limit in amps"
+                    yield f"The '>' in '{name_of(step)}'", cause
+
+    def of_a_column(self, name: str) -> tuple[str, str] | None:
+        cause = self._why_not_used(name)
+        return (f"The parameter {name!r}", cause) if cause else None
+
+    def _why_not_used(self, name: str) -> str | None:
+        if own := own_parameter(self.pack, name):
+            cell = cast(PyBaMMCell, self.pack.all_cells[own[0]])
+            if not reads(cell.model, cell.parameter_values, own[1]):
+                return "that cell's model never reads it. Give the model the option that does"
+            return None
+        quantity = (identify(name) or [None])[0]
+        if quantity in (names.AMBIENT, names.TEMPERATURE_OFFSET) and not self.feels:
+            return _NEEDS_TEMPERATURE
+        if quantity == names.AMBIENT and self.steps and all(s.temperature for s in self.steps):
+            return "every step has a temperature of its own. Leave those out"
+        if quantity == names.INITIAL_TEMPERATURE and not self.warms:
+            return _NEEDS_HEAT_BALANCE
+        if quantity == LOST_CAPACITY:
+            return "only pp.age reads it. Vary that cell's 'capacity [A.h]' instead"
+        if quantity == names.NOMINAL_CAPACITY and not any(map(_may_use_1c, self.steps)):
+            return "it only sets 1C, and no step has a C-rate. Vary 'Cell k capacity [A.h]' instead"
+        return None
+
+
+def _may_use_1c(step: pybamm.step.BaseStep) -> bool:
+    in_a_limit = any(isinstance(each, pybamm.step.CRateTermination) for each in step.termination)
+    return in_a_limit or isinstance(step, pybamm.step.CRate) or not is_ordinary(step)

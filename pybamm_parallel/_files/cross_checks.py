@@ -1,0 +1,60 @@
+"""Hold a measurement's current to what the file's other columns say of it."""
+
+import numpy as np
+
+from .._description.checks import Array
+from .._description.runs.measurement import between_rows
+from .counters import direction_in
+from .numbers import is_value
+from .table import Table
+from .units import plain
+
+_LETTERS = {"d": 1, "c": -1}
+# Units differ by 60 or more. A counter of one branch among several differs by less.
+_WRONG_UNIT = 25
+
+
+def signed_by_state(table: Table, branches: Array) -> Array:
+    """Give currents that were logged with no sign that of the column of each row's mode."""
+    total = branches.sum(axis=0)
+    loaded = abs(total) > 0.02 * abs(total).max()
+    if len(set(np.sign(total[loaded]))) != 1:
+        return branches
+    for column in table.columns:
+        if is_value(column.cells[0]) or len(words := set(column.cells)) > 30:
+            continue
+        meaning = {word: _LETTERS.get(plain(word)) or direction_in(word) for word in words}
+        states = np.array([meaning[word] for word in column.cells])
+        # A row at the border between two steps may carry either one's name.
+        is_named = (states[loaded] != 0).mean() > 0.9
+        if is_named and (states[loaded] * total[loaded] < 0).mean() > 0.01:
+            if len(set(states[loaded]) - {0}) == 1:
+                table.doubts.append(f"{column} contradicts discharge_sign, and was followed")
+            table.notes.append(f"the currents have no sign, so they take that of {column}")
+            return branches * np.where(states, states * np.sign(total[loaded][0]), 1) + 0.0
+    return branches
+
+
+def check_against_counters(table: Table, time: Array, current: Array, time_has_unit: bool) -> None:
+    """Compare the charge that the current moves with each counter's, which a wrong unit spoils."""
+    moved = abs(between_rows(time, current))
+    loaded = moved > 0.1 * np.quantile(moved, 0.99)
+    for column in table.columns:
+        if not (column.unit and column.unit.dimension == "charge" and loaded.any()):
+            continue
+        try:
+            counted = abs(np.diff(table.numbers(column)[0])) * column.unit.factor
+        except ValueError:
+            continue
+        ratios = counted[loaded & (counted > 0)] / moved[loaded & (counted > 0)]
+        if len(ratios) < max(2, 0.2 * loaded.sum()):
+            continue
+        if not 1 / _WRONG_UNIT < (ratio := float(np.median(ratios))) < _WRONG_UNIT:
+            doubt = (
+                f"{column} counts {ratio:.3g} times the charge that the current moves; check the "
+                "units of the time and the currents, and give them with units="
+            )
+            if not time_has_unit:
+                raise ValueError(f"{doubt}.")
+            table.doubts.append(doubt)
+            return

@@ -1,0 +1,30 @@
+"""What has passed through the terminals."""
+
+import pybamm
+
+from ..._description.constants import HOUR
+from .base import Submodel, Variables
+
+DISCHARGED = "Discharge capacity [A.h]"
+#: These feed back into nothing, and a stored model of format 1 lacks them.
+LATER_COUNTERS = ("Throughput capacity [A.h]", "Discharge energy [W.h]", "Throughput energy [W.h]")
+# Their error is held less tightly, or each change of the current's sign would cut the step.
+_SCALE = 100
+
+
+class Counters(Submodel):
+    """The charge and the energy: net, and in both directions together."""
+
+    def get_fundamental_variables(self) -> Variables:
+        later = {name: pybamm.Variable(name, scale=_SCALE) for name in LATER_COUNTERS}
+        return {DISCHARGED: pybamm.Variable(DISCHARGED), **later}
+
+    def set_rhs(self, variables: Variables) -> None:
+        current, power = variables["Current [A]"], variables["Power [W]"]
+        rates = zip(
+            (DISCHARGED, *LATER_COUNTERS), (current, abs(current), power, abs(power)), strict=True
+        )
+        self.rhs = {variables[name]: rate / HOUR for name, rate in rates}
+
+    def set_initial_conditions(self, variables: Variables) -> None:
+        self.initial_conditions = {state: pybamm.Scalar(0) for state in self.rhs}

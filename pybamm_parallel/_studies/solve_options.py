@@ -1,0 +1,97 @@
+"""Check the options that ``simulate`` shares with ``pybamm.Simulation.solve``."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pybamm
+
+from .._description.checks import nearest, vector, whole_number
+from .._description.names.parameters import INITIAL_SOC
+from .._description.packs.conversion import movable_parameters
+from .._description.packs.families import identify
+from .._description.packs.own_parameters import own_inputs, own_parameter
+from .._description.packs.pack import Pack
+from .._description.runs.experiments import distinct_steps, input_names, is_ordinary
+from .._engines.solutions import count_cells
+
+
+def warn_of_unused(
+    initial_soc: Any, start: Any, direction: Any, t_eval: Any, inputs: Mapping[str, Any]
+) -> None:
+    """Warn of the options that PyBaMM would pass over in silence."""
+    unused = {
+        "initial_soc has no effect, since the run goes on from starting_solution; give only one.": (
+            initial_soc is not None and start is not None
+        ),
+        "The input 'Initial SoC' has no effect, since the start is set otherwise; leave it out.": (
+            INITIAL_SOC.name in inputs and not (initial_soc is None and start is None)
+        ),
+        "direction has no effect; give each cell the hysteresis state that it starts from.": (
+            direction is not None
+        ),
+        "t_eval has no effect on an experiment; give it a period, or give t_interp.": (
+            t_eval is not None
+        ),
+    }
+    for message in filter(unused.get, unused):
+        warnings.warn(message, stacklevel=3)
+
+
+def check_starting_solution(start: Any, group: Pack) -> None:
+    """Raise an error unless this could be a run of the same cells."""
+    if not isinstance(start, pybamm.Solution):
+        raise ValueError(f"starting_solution is {start!r}; give what simulate returns.")
+    if (count := count_cells(start.last_state)) != len(group.all_cells):
+        raise ValueError(
+            f"starting_solution has {count} cells and the group {len(group.all_cells)}; give a run "
+            "of the same cells."
+        )
+
+
+def check_inputs(group: Pack, experiment: pybamm.Experiment, inputs: Mapping[str, Any]) -> None:
+    """Raise an error for an input that is out of range, and warn of one that nothing reads."""
+    if not inputs:
+        return
+    steps = distinct_steps(experiment)
+    known, declared = movable_parameters(group), input_names(steps) | own_inputs(group)
+    for name, value in inputs.items():
+        if name in known and (found := identify(name)):
+            number = np.ravel(value)[0] if np.size(value) == 1 else value
+            found[0].rule.check(f"The input {name!r}", number)
+        elif name in declared or own_parameter(group, name):
+            vector(f"inputs[{name!r}]", value)
+        elif identify(name):
+            raise ValueError(
+                f"The input {name!r} is a parameter of a cell or a part that this group lacks; the "
+                f"best matches are {nearest(name, known)}."
+            )
+        elif all(map(is_ordinary, steps)):
+            warnings.warn(
+                f"The input {name!r} has no effect: it is no parameter of the group or the "
+                f"experiment. The best matches are {nearest(name, [*known, *declared])}.",
+                stacklevel=3,
+            )
+
+
+def sensitivity_names(asked: Any, inputs: Mapping[str, Any], start: Any) -> list[str]:
+    """List the inputs to which sensitivities are wanted."""
+    names = list(inputs) if asked is True else list(asked or ())
+    if (asked and not names) or not set(names) <= set(inputs):
+        raise ValueError(
+            f"calculate_sensitivities is {asked!r}, but the inputs are {list(inputs)}; give each "
+            "parameter's value in inputs=."
+        )
+    if start is not None and sorted(start.sensitivity_names) != sorted(names):
+        raise ValueError(
+            f"starting_solution has sensitivities to {start.sensitivity_names}; ask for the same."
+        )
+    return names
+
+
+def checked_cycles(given: Any) -> int | list[int] | None:
+    """Check ``save_at_cycles``."""
+    if isinstance(given, Iterable):
+        return [whole_number("A cycle in save_at_cycles", each, 0) for each in given]
+    return None if given is None else whole_number("save_at_cycles", given, 1)

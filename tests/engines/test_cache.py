@@ -1,0 +1,40 @@
+"""The kernel's cache on disk, tried on a function that compiles at once."""
+
+import os
+import subprocess
+import sys
+
+SCRIPT = """
+import numpy as np
+from pybamm_parallel._kernel.compiled import Entry
+
+def fill(array):
+    array[0] = 7.0
+
+entry, array = Entry(fill, "digest"), np.zeros(1)
+was_compiled = entry.is_compiled()
+entry(array)
+print(was_compiled, array[0])
+"""
+
+
+def run(script, **settings):
+    environment = os.environ | settings
+    done = subprocess.run([sys.executable, script], env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+def test_a_cache_counts_only_on_the_processor_that_it_was_made_for(tmp_path):
+    (script := tmp_path / "script.py").write_text(SCRIPT)
+    assert run(script, NUMBA_CPU_NAME="generic") == "False 7.0"
+    assert run(script) == "False 7.0"
+    assert run(script) == "True 7.0"
+
+
+def test_with_no_folder_to_write_to_it_runs_uncached(tmp_path):
+    (script := tmp_path / "script.py").write_text(SCRIPT)
+    # A file in a folder's place stops root too, as permissions would not.
+    (blocked := tmp_path / "__pycache__").touch()
+    places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
+    assert [run(script, **places) for _ in range(2)] == ["False 7.0"] * 2
