@@ -1,5 +1,6 @@
 from . import closed_form, ocv, plot, resistance, tolerance
 from ._description.cells.cell import Cell
+from ._description.cells.parts.hysteresis import Hysteresis
 from ._description.cells.pybamm_cell import PyBaMMCell
 from ._description.packs.group import Group
 from ._description.runs.measurement import Measurement
@@ -9,6 +10,7 @@ from ._model.parallel_cells import ParallelCells
 from ._studies.ageing.laws import PowerLaw, Stresses
 from ._studies.ageing.one_pack import Ageing, age
 from ._studies.ageing.qr_plane import age_map
+from ._studies.characterising.fit_cell import CellFit, fit_cell
 from ._studies.compare import Comparison, compare
 from ._studies.fitting.fit import Fit, fit
 from ._studies.fitting.replay import replay
@@ -19,9 +21,11 @@ from ._studies.sweeps.sweep import qr_map, sweep
 __all__ = [
     "Ageing",
     "Cell",
+    "CellFit",
     "Comparison",
     "Fit",
     "Group",
+    "Hysteresis",
     "Measurement",
     "ParallelCells",
     "PowerLaw",
@@ -32,6 +36,7 @@ __all__ = [
     "closed_form",
     "compare",
     "fit",
+    "fit_cell",
     "ocv",
     "plot",
     "qr_map",

@@ -28,7 +28,7 @@ MOVED = {
     "_description.parameters": ["_description.names.parameters", "_description.packs.families"],
     "_description.piecewise_fit": ["_description.curves.piecewise_fit"],
     "_description.pybamm_cell": ["_description.cells.pybamm_cell"],
-    "_description.resistance": ["_description.curves.resistance"],
+    "_description.resistance": ["_description.curves.resistance", "_description.curves.varying"],
     "_studies.ageing": ["_studies.ageing.one_pack"],
     "_studies.ageing_laws": ["_studies.ageing.laws"],
     "_studies.ageing_map": ["_studies.ageing.qr_plane"],
@@ -39,6 +39,8 @@ MOVED = {
     "_studies.sweep": ["_studies.sweeps.sweep"],
     "_studies.tolerance": ["_studies.sweeps.tolerance"],
 }
+#: Each name that a release had in one of those modules, and what it is called now.
+_RENAMED = {"read_resistance": "read_varying"}
 
 
 def public(module: str) -> Callable[[_Class], _Class]:
@@ -56,6 +58,7 @@ def moved_from(module: str) -> Callable[[str], Any]:
     homes = MOVED[module.removeprefix(_PACKAGE)]
 
     def find(name: str) -> Any:
+        name = _RENAMED.get(name, name)
         for home in () if name.startswith("__") else homes:
             if hasattr(found := importlib.import_module(_PACKAGE + home), name):
                 return getattr(found, name)

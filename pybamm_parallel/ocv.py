@@ -3,7 +3,7 @@
 from ._description.curves.electrodes import from_pybamm
 from ._description.curves.ocv import Curve, affine, from_function, from_table, piecewise_affine
 from ._description.curves.piecewise_fit import fit_piecewise
-from ._files.ocv import read
+from ._files.ocv import read, read_branches
 
 __all__ = [
     "Curve",
@@ -14,4 +14,5 @@ __all__ = [
     "from_table",
     "piecewise_affine",
     "read",
+    "read_branches",
 ]

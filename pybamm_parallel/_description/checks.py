@@ -27,16 +27,17 @@ class UnsupportedError(ValueError):
 
 @dataclass(frozen=True)
 class Rule:
-    """The finite range that a number must lie in, and what to tell a user whose number does not."""
+    """The range that a number must lie in, and what to tell a user whose number does not."""
 
     remedy: str
     low: float = -math.inf
     high: float = math.inf
     strict: bool = False
+    may_be_infinite: bool = False
 
     def holds(self, x: Any) -> Any:
         above = x > self.low if self.strict else x >= self.low
-        return above & (x <= self.high) & (abs(x) < math.inf)
+        return above & (x <= self.high) & (self.may_be_infinite | (abs(x) < math.inf))
 
     def error(self, what: str, value: object) -> ValueError:
         shown = value.item() if isinstance(value, np.generic) else value

@@ -40,7 +40,11 @@ class PyBaMMEngine:
         end = {
             name: np.full(n_cases, np.nan) for name in ("Time [s]", "Current [A]", "Voltage [V]")
         }
-        end |= {name: np.full(shape, np.nan) for name in _VECTORS}
+        remembers = any(getattr(cell, "hysteresis", None) for cell in self._group.all_cells)
+        end |= {
+            name: np.full(shape, np.nan)
+            for name in (*_VECTORS, *[names.HYSTERESIS_STATES] * remembers)
+        }
         extremes = Extremes(*np.full((6, *shape), np.nan), *np.full((2, n_cases), np.nan))
         endings, states = [], np.full(n_cases, None)
         rebuilt = [name for name in columns if own_parameter(self._group, name)]

@@ -10,8 +10,8 @@ from .headers import Column
 from .table import Table
 from .units import plain
 
-_DISCHARGE = re.compile(r"disch|\bd ?ch|\bdis\b|entlad")
-_CHARGE = re.compile(r"charg|\bchg|\bchr|lade")
+_DISCHARGE = re.compile(r"disch|\bd ?ch|\bdis\b|entlad|^d c[cv]|放电")
+_CHARGE = re.compile(r"charg|\bchg|\bchr|\bcha?\b|lade|^c c[cv]|充电")
 
 
 def direction_in(text: str) -> int:

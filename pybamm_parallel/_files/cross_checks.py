@@ -1,9 +1,11 @@
 """Hold a measurement's current to what the file's other columns say of it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._description.checks import Array
-from .._description.runs.measurement import between_rows
+from .._description.runs.measurement import Measurement, between_rows, discharge_of
 from .counters import direction_in
 from .numbers import is_value
 from .table import Table
@@ -12,6 +14,8 @@ from .units import plain
 _LETTERS = {"d": 1, "c": -1}
 # Units differ by 60 or more. A counter of one branch among several differs by less.
 _WRONG_UNIT = 25
+# Hardly any cell is half emptied in less time [s].
+_SHORTEST_SWEEP = 240
 
 
 def signed_by_state(table: Table, branches: Array) -> Array:
@@ -58,3 +62,21 @@ def check_against_counters(table: Table, time: Array, current: Array, time_has_u
                 raise ValueError(f"{doubt}.")
             table.doubts.append(doubt)
             return
+
+
+def physical_doubts(run: Measurement, time_has_unit: bool) -> Iterator[str]:
+    """Find what no cell does: a voltage that drops out for a row, or a sweep in no time."""
+    volts, level = run.voltage, float(np.median(abs(run.voltage)))
+    for index in np.flatnonzero(abs(volts) < 0.05 * level)[:1]:
+        yield (
+            f"the voltage is {volts[index]:g} V at {run.time[index]:g} s, among values near "
+            f"{level:.3g} V, as if the sensor dropped out; delete such rows"
+        )
+    discharged, current = discharge_of(run), run.current
+    causes = np.column_stack([discharged, current, np.ones(len(volts))])
+    swept = abs(np.linalg.lstsq(causes, volts)[0][0]) * np.ptp(discharged)
+    if not time_has_unit and np.ptp(run.time) < _SHORTEST_SWEEP and swept > 0.06 * level:
+        yield (
+            f"the charge moves the voltage by {swept:.2g} V in a run of {np.ptp(run.time):.3g} s, "
+            "which is very fast; if the time is in minutes or hours, say so with units="
+        )

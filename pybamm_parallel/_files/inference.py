@@ -27,5 +27,7 @@ def amps(values: Array) -> str | None:
 
 def seconds(values: Array) -> str | None:
     """Take a time as seconds, unless it looks like hours, or like a spreadsheet's dates in days."""
+    if values.min() > 1e11:
+        return "ms" if values.max() < 1e13 else None  # Since 1970, as computers count.
     step = (values.max() - values.min()) / len(values)
     return None if step < 0.01 and (values.min() > 20_000 or values.max() < 100) else "s"

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._description.runs.measurement import Measurement, between_rows, sign_fault, unsigned_fault
 from .counters import net_discharge
-from .cross_checks import check_against_counters, signed_by_state
+from .cross_checks import check_against_counters, physical_doubts, signed_by_state
 from .inference import amps, volts_or_millivolts
 from .numbers import split_number
 from .opening import Source, by_roles, open_table
@@ -85,6 +85,7 @@ def read_measurement(
         )
         has_unit = table.has_unit(clock, "time") or not split_number(clock.cells[0])
         check_against_counters(table, measurement.time, measurement.current, has_unit)
+        table.doubts += physical_doubts(measurement, has_unit)
         extra = _extras(table, measurement, charge, temperature)
         measurement = dataclasses.replace(measurement, **extra)
         if fault := unsigned_fault(measurement) or sign_fault(measurement):

@@ -1,13 +1,17 @@
 """Read a measured OCV curve."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._description.checks import Array, one_of
+from .._description.curves.formula import SOC_ARGUMENT, Formula
 from .._description.curves.ocv import Curve, TableCurve, from_table
 from .._description.curves.smoothing import smoothed_curve
+from .._description.curves.tables import smooth_pieces
+from .._description.curves.varying import ARGUMENTS, Varying
+from .._symbols.lookup import Lookup
 from . import roles
 from .counters import counter_pair, direction_in, restarts, unwrapped
 from .headers import Column
@@ -17,6 +21,7 @@ from .table import Choice, Table
 
 _AXES = (roles.SOC, roles.DOD, roles.CAPACITY)
 _BRANCHES = ("charge", "discharge", "mean")
+_BOTH = "both"
 
 
 class _Branch(NamedTuple):
@@ -61,25 +66,72 @@ def read(
     units, sheet, separator, decimal, encoding, verbose
         As for :func:`~pybamm_parallel.read_cells`.
     """
-    choices: tuple[Choice | None, ...] = (soc, dod, capacity)
-    if sum(choice is not None for choice in choices) + evenly_spaced > 1:
-        raise ValueError("Give only one of soc=, dod=, capacity= and evenly_spaced=True.")
     if branch is not None:
         one_of("branch", branch, _BRANCHES)
+    options = (units, sheet, separator, decimal, encoding, verbose)
+    return _read(path, (soc, dod, capacity), voltage, evenly_spaced, branch, options)[0]
+
+
+def read_branches(
+    path: Source,
+    *,
+    soc: Choice | None = None,
+    dod: Choice | None = None,
+    capacity: Choice | None = None,
+    evenly_spaced: bool = False,
+    voltage: Choice | None = None,
+    units: Mapping[str, str] | None = None,
+    sheet: Choice | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    verbose: bool = False,
+) -> tuple[Curve, Callable[..., Any]]:
+    """Read a file that holds a charge and a discharge branch. The arguments are those of ``read``.
+
+    Returns
+    -------
+    Curve
+        The mean of the two.
+    callable
+        Half the gap between them [V] against SoC, for ``Hysteresis(voltage=)``. It includes what
+        the test's own current drops.
+    """
+    options = (units, sheet, separator, decimal, encoding, verbose)
+    mean, both = _read(path, (soc, dod, capacity), voltage, evenly_spaced, _BOTH, options)
+    points = np.linspace(*mean.window, 101)
+    lower, upper = sorted((curve(points) for curve in both), key=np.sum)
+    # Two branches often cross at an end, where the sweep turned.
+    half_gap = smooth_pieces(points, ((upper - lower) / 2).clip(1e-9))
+    return mean, Varying(Formula(Lookup(half_gap, SOC_ARGUMENT), ARGUMENTS))
+
+
+def _read(
+    path: Source,
+    choices: tuple[Choice | None, ...],
+    voltage: Choice | None,
+    evenly_spaced: bool,
+    branch: str | None,
+    options: tuple[Any, ...],
+) -> tuple[Curve, list[Curve]]:
+    """Return the curve that was asked for, and every branch."""
+    if sum(choice is not None for choice in choices) + evenly_spaced > 1:
+        raise ValueError("Give only one of soc=, dod=, capacity= and evenly_spaced=True.")
     score = by_roles((*_AXES, roles.VOLTAGE), (*choices, voltage))
     unit_names = [role.name for role in (*_AXES, roles.VOLTAGE)]
-    options = (units, sheet, separator, decimal, encoding, verbose)
     with open_table(path, score, unit_names, *options) as table:
         if not table.has_header and voltage is None:
             voltage, choices = _headerless(table, choices, evenly_spaced)
         branches = _find_branches(table, voltage, choices, evenly_spaced)
         curves = [smoothed_curve(*each) for each in branches]
+        if branch == _BOTH and len(curves) == 1:
+            raise ValueError("it holds one curve, not a charge and a discharge; use ocv.read.")
         curve = _choose(curves, branch)
         table.notes.append(f"{curve!r}"[1:-1] + ", SoC {:g} to {:g}".format(*curve.window))
         if branch and len(branches) == 1 and branch != _direction(branches[0]):
             table.doubts.append(f"branch={branch!r} has no effect, since it holds only one curve")
         table.doubts += filter(None, map(_outlier, branches, curves))
-    return curve
+    return curve, curves
 
 
 def _find_branches(
@@ -264,7 +316,7 @@ def _choose(curves: list[Curve], branch: str | None) -> Curve:
     if branch is None and gap.max() > 1e-6:
         raise ValueError(
             f"it holds two branches, a charge and a discharge, {1e3 * gap.mean():.3g} mV apart; "
-            "give branch='charge', branch='discharge' or branch='mean'."
+            "give branch='charge', branch='discharge' or branch='mean', or use ocv.read_branches."
         )
     if branch in ("charge", "discharge"):
         return upper if branch == "charge" else lower

@@ -18,6 +18,7 @@ from .units import EXAMPLES, Unit, find_unit, plain
 #: A column's header, or its place counted from 1.
 Choice = str | int
 _LEAST_VOLTS, _MOST_VOLTS = 0.05, 1500.0
+_OUT_OF_RANGE = 1e30
 
 
 class Table:
@@ -156,6 +157,16 @@ class Table:
         self.notes.append(f"{name}: {column}, in {text}{source}")
         # Dividing by 1000 gives the float nearest to the true value; multiplying by 0.001 may not.
         values = np.where(factors < 1, values / np.ceil(1 / factors - 1e-6), values * factors)
+        if text == "%" and name not in self.units and 0 < np.nanmax(values, initial=0) <= 0.0125:
+            self.doubts.append(
+                f"{column} is in percent, but never above {100 * np.nanmax(values):g}; if it holds "
+                f"fractions, give units={{{name!r}: 'fraction'}}"
+            )
+        for index in np.flatnonzero(abs(values) > _OUT_OF_RANGE)[:1]:
+            raise ValueError(
+                f"{self.where(column, index)} holds {column.cells[index]!r}, as an instrument that "
+                "is out of its range writes; correct it or delete the row."
+            )
         if dimension == "voltage" and name not in self.units:
             self._refuse_impossible_volts(column, name, values)
         return values

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._description.checks import Array
+from .._description.constants import HOUR
 from .headers import Column
 from .inference import seconds
 from .numbers import cleaned, split_number
@@ -33,6 +34,13 @@ def read_times(table: Table, column: Column, dayfirst: bool | None) -> Array:
     else:
         time = _stamps(table, column, column.cells, dayfirst)
         table.notes.append(f"time: {column}, as clock times or dates")
+        steps = np.diff(time)
+        usual = np.median(steps) if len(steps) else np.inf
+        for index in np.flatnonzero((abs(steps - HOUR - usual) <= usual) & (usual < 300))[:1]:
+            table.doubts.append(
+                f"{table.where(column, index + 1)} jumps by an hour, as when the clocks change; if "
+                "no hour passed, choose a column of elapsed time"
+            )
     if dayfirst is not None and not any(
         _STAMP.fullmatch(cleaned(c.cells[0])) for c in table.columns
     ):

@@ -15,6 +15,8 @@ from typing import Any, cast
 import numpy as np
 import pybamm
 
+from .._description.cells.parts.entropy import ENTROPIC_CHANGE
+from .._description.cells.parts.hysteresis import HYSTERESIS_STATE
 from .._description.cells.pybamm_cell import PyBaMMCell, counted_against, own_curve, with_own_values
 from .._description.checks import FINITE, Array, is_number
 from .._description.curves.formula import Formula
@@ -22,14 +24,15 @@ from .._description.curves.from_parameters import (
     count_arguments,
     is_function,
     read_curve,
-    read_resistance,
+    read_varying,
 )
 from .._description.curves.ocv import Curve
-from .._description.curves.resistance import Resistance, parts
+from .._description.curves.varying import Varying, parts
 from .._description.names import parameters as names
 from .._description.names.parameters import Quantity
 from .._description.packs.families import Families
-from .._description.packs.pack import socs_at
+from .._description.packs.group import Group
+from .._description.packs.pack import rest_curves, socs_at
 from .._symbols.deferred import Deferred
 from .initial_state import AtRest
 from .parameters import Request, placeholder
@@ -61,7 +64,13 @@ class Column:
             ones = pybamm.Vector([1.0])
             entries = pybamm.numpy_concatenation(*(ones * s for s in self.symbols.values()))
             terms.append(scatter(entries, list(self.symbols), n_cells))
-        if constants.any() or not terms:
+        if (
+            not terms
+            or constants.any()
+            or len(self.symbols) + sum(map(len, self.users.values())) < n_cells
+        ):
+            # IDAKLU misreads equations with a structural zero, and PyBaMM drops a sum with zeros.
+            constants[constants == 0] = 1e-300 if terms else 0.0
             terms.append(pybamm.Vector(constants))
         # Summed in pairs, since a chain of a thousand sums would exhaust Python's stack.
         while len(terms) > 1:
@@ -85,8 +94,8 @@ class Binding:
         self.families = Families(values)
         #: Values that are known only at the solve, such as input parameters, by name.
         self.unchecked: dict[str, tuple[Quantity, pybamm.Symbol]] = {}
-        #: The resistances that are functions, by quantity and cell index.
-        self.resistances: dict[Quantity, dict[int, Resistance]] = defaultdict(dict)
+        #: The values that are functions, by quantity and cell index.
+        self.varying: dict[Quantity, dict[int, Varying]] = defaultdict(dict)
         self._columns: dict[Request, Column] = {}
         self._filled: dict[pybamm.Symbol, pybamm.Symbol] = {}
         self._functions: dict[tuple[Any, int], Any] = {}
@@ -143,6 +152,8 @@ class Binding:
     def _at_rest(self, node: Deferred, position: pybamm.Symbol) -> pybamm.Symbol:
         """Make the vector that, with each cell's offset added, is its SoC at a voltage."""
         curves = list(self.curves)
+        if self.families[HYSTERESIS_STATE] or self.families[ENTROPIC_CHANGE]:
+            curves = rest_curves(Group.from_parameter_values(_at_any_soc(self.values)))
         for number, cell in self.electrochemical.items():
             curves[number - 1] = with_own_values(cell, self.families.own.get(number, {})).ocv
         socs = Column(np.array(socs_at(curves, node.build.voltage)))
@@ -183,9 +194,10 @@ class Binding:
             return value
         if not (is_function(value) and quantity.may_vary):
             return self._checked(quantity, quantity.key(number), value)
-        resistance = self._function(read_resistance, quantity.key(number))
-        self.resistances[quantity][index] = resistance
-        shape, scale = parts(resistance)
+        function = self.varying[quantity][index] = self._function(
+            read_varying, quantity.key(number)
+        )
+        shape, scale = parts(function)
         column.users[shape].append(index)
         return scale
 
@@ -220,3 +232,11 @@ class Binding:
         if identity not in self._functions:
             self._functions[identity] = read(self.values, key)
         return self._functions[identity]
+
+
+def _at_any_soc(values: pybamm.ParameterValues) -> pybamm.ParameterValues:
+    """Copy the values with a start that is a number, for what does not depend on the start."""
+    changed = values.copy()
+    offsets = [key for key in values.keys() if key.endswith(names.OFFSET.name)]  # noqa: SIM118
+    changed.update(dict.fromkeys(offsets, 0.0) | {names.INITIAL_SOC.name: 0.5})
+    return changed

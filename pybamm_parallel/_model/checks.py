@@ -8,10 +8,10 @@ import numpy as np
 
 from .._description.cells.cell import PART_FIELDS
 from .._description.cells.limits import check_overlap, check_start
-from .._description.cells.parts.contact import CONTACT
+from .._description.cells.parts.contact import Contact
 from .._description.cells.pybamm_cell import fingerprint
 from .._description.checks import KELVIN, is_number
-from .._description.curves.resistance import check_positive
+from .._description.curves.varying import check_range
 from .._description.names import parameters as names
 from .binding import Binding
 from .initial_state import AtRest
@@ -50,7 +50,8 @@ def _check_electrochemical(binding: Binding) -> None:
                 f"Cell {number} is {given or 'an OCV-R cell'} in the parameter values, but "
                 f"{built or 'an OCV-R cell'} in the model; {REBUILD}."
             )
-    allowed = (names.ELECTROCHEMICAL, names.OFFSET, CONTACT, names.TEMPERATURE_OFFSET)
+    allowed = [names.ELECTROCHEMICAL, names.OFFSET, names.TEMPERATURE_OFFSET]
+    allowed += binding.families.of_part(Contact)
     for quantity, numbers in binding.families.given.items():
         if quantity.owner == "Cell" and quantity not in allowed:
             for number in numbers.keys() & binding.electrochemical.keys():
@@ -91,9 +92,9 @@ def check_values(binding: Binding) -> None:
         for index in np.flatnonzero(~KELVIN.holds(kelvin))[:1]:
             what = f"The ambient temperature plus {names.TEMPERATURE_OFFSET.key(index + 1)!r}"
             raise KELVIN.error(what, kelvin[index])
-        for quantity, resistances in binding.resistances.items():
-            for index, resistance in resistances.items():
-                check_positive(repr(quantity.key(index + 1)), resistance, kelvin[index])
+        for quantity, functions in binding.varying.items():
+            for index, function in functions.items():
+                check_range(repr(quantity.key(index + 1)), function, quantity.rule, kelvin[index])
 
 
 def warn_of_own_starts(binding: Binding, owners: Iterable[ElectrochemicalCells]) -> None:

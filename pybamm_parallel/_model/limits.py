@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pybamm
 
-from .._description.cells.limits import SOC_MARGIN, soc_limit_names
-from .._description.curves.resistance import data_ranges
+from .._description.cells.limits import AT_THE_SURFACE, SOC_MARGIN, soc_limit_names
+from .._description.cells.parts.diffusion import DIFFUSION_TIME
+from .._description.curves.varying import data_ranges
 from .._description.names import parameters as names
 from .._description.names import variables as variable_names
 from .binding import Binding
@@ -19,7 +21,7 @@ from .vectors import constant, entry, smallest
 #: share one event, and ``name_the_cell`` finds the cell afterwards.
 MAX_NAMED_EVENTS = 16
 ANY_CELL = "A cell"
-RESISTANCE_FAULT = "has a resistance that fell to zero"
+FELL_TO_ZERO = "that fell to zero"
 # Added to the margin of a cell that a limit does not concern.
 _FAR = 1e9
 
@@ -51,12 +53,12 @@ class CellLimit:
 
 
 def soc_windows(binding: Binding) -> list[tuple[float, float]]:
-    """List the SoCs between which both each cell's OCV and its resistances are described."""
+    """List the SoCs between which both each cell's OCV and its other functions are described."""
     by_curve = {curve: curve.window for curve in set(binding.curves)}
     windows = [by_curve[curve] for curve in binding.curves]
-    for resistances in binding.resistances.values():
-        for index, resistance in resistances.items():
-            low, high = data_ranges(resistance)[0]
+    for functions in binding.varying.values():
+        for index, function in functions.items():
+            low, high = data_ranges(function)[0]
             windows[index] = (max(low, windows[index][0]), min(high, windows[index][1]))
     return windows
 
@@ -72,9 +74,24 @@ def soc_limits(binding: Binding, variables: Mapping[str, pybamm.Symbol]) -> list
     for index, window in enumerate(soc_windows(binding)):
         if index + 1 not in binding.electrochemical:
             users.setdefault(window, []).append(index)
-    soc = _counted_socs(variables)
+    return _within(users, _counted_socs(variables), binding.n_cells)
+
+
+def surface_limits(binding: Binding, variables: Mapping[str, pybamm.Symbol]) -> list[CellLimit]:
+    """Keep the surface SoC of each cell with diffusion on its curve."""
+    users: dict[tuple[float, float], list[int]] = {}
+    for number in sorted(binding.families[DIFFUSION_TIME]):
+        if number <= binding.n_cells:
+            users.setdefault(binding.curves[number - 1].window, []).append(number - 1)
+    surface = variables.get(variable_names.SURFACE_SOCS)
+    return _within(users, surface, binding.n_cells, AT_THE_SURFACE)
+
+
+def _within(
+    users: Mapping[tuple[float, float], list[int]], soc: Any, n_cells: int, where: str = ""
+) -> list[CellLimit]:
     return [
-        CellLimit.on(phrase, margins + SOC_MARGIN, indices, binding.n_cells)
+        CellLimit.on(phrase + where, margins + SOC_MARGIN, indices, n_cells)
         for (low, high), indices in users.items()
         for phrase, margins in zip(
             soc_limit_names((low, high)), (soc - low, high - soc), strict=True
@@ -82,18 +99,20 @@ def soc_limits(binding: Binding, variables: Mapping[str, pybamm.Symbol]) -> list
     ]
 
 
-def resistance_limits(binding: Binding, variables: Mapping[str, pybamm.Symbol]) -> list[CellLimit]:
-    """Keep each resistance function positive, and within the temperatures of its table."""
+def function_limits(binding: Binding, variables: Mapping[str, pybamm.Symbol]) -> list[CellLimit]:
+    """Keep each function positive if it must be, and within the temperatures of its table."""
     soc, temperature = _counted_socs(variables), variables[variable_names.TEMPERATURES]
     limits, users = [], dict[tuple[float, float], set[int]]()
-    for quantity, resistances in list(binding.resistances.items()):
-        request = (
-            Request(quantity) if quantity == names.RESISTANCE else Request(quantity, 1.0, True)
-        )
-        ohms = placeholder(request, soc, temperature)
-        limits.append(CellLimit.on(RESISTANCE_FAULT, ohms, list(resistances), binding.n_cells))
-        for index, resistance in resistances.items():
-            users.setdefault(data_ranges(resistance)[1], set()).add(index)
+    for quantity, functions in list(binding.varying.items()):
+        if quantity.rule.strict:
+            request = (
+                Request(quantity) if quantity == names.RESISTANCE else Request(quantity, 1.0, True)
+            )
+            values = placeholder(request, soc, temperature)
+            phrase = f"has a {quantity.name.split()[-2]} {FELL_TO_ZERO}"
+            limits.append(CellLimit.on(phrase, values, list(functions), binding.n_cells))
+        for index, function in functions.items():
+            users.setdefault(data_ranges(function)[1], set()).add(index)
     for (low, high), indices in users.items():
         if high < np.inf:
             margins = pybamm.minimum(temperature - low, high - temperature) + 1e-6

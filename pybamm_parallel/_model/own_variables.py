@@ -16,7 +16,17 @@ _IN_VECTORS = {
     names.TEMPERATURES: "Volume-averaged cell temperature [K]",
 }
 # The vectors that mean the same for every kind of cell. For any other, such a cell shows NaN.
-_FOR_ANY_CELL = (names.SOCS, names.CURRENTS, names.VOLTAGES, names.CAPACITIES, names.C_RATES)
+_FOR_ANY_CELL = (
+    names.SOCS,
+    names.CURRENTS,
+    names.VOLTAGES,
+    names.CAPACITIES,
+    names.C_RATES,
+    names.INNER_CURRENTS,
+    names.SURFACE_SOCS,
+    names.CONTACT_DROPS,
+    names.CONTACT_RESISTANCES,
+)
 
 
 def show_in_vectors(

@@ -6,7 +6,7 @@ from typing import Any
 import pybamm
 
 from .._description.cells.cell import refuse_other_parts
-from .._description.cells.pybamm_cell import PyBaMMCell
+from .._description.cells.pybamm_cell import PyBaMMCell, electrode_area
 from .._description.checks import MAX_CELLS, UnsupportedError, one_of, whole_number
 from .._description.names import parameters as names
 from .._description.names import variables as variable_names
@@ -20,9 +20,17 @@ from .binding import Binding
 from .bound_model import BoundModel
 from .cell_sorts import compile_cells
 from .checks import check_structure, check_values, warn_of_own_starts
-from .limits import CellLimit, input_guards, resistance_limits, soc_limits, table_margins
+from .limits import (
+    CellLimit,
+    function_limits,
+    input_guards,
+    soc_limits,
+    surface_limits,
+    table_margins,
+)
 from .own_variables import add_totals, show_in_vectors
 from .parameters import ParallelParameters
+from .submodels.base import Submodel
 from .submodels.charge import Charge
 from .submodels.connection import Connection
 from .submodels.counters import DISCHARGED, LATER_COUNTERS, Counters
@@ -62,6 +70,10 @@ class ParallelCells(BoundModel):
     options : dict, optional
         ``"number of rc elements"``: the most RC pairs that any cell has, by default 0.
         ``"thermal"``: ``"isothermal"`` (the default) or ``"lumped"``.
+        ``"hysteresis"``, ``"diffusion"``, ``"entropic change"`` and ``"leak"``: ``"false"`` (the
+        default) or ``"true"``.
+        ``"number of contact changes"`` and ``"number of leak changes"``: the most in any cell's
+        schedule, by default 0.
         ``"operating mode"``, for a solve with no experiment: ``"current"`` (the default),
         ``"voltage"``, ``"power"`` or ``"resistance"``.
     name : str
@@ -118,6 +130,7 @@ class ParallelCells(BoundModel):
         numbered = enumerate(cells, start=1)
         model._electrochemical = {k: cell for k, cell in numbered if isinstance(cell, PyBaMMCell)}
         if model._electrochemical:
+            model.param.set_area(sum(map(electrode_area, cells)))
             compiled = compile_cells(model._electrochemical)
             model._set_submodels([ElectrochemicalCells(model.param, each) for each in compiled])
         model.build_model()
@@ -233,13 +246,19 @@ class ParallelCells(BoundModel):
         """Order matters: the cell's parts add to its voltage, and then the connection reads it."""
         param, options = self.param, self.options
         self._owners = {k: each for each in electrochemical for k in each.cells.numbers}
-        parts = [law.submodels(param, options[law.option]) for law in LAWS]
+        before: dict[str, Submodel] = {}
+        after: dict[str, Submodel] = {}
+        for law in LAWS:
+            # A stored model lacks the options that came after it.
+            setting = options.get(law.option, law.settings[0])
+            (before if law.precedes_cell else after).update(law.submodels(param, setting))
         self.submodels = {
             "external circuit": _CONTROLS[options["operating mode"]](param, options),
             "charge": Charge(param, all_circuits=not electrochemical),
             "counters": Counters(param),
+            **before,
             "cell": OcvResistance(param),
-            **{name: submodel for part in parts for name, submodel in part.items()},
+            **after,
             **{f"cells like cell {each.cells.numbers[0]}": each for each in electrochemical},
             "connection": Connection(param, self.n_cells),
             "imbalance": Imbalance(param, self.n_cells, all_circuits=not electrochemical),
@@ -264,13 +283,15 @@ class ParallelCells(BoundModel):
         self._fill_equations(binding)
         check_values(binding)
         warn_of_own_starts(binding, self._distinct_owners())
-        self._limits = resistance_limits(binding, self.variables) + [
+        self._limits = function_limits(binding, self.variables) + [
             CellLimit.on(f"reached '{name}'", each.across_cells(name), each.indices, self.n_cells)
             for each in self._distinct_owners()
             for name in each.cells.limits
         ]
         if self._stops_at_limits:
-            self._limits += soc_limits(binding, self.variables)
+            self._limits += soc_limits(binding, self.variables) + surface_limits(
+                binding, self.variables
+            )
         added = [
             pybamm.Event(event.name, values.process_symbol(event.expression))
             for limit in self._limits

@@ -49,6 +49,7 @@ class ParallelParameters(pybamm.EcmParameters):
         super().__init__()
         self.Q = pybamm.Parameter(names.NOMINAL_CAPACITY.name)
 
+        self.set_area(float("nan"))
         self.capacity = placeholder(Request(names.CAPACITY))
         self.initial_socs = self.initial_soc + placeholder(Request(names.OFFSET))
         self.contact_resistance = placeholder(Request(CONTACT))
@@ -61,6 +62,11 @@ class ParallelParameters(pybamm.EcmParameters):
         self.ambient = placeholder(Request(names.AMBIENT))
         self.surroundings = self.ambient + offsets
         self.initial_temperatures = pybamm.Parameter(names.INITIAL_TEMPERATURE.name) + offsets
+
+    def set_area(self, area: float) -> None:
+        """Give the electrodes' area [m2], for the current density. A circuit has none."""
+        self.A_cc = pybamm.Scalar(area)
+        self.current_density_with_time = self.current_with_time / self.A_cc
 
     def open_circuit_voltage(self, soc: pybamm.Symbol) -> pybamm.Symbol:
         return placeholder(Request(names.CELL_OCV), soc)

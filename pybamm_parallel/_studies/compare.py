@@ -36,6 +36,12 @@ class Comparison:
     a: pd.DataFrame
     b: pd.DataFrame
     _sides: tuple[str, str] = ("a", "b")
+    _runs: tuple["Comparison", ...] = ()
+
+    @property
+    def runs(self) -> list["Comparison"]:
+        """The comparison of each measurement, if several were replayed or fitted at once."""
+        return list(self._runs) or [self]
 
     def __repr__(self) -> str:
         if self._sides != ("a", "b"):

@@ -7,9 +7,8 @@ import numpy as np
 import pybamm
 from numpy.typing import ArrayLike
 
-from .._description.cells.cell import Cell, label, varying_resistances
+from .._description.cells.cell import Cell, check_functions, label
 from .._description.checks import NON_NEGATIVE, vector
-from .._description.curves.resistance import check_positive
 from .._description.names.parameters import INITIAL_SOC
 from .._description.packs.pack import Pack, require_pack
 from .._description.runs.ending import Cause
@@ -18,7 +17,7 @@ from .._description.runs.no_effect import warn_of_no_effect
 from .._engines.solution_runner import SolutionRunner
 from .._engines.step_models import StepModels
 from .._model.initial_state import start_at
-from .._model.limits import RESISTANCE_FAULT
+from .._model.limits import FELL_TO_ZERO
 from . import solve_options as options
 
 
@@ -101,8 +100,8 @@ def simulate(
     )
     solution, ending = runner.solve(showprogress)
     if ending.cause is Cause.FAILURE:
-        _blame_a_resistance(group)
-    if RESISTANCE_FAULT in ending.termination:
+        _blame_a_function(group)
+    if FELL_TO_ZERO in ending.termination:
         raise ValueError(
             f"{ending.termination.removeprefix('event: ')} at {runner.time:.6g} s; make the "
             "function stay above zero at each temperature that the cell reaches."
@@ -113,11 +112,9 @@ def simulate(
     return solution
 
 
-def _blame_a_resistance(group: Pack) -> None:
-    """After a failed solve, look for a resistance that turns NaN as its cell warms or cools."""
+def _blame_a_function(group: Pack) -> None:
+    """After a failed solve, look for a function that turns NaN as its cell warms or cools."""
     for number, cell in enumerate(group.all_cells, start=1):
         if isinstance(cell, Cell) and cell.thermal_mass:
-            for resistance in varying_resistances(cell):
-                for kelvin in np.r_[300:420:5, 295:220:-5]:
-                    what = f"The solver failed. {label(number, cell)}: the resistance"
-                    check_positive(what, resistance, float(kelvin))
+            for kelvin in np.r_[300:420:5, 295:220:-5]:
+                check_functions(f"The solver failed. {label(number, cell)}", cell, float(kelvin))

@@ -1,7 +1,8 @@
 """Pictures. Each takes or makes Matplotlib axes, returns them, and never calls ``show``."""
 
+from ._cell_fit import cell_fit
 from ._maps import age_map, qr_map
 from ._runs import comparison, currents, cycle
 from ._studies import ageing, overload
 
-__all__ = ["age_map", "ageing", "comparison", "currents", "cycle", "overload", "qr_map"]
+__all__ = ["age_map", "ageing", "cell_fit", "comparison", "currents", "cycle", "overload", "qr_map"]

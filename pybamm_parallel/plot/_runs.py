@@ -78,14 +78,14 @@ def currents(solution: Any, ax: Axes | None = None, variable: str = names.CURREN
 
 
 def comparison(result: Comparison, axes: Any = None) -> Any:
-    """Draw the voltage and the cells' currents of both sides, and the currents' differences.
+    """Draw the voltage and the cells' currents of both sides, and the differences of both.
 
     Parameters
     ----------
     result : Comparison
         From ``replay``, a ``Fit`` or ``compare``. Its ``a`` is drawn thin, over a pale ``b``.
     axes : three Matplotlib axes, optional
-        Where to draw.
+        Where to draw. The last shows the differences, that of the voltage in black.
     """
     branches = [
         name for name in result.a if name.startswith("Cell") and name.endswith("current [A]")
@@ -98,15 +98,33 @@ def comparison(result: Comparison, axes: Any = None) -> Any:
     axes, (a, b) = panels(axes, 3, size=(7.0, 2.2)), result._sides
     axes[0].plot(time, result.b["Voltage [V]"], color="black", lw=3.5, alpha=0.25, label=b)
     axes[0].plot(time, result.a["Voltage [V]"], color="black", lw=1, label=a)
-    axes[0].legend(fontsize="small")
     labels = [name.removesuffix(" current [A]") for name in branches]
     draw_cells(axes[1], time, second, lw=3.5, alpha=0.3)
     draw_cells(axes[1], time, first, labels, lw=1)
-    draw_cells(axes[2], time, 1e3 * (first - second), lw=0.8)
-    axes[2].axhline(0, color="grey", lw=0.5)
-    for ax, label in zip(axes, ("Voltage [V]", "Cell current [A]", f"{a} - {b} [mA]"), strict=True):
-        ax.set_ylabel(label)
+    millivolts = 1e3 * (result.a["Voltage [V]"].to_numpy() - result.b["Voltage [V]"].to_numpy())
+    # One current is what drives both sides, so it has no error to show.
+    if len(branches) > 1 or result._sides == ("a", "b"):
+        draw_cells(axes[2], time, 1e3 * (first - second), lw=0.8)
+        axes[2].set_ylabel(f"{a} - {b} [mA]")
+        volts = axes[2].twinx()
+        _centre(axes[2])
+    else:
+        volts = axes[2]
+    volts.plot(time, millivolts, color="black", lw=0.8)
+    volts.set_ylabel(f"{a} - {b} [mV]" + ", black" * (volts is not axes[2]))
+    _centre(volts)
+    axes[0].set_ylabel("Voltage [V]")
+    axes[1].set_ylabel("Cell current [A]" if branches[0] != "Current [A]" else branches[0])
+    for ax in axes:
         ax.grid(alpha=0.25)
+    axes[0].legend(fontsize="small")
     axes[2].set_xlabel(time_label)
-    cell_key(axes[1:], len(first))
+    if len(first) > 1:
+        cell_key(axes[1:], len(first))
     return axes
+
+
+def _centre(ax: Axes) -> None:
+    """Put zero in the middle, so that two scales on one panel share it."""
+    reach = max(map(abs, ax.get_ylim()))
+    ax.set_ylim(-reach, reach)

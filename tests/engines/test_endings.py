@@ -72,7 +72,7 @@ def experiments(draw):
         if is_rich
         else None
     )
-    return pybamm.Experiment(cycles * draw(st.integers(1, 2)), termination=limit)
+    return pybamm.Experiment(cycles * draw(st.integers(1, 2 - is_timed)), termination=limit)
 
 
 def end_of(solve, group, experiment):
@@ -272,3 +272,14 @@ def test_a_cell_that_cannot_be_built_costs_only_its_own_row():
     rows = pp.sweep(group, "Rest for 1 minute", cases)
     assert rows["Completed"].tolist() == [False, True]
     assert rows["Termination"][0].startswith("failure: ")
+
+
+@both_solvers
+def test_steps_that_make_no_sense_are_refused(solve):
+    with pytest.raises(ValueError, match="is nan; give a finite number"):
+        solve(PAIR, [pybamm.step.current(float("nan"), duration=10)])
+    late, early = (
+        string("Rest for 1 minute", start_time=MORNING + timedelta(hours=h)) for h in (1, 0)
+    )
+    with pytest.raises(ValueError, match="in the order of their start times"):
+        solve(PAIR, [late, early])

@@ -248,3 +248,47 @@ def test_an_argument_that_has_no_effect(saved, read, message):
 def test_one_long_line_is_refused_by_a_stated_limit(saved, count, limit):
     with pytest.raises(ValueError, match=f"row 2 .* over the limit of {limit}"):
         pp.ocv.read(saved("SoC,OCV\n" + "1," * count))
+
+
+RAMP = np.arange(60.0)
+LOAD, FALLING = 2.0 * (RAMP > 2), 4.1 - 0.1 * (RAMP > 2) - 0.01 * RAMP
+
+
+def test_milliseconds_since_1970(saved):
+    run = run_of(saved(table("t,U,I", (1.7e12 + 6e4 * RAMP).astype(int), FALLING, LOAD)))
+    assert np.ptp(run.time) == pytest.approx(59 * 60)
+
+
+@pytest.mark.parametrize(
+    ("time", "volts", "doubt"),
+    [
+        (RAMP, FALLING, "if the time is in minutes"),
+        (60 * RAMP, FALLING * (RAMP != 30), "sensor dropped out"),
+        (
+            [f"2024-03-31 0{1 + 2 * (k > 29)}:{(k + 30) % 60:02}:00" for k in range(60)],
+            FALLING,
+            "clocks change",
+        ),
+    ],
+)
+def test_what_no_cell_or_clock_does(time, volts, doubt, saved):
+    with pytest.warns(UserWarning) as said:
+        run_of(saved(table("t,U,I", time, volts, LOAD)))
+    assert doubt in str(said[0].message)
+
+
+def test_an_instrument_out_of_its_range(saved):
+    with pytest.raises(ValueError, match="out of its range"):
+        run_of(saved(table("t,U,I [A]", 60 * RAMP, FALLING, np.where(RAMP == 9, 9.9e37, LOAD))))
+
+
+def test_fractions_under_a_header_in_percent(saved):
+    with pytest.warns(UserWarning, match="never above 0.6"):
+        pp.read_cells(saved("Capacity [Ah],Resistance [mOhm],SoC [%]\n3,30,0.5\n3,30,0.6\n"))
+
+
+@pytest.mark.parametrize("words", [("DCH", "CHA"), ("D_CC", "C_CC"), ("恒流放电", "恒流充电")])
+def test_more_words_for_the_direction(words, saved):
+    volts, modes = np.r_[FALLING[10:], FALLING[:9:-1] + 0.2], np.repeat(words, 50)
+    run = run_of(saved(table("t,U,I,Mode", 60 * np.arange(100), volts, [2] * 100, modes)))
+    assert run.current[[0, -1]].tolist() == [2, -2]

@@ -125,3 +125,15 @@ def test_thevenin_cells_beside_our_own():
 def test_a_cells_own_cut_offs_are_the_groups_by_default():
     values = pp.Group([chen({"Lower voltage cut-off [V]": 3.3})]).parameter_values()
     assert values["Lower voltage cut-off [V]"] == 3.3
+
+
+def test_resistance_and_current_density_are_those_of_plain_pybamm():
+    model, step = pybamm.lithium_ion.SPM(), "Charge at 1C for 1 minute"
+    values = pybamm.ParameterValues("Chen2020")
+    plain = pybamm.Simulation(model, step, parameter_values=values).solve(initial_soc=0.5)
+    ours = pp.simulate(pp.Group([pp.PyBaMMCell(model, values, 0.5)]), step)
+    for name in ("Resistance [Ohm]", "Total current density [A.m-2]"):
+        assert ours[name].entries[-1] == pytest.approx(plain[name].entries[-1], rel=1e-4)
+    values["Number of cells connected in series to make a battery"] = 2
+    with pytest.raises(ValueError, match="put the cells in a Series"):
+        pp.Group([pp.PyBaMMCell(model, values, 0.5)])

@@ -228,6 +228,30 @@ for make in (plain_pair, rich_group, large_group, mixed_group):
     }
 
 
+def cell_with_every_part():
+    leak = pp.resistance.schedule({0: np.inf, 60: 5.0})
+    parts = {"diffusion_time": 500, "entropic_change": lambda z: 1e-4 * z, "leak_resistance": leak}
+    return pp.Cell(5, 0.03, 0.6, hysteresis=pp.Hysteresis(lambda z: 0.02 * z, 30, 1), **parts)
+
+
+def cell_fit():
+    cell = pp.Group([pp.Cell(5, 0.03, 0.9, rc_pairs=[(0.01, 3000)])], pp.ocv.affine(3.0, 1.2))
+    level = ("Discharge at 5 A for 10 minutes", "Rest for 5 minutes")
+    run = pp.simulate(cell, pybamm.Experiment([level] * 5, period=10))
+    pulses = pp.Measurement(run.t, run["Voltage [V]"].entries, [run["Current [A]"].entries])
+    with warnings.catch_warnings(action="ignore"):
+        return pp.fit_cell(None, pulses, rc_pairs=1, diffusion=False)
+
+
+if hasattr(pp, "fit_cell"):
+    KINDS |= {
+        "cell with every part": (PICKLE, cell_with_every_part, of_cell),
+        "hysteresis": (PICKLE, lambda: pp.Hysteresis(0.02, 30, 1), lambda h: [h.voltage, h.state]),
+        "schedule": (PICKLE, lambda: pp.resistance.schedule({0: 1, 9: 2}), lambda s: s.changes),
+        "cell fit": (PICKLE, cell_fit, lambda fit: [fit.errors, fit.cell.resistance(SOCS)]),
+    }
+
+
 def load(name, folder):
     (suffix, _, opener), *_ = KINDS[name]
     return opener(folder / f"{name}{suffix}")

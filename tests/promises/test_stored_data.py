@@ -45,8 +45,15 @@ def test_a_lost_class_is_noticed(files, tmp_path):
         stored.read("power law", tmp_path)
 
 
-def test_every_public_class_is_stored(files):
-    kinds = [type(stored.load(name, files)) for name in stored.KINDS]
+def test_every_public_class_is_stored(files, tmp_path):
+    """What no release has yet is stored by today's code, so that the next release is covered."""
+    kinds = []
+    for name, ((suffix, save, _), make, _) in stored.KINDS.items():
+        is_old = (files / f"{name}{suffix}").exists()
+        if not is_old:
+            save(make(), tmp_path / f"{name}{suffix}")
+            assert np.isfinite(stored.read(name, tmp_path)).all()
+        kinds.append(type(stored.load(name, files if is_old else tmp_path)))
     classes = {name: each for name, each in public_objects() if isinstance(each, type)}
     assert [
         name for name, each in classes.items() if not any(issubclass(k, each) for k in kinds)

@@ -26,7 +26,7 @@ def test_the_familiar_variables():
         "Throughput energy [W.h]": 4 * (3.62 + 3.82),
         "Terminal voltage [V]": 4.06,
         "Terminal power [W]": -4 * 4.06,
-        "Resistance [Ohm]": -4.06 / 4,
+        "Resistance [Ohm]": 4.06 / 4,
         "SoC": 0.8,
         "Capacity [A.h]": 10,
     }

@@ -3,18 +3,28 @@
 import dataclasses
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
 from typing import Any
+
+import pybamm
 
 from ..._stored_names import public
 from ..checks import KELVIN, POSITIVE, SOC, UnsupportedError, brief_repr, rest_voltage
-from ..curves.ocv import Curve, as_curve
-from ..curves.resistance import Resistance, as_resistance, varies_with_temperature
+from ..curves.formula import SOC_ARGUMENT, Formula
+from ..curves.ocv import Curve, FormulaCurve, as_curve
+from ..curves.resistance import Resistance, as_resistance
+from ..curves.varying import Varying, check_range, varies_with_temperature
 from ..names.parameters import CAPACITY, RESISTANCE, Quantity
 from .parts.contact import Contact
+from .parts.diffusion import Diffusion
+from .parts.entropy import Entropy
 from .parts.heat_balance import HeatBalance
 from .parts.history import History
+from .parts.hysteresis import TwoBranches
+from .parts.leak import Leak
 from .parts.part import Part, Reader, fields_of
 from .parts.rc_pairs import RcPairs
+from .scaling import scaled_resistances
 
 
 @dataclass(frozen=True)
@@ -31,8 +41,10 @@ class _Core:
 # Python collects fields from the last base to the first, so a new part goes at the front.
 @public("pybamm_parallel")
 @dataclass(frozen=True)
-class Cell(History, HeatBalance, RcPairs, Contact, _Core):
-    """A cell: an open-circuit voltage behind a resistance, with optional RC pairs and heat.
+class Cell(Leak, Entropy, Diffusion, TwoBranches, History, HeatBalance, RcPairs, Contact, _Core):
+    """A cell: an open-circuit voltage behind a resistance, with optional further parts.
+
+    Where a value may be a function, that is of SoC, or of SoC and temperature.
 
     Parameters
     ----------
@@ -48,10 +60,10 @@ class Cell(History, HeatBalance, RcPairs, Contact, _Core):
         The cell's own OCV curve; by default, the group's.
     name : str, optional
         A label for tables, pictures and messages.
-    contact_resistance : float
+    contact_resistance : float or resistance.Schedule
         Between the cell and the busbars, both joints together [Ohm].
     rc_pairs : sequence of (resistance, capacitance)
-        RC pairs in series with the cell [Ohm, F]. A pair's resistance may be a function too.
+        RC pairs in series with the cell [Ohm, F]. Either value may be a function.
     temperature : float, optional
         Of the cell's surroundings [K]; by default, the group's ambient temperature. Without a
         ``thermal_mass`` the cell stays at it.
@@ -61,6 +73,14 @@ class Cell(History, HeatBalance, RcPairs, Contact, _Core):
         Heat lost to the surroundings per kelvin above them [W/K].
     lost_capacity : float
         Capacity that the cell has lost since it was new [A.h]; only ageing reads it.
+    hysteresis : Hysteresis, optional
+        Splits the OCV into a charge and a discharge branch.
+    diffusion_time : float or callable, optional
+        A slab's thickness squared over its diffusivity [s]. The OCV is then read at its surface.
+    entropic_change : float or callable
+        dU/dT [V/K]. It shifts the OCV away from 298.15 K, and makes reversible heat.
+    leak_resistance : float, callable or resistance.Schedule, optional
+        Across the cell, inside its contact [Ohm]: self-discharge, or an internal short.
     """
 
     def __post_init__(self) -> None:
@@ -75,6 +95,37 @@ class Cell(History, HeatBalance, RcPairs, Contact, _Core):
 
     def __repr__(self) -> str:
         return brief_repr(self)
+
+    def scaled(
+        self,
+        capacity: float | None = None,
+        resistance: float | None = None,
+        *,
+        pulse: float = 0.0,
+        **changes: Any,
+    ) -> "Cell":
+        """Make a cell of the same kind, from the two numbers that screening it gives.
+
+        One factor scales the series resistance and those of the RC pairs. The time constants, the
+        curves and everything else stay.
+
+        Parameters
+        ----------
+        capacity : float, optional
+            The other cell's [A.h].
+        resistance : float, optional
+            The other cell's, at SoC 0.5 and 298.15 K [Ohm].
+        pulse : float
+            How long the pulse lasted that measured that resistance [s]. With 0, as for a meter
+            at 1 kHz, it is the series resistance alone.
+        **changes
+            Any other argument of ``Cell``, such as ``soc`` or ``name``.
+        """
+        if resistance is None and pulse:
+            raise ValueError("pulse has no effect without a resistance; give one, or leave it out.")
+        sized = self if capacity is None else dataclasses.replace(self, capacity=capacity)
+        fields = {} if resistance is None else scaled_resistances(sized, resistance, pulse)
+        return dataclasses.replace(sized, **fields | changes)
 
     def _checked_fields(self) -> dict[str, Any]:
         checked = {
@@ -145,13 +196,31 @@ def resized(cell: Cell, factor: float) -> Cell:
     return dataclasses.replace(cell, **sizes, **part_arguments(values, values.__getitem__))
 
 
-def varying_resistances(cell: Cell) -> list[Resistance]:
-    """List the cell's resistances, its parts' included, that are not plain numbers."""
-    values = (cell.resistance, *part_parameters(cell).values())
-    return [each for each in values if isinstance(each, Resistance)]
+def functions_of(cell: Cell) -> dict[Quantity, Varying]:
+    """Collect the cell's values, its parts' included, that are functions."""
+    values = {RESISTANCE: cell.resistance} | part_parameters(cell)
+    return {quantity: each for quantity, each in values.items() if isinstance(each, Varying)}
+
+
+def check_functions(what: str, cell: Cell, temperature: float) -> None:
+    """Raise an error if one of a cell's functions is out of range at a temperature [K]."""
+    for quantity, function in functions_of(cell).items():
+        words = quantity.name.partition(" [")[0]
+        check_range(f"{what}: the {words}", function, quantity.rule, temperature)
 
 
 def depends_on_temperature(cell: Cell) -> bool:
     """Whether a cell's temperature changes anything."""
-    functions = map(varies_with_temperature, varying_resistances(cell))
+    functions = map(varies_with_temperature, functions_of(cell).values())
     return any(part._feels_temperature for part in parts_of(cell)) or any(functions)
+
+
+def rest_curve(cell: Any, curve: Curve, temperature: float) -> Curve:
+    """Add to a cell's OCV what its parts do at rest at a temperature [K], before any current."""
+    shift = sum(part._rest_shift(cell, SOC_ARGUMENT, temperature) for part in parts_of(cell))
+    return _shifted(curve, pybamm.convert_to_symbol(shift)) if shift != 0 else curve
+
+
+@lru_cache(maxsize=64)
+def _shifted(curve: Curve, shift: pybamm.Symbol) -> Curve:
+    return FormulaCurve(Formula(curve(SOC_ARGUMENT) + shift, (SOC_ARGUMENT,)))

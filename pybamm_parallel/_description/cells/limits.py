@@ -9,6 +9,8 @@ from ..curves.ocv import Curve, FormulaCurve, voltage_range
 SOC_MARGIN = 1e-6
 #: PyBaMM's events for the lower and upper cut-off. Experiments relax those of exactly these names.
 CUT_OFF_NAMES = ("Minimum voltage [V]", "Maximum voltage [V]")
+#: Follows one of ``soc_limit_names`` for a cell with diffusion.
+AT_THE_SURFACE = " at its surface"
 
 
 def soc_limit_names(window: tuple[float, float]) -> tuple[str, str]:

@@ -1,6 +1,7 @@
 """One electrochemical cell, described by a PyBaMM model."""
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
@@ -10,10 +11,12 @@ from weakref import WeakValueDictionary
 import pybamm
 
 from ..._stored_names import public
-from ..checks import KELVIN, NON_NEGATIVE, POSITIVE, SOC, is_number, one_of
+from ..checks import KELVIN, POSITIVE, SOC, is_number, one_of
 from ..curves.electrodes import AwaitsInputsError, Equilibrium, circuit_equilibrium, equilibrium
 from ..curves.ocv import Curve, affine
+from ..curves.schedule import Schedule
 from ..names.parameters import INITIAL_SOC, LOWER_CUT_OFF, NOMINAL_CAPACITY, UPPER_CUT_OFF
+from .parts.contact import CONTACT_FORM
 from .pybamm_models import hysteretic_phases, is_circuit, model_fault
 
 # A cell's parameter values hold these too, but the group's take their place.
@@ -24,6 +27,12 @@ _THE_GROUPS = (
     INITIAL_SOC.name,
     "Current function [A]",
 )
+_AREA = (
+    "Electrode height [m]",
+    "Electrode width [m]",
+    "Number of electrodes connected in parallel to make a cell",
+)
+_IN_SERIES = "Number of cells connected in series to make a battery"
 # Cells with the same parameter values share one balance of their electrodes.
 _BALANCED: WeakValueDictionary[tuple[Any, ...], "PyBaMMCell"] = WeakValueDictionary()
 
@@ -47,7 +56,7 @@ class PyBaMMCell:
         State of charge at the start, a fraction of the set's own voltage window.
     name : str, optional
         A label for tables, pictures and messages.
-    contact_resistance : float
+    contact_resistance : float or resistance.Schedule
         Between the cell and the busbars, both joints together [Ohm].
     var_pts : dict, optional
         Mesh points, as ``pybamm.Simulation`` takes them.
@@ -58,14 +67,14 @@ class PyBaMMCell:
     soc: float
     _: KW_ONLY
     name: str | None = None
-    contact_resistance: float = 0.0
+    contact_resistance: float | Schedule = 0.0
     var_pts: Mapping[Any, int] | None = None
 
     def __post_init__(self) -> None:
         values = self.parameter_values
         if isinstance(values, str):
             one_of(f"{self!r}: the parameter set", values, pybamm.parameter_sets)
-        contact = NON_NEGATIVE.check(f"{self!r}: contact_resistance", self.contact_resistance)
+        contact = CONTACT_FORM.checked(f"{self!r}: contact_resistance", self.contact_resistance)
         object.__setattr__(self, "parameter_values", pybamm.ParameterValues(values))
         object.__setattr__(self, "soc", SOC.check(f"{self!r}: soc", self.soc))
         object.__setattr__(self, "contact_resistance", contact)
@@ -142,6 +151,12 @@ def nominal_of(cell: Any) -> float:
     return cell.capacity
 
 
+def electrode_area(cell: Any) -> float:
+    """Return the area [m2] through which a cell of either kind passes its current, or NaN."""
+    factors: list[Any] = [getattr(cell, "parameter_values", {}).get(name) for name in _AREA]
+    return math.prod(factors) if all(map(is_number, factors)) else math.nan
+
+
 def counted_against(cell: PyBaMMCell) -> float:
     """Return the capacity [A.h] against which the cell's charge is counted."""
     try:
@@ -181,6 +196,8 @@ def missing_parameter(error: KeyError) -> str:
 def check_connectable(label: str, cell: PyBaMMCell) -> None:
     """Raise an error, which names the cell, if it cannot be put on the busbars."""
     fault = model_fault(cell.model)
+    if fault is None and (count := cell.parameter_values.get(_IN_SERIES, 1)) != 1:
+        fault = f"its {_IN_SERIES!r} is {count}; set that to 1, and put the cells in a Series"
     try:
         if fault is None and own_curve(cell) and cell.temperature and nominal_of(cell):
             own_cut_offs(cell)

@@ -1,4 +1,4 @@
-"""Read the parameters that may be functions: OCV and resistance, in any form that PyBaMM takes."""
+"""Read the parameters that may be functions, in any form that PyBaMM takes."""
 
 import inspect
 from typing import Any
@@ -8,8 +8,9 @@ import pybamm
 from ..checks import is_number
 from .formula import SOC_ARGUMENT, Formula
 from .ocv import Curve, FormulaCurve, affine, checked_curve
-from .resistance import ARGUMENTS, Resistance, traced
+from .resistance import kind_of
 from .tracing import trace
+from .varying import ARGUMENTS, Varying, traced
 
 
 def count_arguments(value: Any) -> int:
@@ -49,11 +50,11 @@ def is_function(value: object) -> bool:
     return callable(value) or isinstance(value, tuple | pybamm.ExpressionFunctionParameter)
 
 
-def read_resistance(values: pybamm.ParameterValues, key: str) -> Resistance:
-    """Read a resistance parameter that is a function or a table."""
-    if isinstance(values[key], Resistance):
+def read_varying(values: pybamm.ParameterValues, key: str) -> Varying:
+    """Read a parameter that is a function or a table of SoC and temperature."""
+    if isinstance(values[key], Varying):
         return values[key]
     try:
-        return Resistance(Formula(_expression(values, key, traced), ARGUMENTS))
+        return kind_of(key)(Formula(_expression(values, key, traced), ARGUMENTS))
     except (TypeError, ValueError) as error:
         raise ValueError(f"{key!r}: {error}") from error

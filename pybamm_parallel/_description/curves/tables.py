@@ -47,7 +47,7 @@ def smooth_pieces(x: Array, y: Array) -> PPoly:
     limit = np.where(before * after > 0, 3 * np.minimum(abs(before), abs(after)), 0.0)
     sign = np.sign(after)
     slopes = sign * np.clip(sign * CubicSpline(x, y)(x, 1), 0.0, limit)
-    return _with_straight_ends(x, y, slopes)
+    return with_straight_ends(x, y, slopes)
 
 
 def tabulated(
@@ -59,7 +59,7 @@ def tabulated(
         y, slopes = value(x), slope(x)
         # A formula such as a square root has no finite slope at its end.
         slopes = np.where(np.isfinite(slopes), slopes, np.gradient(y, x))
-        pieces = _with_straight_ends(x, y, slopes)
+        pieces = with_straight_ends(x, y, slopes)
         probes = x[:-1, None] + np.diff(x)[:, None] * [0.25, 0.5]
         rough = abs(pieces(probes) - value(probes)).max(axis=1) > 1e-9
         if not rough.any():
@@ -68,7 +68,7 @@ def tabulated(
     return pieces
 
 
-def _with_straight_ends(x: Array, y: Array, slopes: Array) -> PPoly:
+def with_straight_ends(x: Array, y: Array, slopes: Array) -> PPoly:
     """Continue the cubics in straight lines, for a solver's trial steps past the ends."""
     spline = CubicHermiteSpline(x, y, slopes)
     below, above = [0, 0, slopes[0], y[0] - slopes[0]], [0, 0, slopes[-1], y[-1]]

@@ -8,6 +8,19 @@ from typing import Any
 import numpy as np
 import pybamm
 
+from ..._symbols.lookup import Lookup
+from .tables import straight_pieces
+
+
+def _interpolated(x: pybamm.Symbol, points: Any, values: Any) -> pybamm.Symbol:
+    """Join points by straight lines, level beyond the ends."""
+    points, values = np.asarray(points, dtype=float), np.asarray(values, dtype=float)
+    if points.shape != values.shape or len(points) < 2 or not (np.diff(points) > 0).all():
+        raise TypeError("numpy.interp needs at least two rising points, and a value for each")
+    held = pybamm.minimum(pybamm.maximum(x, points[0]), points[-1])
+    return Lookup(straight_pieces(points, values), held)
+
+
 # NumPy hands a symbol to the PyBaMM function of the same name. These have no such namesake.
 _NUMPY: dict[str, Callable[..., Any]] = {
     "power": operator.pow,
@@ -30,6 +43,7 @@ _NUMPY: dict[str, Callable[..., Any]] = {
     "full_like": lambda x, value: value,
     "where": lambda test, yes, no: test * yes + (1 - test) * no,
     "clip": lambda x, low, high: pybamm.minimum(pybamm.maximum(x, low), high),
+    "interp": _interpolated,
     "polyval": lambda powers, x: functools.reduce(lambda y, c: y * x + float(c), powers, 0.0),
 }
 
@@ -72,5 +86,5 @@ def trace(function: Callable[..., Any], *arguments: pybamm.Symbol) -> pybamm.Sym
         name = getattr(function, "__name__", repr(function))
         raise ValueError(
             f"The function {name} cannot be turned into a formula ({error}). Write it with "
-            "arithmetic and NumPy's exp, log, sqrt, tanh, maximum or where, or give a table."
+            "arithmetic and NumPy's exp, log, sqrt, tanh, maximum, where or interp."
         ) from error

@@ -16,6 +16,14 @@ RESISTANCES = "Cell resistances [Ohm]"
 TEMPERATURES = "Cell temperatures [K]"
 HEAT = "Cell heat generation [W]"
 HEAT_LOSS = "Cell heat loss [W]"
+#: What the cell's own laws see: the branch's current and the leak's.
+INNER_CURRENTS = "Cell internal currents [A]"
+LEAK_CURRENTS = "Cell leak currents [A]"
+SURFACE_SOCS = "Cell surface SoCs"
+HYSTERESIS_STATES = "Cell hysteresis states"
+#: Only where a contact follows a schedule.
+CONTACT_DROPS = "Cell contact overpotentials [V]"
+CONTACT_RESISTANCES = "Cell contact resistances [Ohm]"
 C_RATES = "Cell C-rates"
 NOMINAL_CAPACITIES = "Cell nominal capacities [A.h]"
 #: In a group with electrochemical cells, whose SoCs also move as they lose lithium.

@@ -10,6 +10,7 @@ from ..cells.parts.history import History
 from ..cells.pybamm_cell import PyBaMMCell
 from ..checks import Array, UnsupportedError
 from ..curves.ocv import Curve
+from ..curves.schedule import Schedule
 from .group import Group, links
 from .pack import Pack, curves, nominal_capacity, require_pack, voltage_limits
 
@@ -49,6 +50,8 @@ def circuit_of(pack: Pack) -> Circuit:
             extra = "an electrochemical model (PyBaMMCell)"
         elif callable(cell.resistance):
             extra = "a resistance that depends on SoC or temperature"
+        elif isinstance(cell.contact_resistance, Schedule):
+            extra = "a schedule"
         else:
             rows.append((cell.capacity, cell.resistance, cell.contact_resistance, cell.soc))
             continue

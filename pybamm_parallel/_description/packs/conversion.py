@@ -12,7 +12,7 @@ from ..cells.cell import PART_FIELDS, Cell, part_arguments, part_parameters, par
 from ..cells.parts.contact import CONTACT
 from ..cells.pybamm_cell import PyBaMMCell, own_curve, with_own_values
 from ..checks import is_number
-from ..curves.from_parameters import is_function, read_curve, read_resistance
+from ..curves.from_parameters import is_function, read_curve, read_varying
 from ..names import parameters as names
 from ..names.parameters import Quantity
 from .families import Families, identify
@@ -90,7 +90,7 @@ def read_value(values: pybamm.ParameterValues, quantity: Quantity, number: int =
     if value is None:
         raise ValueError(f"The parameter values lack {key!r}; add it.")
     if is_function(value) and quantity.may_vary:
-        return read_resistance(values, key)
+        return read_varying(values, key)
     if isinstance(value, pybamm.Symbol) and (symbol := values.process_symbol(value)).is_constant():
         value = float(symbol.evaluate())
     return quantity.rule.check(repr(key), value)
@@ -154,7 +154,7 @@ def movable_parameters(pack: Pack) -> dict[str, Any]:
         unsaid += [names.RESISTANCE_SCALE] if isinstance(cell, Cell) else []
         parts = parts_of(cell)
         unsaid += [q for each in PART_FIELDS if each.part in parts for q in each.form.quantities]
-        known |= {each.key(number): each.default for each in unsaid}
+        known |= {each.key(number): each.default for each in unsaid if each.default is not None}
     for key, value in pack.parameter_values().items():
         if (found := identify(key)) and (is_number(value) or found[0].may_vary):
             known[key] = value

@@ -10,7 +10,7 @@ import numpy as np
 import pybamm
 
 from ..._stored_names import public
-from ..cells.cell import Cell, label, resized, varying_resistances
+from ..cells.cell import Cell, check_functions, label, resized
 from ..cells.limits import check_overlap, check_start
 from ..cells.pybamm_cell import PyBaMMCell, check_connectable
 from ..checks import (
@@ -26,7 +26,6 @@ from ..checks import (
     whole_number,
 )
 from ..curves.ocv import Curve, as_curve
-from ..curves.resistance import check_positive
 from ..names import parameters as names
 from .conversion import from_parameters, read_value, to_parameters
 from .families import Families
@@ -100,13 +99,18 @@ class Group(Pack):
         self._set("cells", tuple(self.cells))
         whole_number("The number of cells", len(self.cells), 1, MAX_CELLS)
         self._set("ocv", as_curve("The group's ocv", self.ocv))
-        self._set("cells", with_socs_found(self.cells, self.ocv))
         one_of("terminals", self.terminals, ("same", "opposite"))
         for field in ("lead_resistance", "thermal_conductance"):
             self._set(field, NON_NEGATIVE.check(field, getattr(self, field)))
         for field, rule in _OPTIONAL_NUMBERS.items():
             if getattr(self, field) is not None:
                 self._set(field, rule.check(field, getattr(self, field)))
+        self._set(
+            "cells",
+            with_socs_found(
+                self.cells, self.ocv, self.ambient_temperature, self.initial_temperature
+            ),
+        )
         self._check_busbars()
         self._check_voltage_limits()
         self._check_cells()
@@ -229,9 +233,7 @@ class Group(Pack):
                     f"{label(number, cell)} has no thermal_mass, but others do; give one to every "
                     "cell or to none."
                 )
-            for resistance in varying_resistances(cell):
-                what = f"{label(number, cell)}: the resistance"
-                check_positive(what, resistance, cell.temperature or ambient)
+            check_functions(label(number, cell), cell, cell.temperature or ambient)
         if self.thermal_conductance and n_lumped < len(self.cells):
             raise ValueError(
                 f"thermal_conductance is {self.thermal_conductance}, but heat flows only between "

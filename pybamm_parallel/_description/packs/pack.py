@@ -9,13 +9,14 @@ import warnings
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, Self, TypeVar, cast
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pybamm
 
-from ..cells.cell import Cell, label
+from ..cells.cell import Cell, label, rest_curve
 from ..cells.pybamm_cell import PyBaMMCell, nominal_of, own_curve, own_cut_offs
+from ..cells.pybamm_models import has_heat_balance
 from ..checks import rest_voltage
 from ..constants import ROOM_TEMPERATURE
 from ..curves.ocv import Curve, plateau_doubt, voltage_range
@@ -47,7 +48,7 @@ class Pack(ABC):
             Rest voltage [V].
         """
         cells = self.all_cells
-        socs = socs_at([cast(Curve, cell.ocv or self.ocv) for cell in cells], voltage, cells)
+        socs = socs_at(rest_curves(self), voltage, cells)
         pairs = zip(cells, socs, strict=True)
         return self._with_cells([dataclasses.replace(cell, soc=soc) for cell, soc in pairs])
 
@@ -104,6 +105,29 @@ def curves_of(cells: Sequence[AnyCell], shared: Curve | None) -> list[Curve]:
     return [curve for cell in cells if (curve := own_curve(cell) or shared)]
 
 
+def rest_curves(pack: Pack) -> list[Curve]:
+    """List each cell's voltage at the start against its SoC, were no current to flow."""
+    return _rest_curves(
+        pack.all_cells, pack.ocv, pack.ambient_temperature, pack.initial_temperature
+    )
+
+
+def _rest_curves(
+    cells: Sequence[AnyCell], shared: Curve | None, ambient: float | None, initial: float | None
+) -> list[Any]:
+    ambient = ambient or usual_ambient(cells)
+    warmth = (initial or ambient) - ambient
+    return [
+        (curve := cell.ocv or shared)
+        and rest_curve(
+            cell,
+            curve,
+            (cell.temperature or ambient) + warmth * bool(getattr(cell, "thermal_mass", 0)),
+        )
+        for cell in cells
+    ]
+
+
 def socs_at(
     cell_curves: Sequence[Curve], voltage: float, cells: Sequence[AnyCell] = ()
 ) -> list[float]:
@@ -119,12 +143,16 @@ def socs_at(
     return [socs[curve] for curve in cell_curves]
 
 
-def with_socs_found(cells: Sequence[AnyCell], shared: Curve | None) -> tuple[AnyCell, ...]:
+def with_socs_found(
+    cells: Sequence[AnyCell], shared: Curve | None, ambient: float | None, initial: float | None
+) -> tuple[AnyCell, ...]:
     """Give each cell that states a rest voltage the SoC that its curve has there."""
     found, users = list(cells), defaultdict(list)
-    for index, cell in enumerate(cells):
-        if isinstance(getattr(cell, "soc", None), str) and (curve := cell.ocv or shared):
-            users[curve].append(index)
+    stated = [k for k, cell in enumerate(cells) if isinstance(getattr(cell, "soc", None), str)]
+    if stated and all(isinstance(cell, AnyCell) for cell in cells):
+        at_rest = _rest_curves(cells, shared, ambient, initial)
+        for index in filter(at_rest.__getitem__, stated):
+            users[at_rest[index]].append(index)
     for curve, indices in users.items():
         volts = np.array([rest_voltage("soc", str(cells[index].soc)) for index in indices])
         try:
@@ -171,3 +199,11 @@ def voltage_limits(pack: Pack) -> tuple[float, float]:
 def nominal_capacity(pack: Pack) -> float:
     """Return the capacity [A.h] that sets 1C."""
     return pack.nominal_capacity or pack._usual_nominal_capacity()
+
+
+def has_heat_balances(pack: Pack) -> bool:
+    """Whether any cell has a temperature of its own."""
+    return any(
+        has_heat_balance(cell.model) if isinstance(cell, PyBaMMCell) else cell.thermal_mass
+        for cell in pack.all_cells
+    )

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, cast
 
 import pybamm
 
-from ..checks import KELVIN
+from ..checks import FINITE, KELVIN, is_number
 from ..curves.formula import symbols_in
 
 ExperimentLike: TypeAlias = pybamm.Experiment | str | pybamm.step.BaseStep | Sequence[Any]
@@ -52,7 +52,7 @@ def cycles_of(experiment: pybamm.Experiment) -> list[list[pybamm.step.BaseStep]]
     ``experiment.steps`` merges steps that print alike, such as custom steps with different
     functions, so each is taken from what the user gave, with the experiment's settings added.
     """
-    merged, cycles = iter(experiment.steps), []
+    merged, cycles, latest = iter(experiment.steps), [], None
     for cycle in experiment.cycles:
         steps = []
         for given, processed in zip(cycle, merged, strict=False):
@@ -62,6 +62,16 @@ def cycles_of(experiment: pybamm.Experiment) -> list[list[pybamm.step.BaseStep]]
             step.temperature = step.temperature or experiment.temperature
             if step.temperature is not None:
                 KELVIN.check(f"The temperature of '{name_of(step)}'", step.temperature)
+            for each in (step, *step.termination):
+                if is_number(value := getattr(each, "value", None)):
+                    FINITE.check(f"A value in '{name_of(step)}'", value)
+            if step.start_time and latest and step.start_time < latest:
+                raise ValueError(
+                    f"'{name_of(step)}' starts at {step.start_time}, before an earlier step's "
+                    "start "
+                    f"at {latest}; put the steps in the order of their start times."
+                )
+            latest = step.start_time or latest
             steps.append(step)
         cycles.append(steps)
     return cycles

@@ -1,6 +1,8 @@
 """A measured run of a group."""
 
+import reprlib
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +23,7 @@ class Measurement:
     voltage : array
         At the terminals [V].
     currents : array
-        A row for each cell [A], positive on discharge.
+        A row for each cell [A], positive on discharge, or one row for the terminals alone.
     charge : array, optional
         The net discharge by the cycler's counter [A.h], which includes stretches left out.
     temperature : array, optional
@@ -129,3 +131,14 @@ def unsigned_fault(measurement: Measurement) -> str | None:
             "whether it is a charge or a discharge."
         )
     return None
+
+
+def measurements(what: str, given: Any) -> list[Measurement]:
+    """Accept one measurement or a list of them."""
+    found = list(given) if isinstance(given, list | tuple) else [given]
+    if not found or not all(isinstance(each, Measurement) for each in found):
+        raise ValueError(
+            f"{what} is {reprlib.repr(given)}; give what read_measurement returns, or a list of "
+            "those."
+        )
+    return found

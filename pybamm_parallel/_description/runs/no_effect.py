@@ -11,11 +11,11 @@ import pybamm
 from ..cells.cell import depends_on_temperature, label
 from ..cells.parts.history import LOST_CAPACITY
 from ..cells.pybamm_cell import PyBaMMCell
-from ..cells.pybamm_models import degrades, has_heat_balance, reads
+from ..cells.pybamm_models import degrades, reads
 from ..names import parameters as names
 from ..packs.families import identify
 from ..packs.own_parameters import own_parameter
-from ..packs.pack import Pack
+from ..packs.pack import Pack, has_heat_balances, usual_nominal
 from .experiments import distinct_steps, is_ordinary, name_of
 
 _NEEDS_TEMPERATURE = (
@@ -41,7 +41,9 @@ def warn_of_no_effect(
     # A custom step can read any variable.
     use = _Use(pack, steps, reads_temperature or not all(map(is_ordinary, steps)))
     found = [*use.of_the_pack(), *use.of_the_steps(), *filter(None, map(use.of_a_column, columns))]
-    if experiment and "capacity" in experiment.termination and not any(map(degrades, use.models)):
+    limit = experiment.termination.get("capacity") if experiment else None
+    is_met = limit and limit[1] != "%" and limit[0] >= usual_nominal(pack.all_cells)
+    if limit and not is_met and not any(map(degrades, use.models)):
         found.append(
             (
                 "The experiment's limit on capacity",
@@ -56,6 +58,12 @@ def warn_of_no_effect(
     for cause, (first, *others) in by_cause.items():
         more = f" (like {len(others)} more)" if others else ""
         warnings.warn(f"{first}{more} has no effect: {cause}.", stacklevel=stacklevel + 1)
+
+
+def warn_unless_temperature_matters(pack: Pack, what: str, stacklevel: int) -> None:
+    """Warn of a temperature that no cell of the pack feels."""
+    if not _Use(pack, [], False).feels:
+        warnings.warn(f"{what} has no effect: {_NEEDS_TEMPERATURE}.", stacklevel=stacklevel + 1)
 
 
 class _Use:
@@ -74,9 +82,7 @@ class _Use:
 
     @cached_property
     def warms(self) -> bool:
-        return any(map(has_heat_balance, self.models)) or any(
-            getattr(cell, "thermal_mass", None) for cell in self.pack.all_cells
-        )
+        return has_heat_balances(self.pack)
 
     def of_the_pack(self) -> Iterator[tuple[str, str]]:
         for number, cell in enumerate(self.pack.all_cells, start=1):

@@ -1,13 +1,16 @@
 """What the submodels have in common."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar
 
 import pybamm
 
 from ..._description.cells.cell import PART_FIELDS
 from ..._description.cells.parts.part import Part
-from ..._description.checks import is_number, one_of
+from ..._description.checks import is_number, one_of, whole_number
+from ..._description.names.parameters import Quantity
+from ..._description.names.variables import HEAT, INNER_CURRENTS, SOCS, TEMPERATURES, VOLTAGES
 from ..._description.packs.families import Families
 from ..._description.packs.pack import AnyCell
 from ..parameters import ParallelParameters
@@ -15,6 +18,17 @@ from ..parameters import ParallelParameters
 REBUILD = "build the model with ParallelCells.from_group(group)"
 
 Variables = dict[str, pybamm.Symbol]
+
+
+def conditions(variables: Variables) -> tuple[pybamm.Symbol, pybamm.Symbol]:
+    """Return the arguments of a cell's functions."""
+    return variables[SOCS], variables[TEMPERATURES]
+
+
+def with_drop(variables: Variables, drop: pybamm.Symbol) -> Variables:
+    """Lower the cells' voltages, and turn what is lost into heat."""
+    heat = variables[HEAT] + variables[INNER_CURRENTS] * drop
+    return {VOLTAGES: variables[VOLTAGES] - drop, HEAT: heat}
 
 
 class Submodel(pybamm.BaseSubModel):
@@ -34,6 +48,8 @@ class PartLaw(Submodel):
     option: ClassVar[str]
     #: The option's values: off, then on.
     settings: ClassVar[tuple[Any, Any]] = ("false", "true")
+    #: Whether it changes the current that the cell is offered, and so must come before the cell.
+    precedes_cell: ClassVar[bool] = False
 
     @classmethod
     def setting_for(cls, cells: Sequence[AnyCell]) -> Any:
@@ -61,3 +77,52 @@ class PartLaw(Submodel):
                             f"lacks {cls.part._phrase}; set its option {cls.option!r} to "
                             f"{cls.settings[1]!r}, or {REBUILD}."
                         )
+
+
+class CountedLaw(PartLaw):
+    """A law whose option counts things, each of which has two parameters."""
+
+    settings = (0, 1)
+    #: Names one of those things in an error.
+    counted: ClassVar[str]
+
+    @classmethod
+    def quantities(cls, number: int) -> tuple[Quantity, Quantity]:
+        raise NotImplementedError
+
+    @classmethod
+    def numbers(cls, quantities: Iterable[Quantity]) -> list[int]:
+        """List the things that some quantities belong to."""
+        raise NotImplementedError
+
+    @classmethod
+    def setting_for(cls, cells: Sequence[AnyCell]) -> int:
+        own = [each for each in PART_FIELDS if each.part is cls.part]
+        values = [
+            (each, getattr(cell, each.name)) for each in own for cell in cells if each.is_set(cell)
+        ]
+        return max(
+            cls.numbers({q for each, value in values for q in each.form.write(value)}), default=0
+        )
+
+    @classmethod
+    def check_setting(cls, setting: Any) -> None:
+        whole_number(f"The option {cls.option!r}", setting, 0)
+
+    @classmethod
+    def check_parameters(cls, families: Families, setting: int) -> None:
+        if (last := max(cls.numbers(families.given), default=0)) > setting:
+            raise ValueError(
+                f"The parameter values hold {cls.counted} {last}, which the model lacks; set its "
+                f"option {cls.option!r}, or {REBUILD}."
+            )
+        for number in range(1, setting + 1):
+            require_together(families, cls.quantities(number))
+
+
+def require_together(families: Families, quantities: Iterable[Quantity]) -> None:
+    """Raise an error unless the cells that have one of some quantities have them all."""
+    for has, lacks in itertools.permutations(quantities, 2):
+        for number in sorted(set(families[has] or [1]) - set(families[lacks]))[:1]:
+            if families[has] or not families[lacks]:
+                raise ValueError(f"The parameter values lack {lacks.key(number)!r}; add it.")

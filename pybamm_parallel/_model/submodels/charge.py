@@ -6,7 +6,7 @@ from ..._description.constants import HOUR
 from ..._description.names.variables import (
     CAPACITIES,
     COUNTED_SOCS,
-    CURRENTS,
+    INNER_CURRENTS,
     NOMINAL_CAPACITIES,
     SOCS,
 )
@@ -16,7 +16,7 @@ from .base import Submodel, Variables
 
 
 class Charge(Submodel):
-    """dz/dt = -I / Q, the paper's equation 11."""
+    """dz/dt = -i / Q, the paper's equation 11."""
 
     state_name = SOCS
 
@@ -31,7 +31,7 @@ class Charge(Submodel):
         return {SOCS: socs, self.state_name: socs, **capacities}
 
     def set_rhs(self, variables: Variables) -> None:
-        self.rhs = {variables[SOCS]: -variables[CURRENTS] / (HOUR * self.param.capacity)}
+        self.rhs = {variables[SOCS]: -variables[INNER_CURRENTS] / (HOUR * self.param.capacity)}
 
     def set_initial_conditions(self, variables: Variables) -> None:
         self.initial_conditions = {variables[SOCS]: self.param.initial_socs}

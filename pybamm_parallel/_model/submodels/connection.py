@@ -3,7 +3,7 @@
 import pybamm
 
 from ..._description.cells.limits import CUT_OFF_NAMES
-from ..._description.names.variables import CURRENTS, RAIL_CURRENTS, VOLTAGES
+from ..._description.names.variables import CONTACT_DROPS, CURRENTS, RAIL_CURRENTS, VOLTAGES
 from ..._symbols.deferred import CELLS
 from ..parameters import ParallelParameters
 from ..vectors import entry, of_next_cell, of_previous_cell, total, with_first
@@ -43,7 +43,7 @@ class Connection(Submodel):
             "Power [W]": voltage * current,
             "Terminal power [W]": voltage * current,
             # As in PyBaMM, it is zero at rest.
-            "Resistance [Ohm]": voltage * current / (current**2 + 1e-300),
+            "Resistance [Ohm]": voltage * abs(current) / (current**2 + 1e-300),
         }
 
     def set_algebraic(self, variables: Variables) -> None:
@@ -69,4 +69,5 @@ class Connection(Submodel):
         ]
 
     def _across_rails(self, variables: Variables) -> pybamm.Symbol:
-        return variables[VOLTAGES] - self.param.contact_resistance * variables[CURRENTS]
+        usual = self.param.contact_resistance * variables[CURRENTS]
+        return variables[VOLTAGES] - variables.get(CONTACT_DROPS, usual)

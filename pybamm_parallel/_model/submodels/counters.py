@@ -9,7 +9,8 @@ DISCHARGED = "Discharge capacity [A.h]"
 #: These feed back into nothing, and a stored model of format 1 lacks them.
 LATER_COUNTERS = ("Throughput capacity [A.h]", "Discharge energy [W.h]", "Throughput energy [W.h]")
 # Their error is held less tightly, or each change of the current's sign would cut the step.
-_SCALE = 100
+# PyBaMM also logs an error for any state above 1e5 of its scale.
+_SCALE = 10_000
 
 
 class Counters(Submodel):

@@ -34,7 +34,9 @@ class Imbalance(Submodel):
 
     def _ohmic_part(self, variables: Variables) -> pybamm.Symbol:
         """The imbalance that cells at equal voltages would have: equation 19's last term."""
-        branch = variables[names.RESISTANCES] + self.param.contact_resistance
+        branch = variables[names.RESISTANCES] + variables.get(
+            names.CONTACT_RESISTANCES, self.param.contact_resistance
+        )
         first, second, link = (
             entry(branch, 0),
             entry(branch, 1),

@@ -194,6 +194,8 @@ def _aged(group: Pack, life: Life) -> Pack:
             capacity=life.capacity[index, 0],
             resistance=cell.resistance * float(life.scale[index, 0]),  # type: ignore[operator]
             soc=np.clip(life.soc[index, 0], *curve.window),
+            hysteresis=cell.hysteresis
+            and dataclasses.replace(cell.hysteresis, state=life.branch[index, 0]),
             lost_capacity=cell.lost_capacity + (cell.capacity - life.capacity[index, 0]),
         )
         for index, (cell, curve) in enumerate(zip(circuit_cells(group), curves(group), strict=True))

@@ -9,7 +9,7 @@ from ..._description.cells.cell import Cell, label
 from ..._description.checks import NON_NEGATIVE, Array, Rule, whole_number
 from ..._description.constants import HOUR
 from ..._description.names import parameters as names
-from ..._description.names.variables import SOCS
+from ..._description.names.variables import HYSTERESIS_STATES, SOCS
 from ..._description.packs.pack import Pack, ambient_temperature, require_pack
 from ..._description.runs.ending import SKIPPED
 from ..._description.runs.experiments import distinct_steps
@@ -114,6 +114,7 @@ class Life:
             row[:] = columns.get(key, row)
         self.capacity, self.scale = self.start.copy(), np.ones(self.start.shape)
         self.soc, self.hours = np.full(self.start.shape, np.nan), np.zeros(n_cases)
+        self.branch = np.zeros(self.start.shape)
         self.cycles = np.zeros(n_cases, dtype=int)
         self.terminations = np.full(n_cases, COMPLETED, dtype=object)
 
@@ -158,6 +159,8 @@ class Life:
             loss, more = advance(term, losses[:, alive], stresses, self._cycle)
             losses[:, alive] += loss
             capacity, growth = capacity - loss, growth + more
+        if HYSTERESIS_STATES in outcome.end:
+            self.branch[:, alive] = outcome.end[HYSTERESIS_STATES][:, ran].clip(-1, 1)
         soc, duration = outcome.end[SOCS][:, ran], stresses.duration
         if not capacity.min() > 0:
             left = capacity.min(axis=0) > 0

@@ -13,18 +13,16 @@ from ..._description.cells.parts.history import LOST_CAPACITY
 from ..._description.checks import FINITE, NON_NEGATIVE, POSITIVE, Array, is_number, nearest, vector
 from ..._description.names import parameters as names
 from ..._description.names.parameters import Quantity
-from ..._description.names.variables import CURRENTS
 from ..._description.packs.conversion import movable_parameters, with_parameters
 from ..._description.packs.families import identify
 from ..._description.packs.own_parameters import own_parameter
 from ..._description.packs.pack import Pack, curves
 from ..._description.runs.measurement import Measurement
-from ..._engines.solutions import read
 from ..._stored_names import public
 from ..compare import Comparison
 from . import uncertainty
-from .measured_load import ENOUGH_REST, Driven, at_first_voltage, check_pairing, opening_rest
-from .replay import against
+from .measured_load import ENOUGH_REST, Driven, at_first_voltage, opening_rest, paired_runs
+from .replay import against, in_turn
 
 # These change nothing under a measured current, or are not continuous.
 _NOT_FITTED = (
@@ -36,6 +34,8 @@ _NOT_FITTED = (
 )
 # A positive parameter stays within this factor of its first value, unless bounds says otherwise.
 _FREEDOM = 100.0
+# By its unit, the size of a parameter whose first value is zero.
+_USUAL_SIZES = {"[Ohm]": 1e-3, "[V]": 1e-2, "[V.K-1]": 1e-4}
 
 
 @public("pybamm_parallel")
@@ -46,7 +46,7 @@ class Fit:
     Attributes
     ----------
     group : Group
-        The group with the fitted values, at the SoCs where the measurement starts.
+        The group with the fitted values, at the SoCs where the first measurement starts.
     estimates : pandas.DataFrame
         A row for each parameter: ``"Start"``, ``"Value"`` and ``"Standard error"``.
     correlation : pandas.DataFrame
@@ -67,57 +67,86 @@ class Fit:
         return "\n".join([self.estimates.to_string(), *(f"Doubt: {each}" for each in self.doubts)])
 
 
-class _Problem:
-    """The residuals and their Jacobian, from one solve, in parameters scaled to about one."""
+class _Run:
+    """One measurement's residuals and their Jacobian, from one solve.
 
-    def __init__(
-        self, driven: Driven, measurement: Measurement, keys: list[str], sizes: Array
-    ) -> None:
-        self.driven, self.keys, self.sizes = driven, keys, sizes
-        self.measured = np.vstack([measurement.currents, measurement.voltage])
+    ``places`` says where each of its inputs is among the unknowns, which are scaled to about one.
+    """
+
+    def __init__(self, driven: Driven, places: Mapping[str, int], sizes: Array) -> None:
+        self.driven, self.places, self.sizes = driven, places, sizes
         self._last: tuple[bytes, pybamm.Solution] | None = None
+
+    def values(self, x: Array) -> dict[str, float]:
+        return {key: float(x[place] * self.sizes[place]) for key, place in self.places.items()}
 
     def solution(self, x: Array) -> pybamm.Solution:
         if self._last is None or self._last[0] != x.tobytes():
-            inputs = dict(zip(self.keys, (x * self.sizes).tolist(), strict=True))
-            self._last = (x.tobytes(), self.driven.solve(inputs, sensitivities=True))
+            self._last = (x.tobytes(), self.driven.solve(self.values(x), sensitivities=True))
         return self._last[1]
 
     def residuals(self, x: Array) -> Array:
+        """Return a row for each channel."""
         try:
-            solution = self.solution(x)
-            model = np.vstack([read(solution, CURRENTS), read(solution, "Voltage [V]")])
+            model = self.driven.modelled(self.solution(x))
         except pybamm.SolverError:
             if self._last is None:
-                raise
+                raise ValueError(
+                    "The solver could not follow the measured current with the first guess; check "
+                    "the cells' capacities and the current's unit."
+                ) from None
             model = np.empty(0)
         # On a non-finite answer SciPy takes a shorter step.
-        whole = model.shape == self.measured.shape
-        return (model - self.measured).ravel() if whole else np.full(self.measured.size, np.inf)
+        measured = self.driven.measured
+        return (
+            model - measured if model.shape == measured.shape else np.full(measured.shape, np.inf)
+        )
 
     def jacobian(self, x: Array) -> Array:
-        solution, n_rows = self.solution(x), self.measured.shape[1]
-        columns = [
-            np.vstack(
-                [
-                    np.reshape(solution[name].sensitivities[key], (n_rows, -1)).T
-                    for name in (CURRENTS, "Voltage [V]")
-                ]
-            ).ravel()
-            for key in self.keys
-        ]
-        return np.column_stack(columns) * self.sizes
+        """Return the derivatives of ``residuals``, along a last axis."""
+        found = np.zeros((*self.driven.measured.shape, len(x)))
+        for key, place in self.places.items():
+            found[..., place] = self.driven.sensitivities(self.solution(x), key) * self.sizes[place]
+        return found
+
+
+def _set_up(
+    group: Pack,
+    measurements: Sequence[Measurement],
+    keys: list[str],
+    bounds: Mapping[str, tuple[float, float]],
+    keep_soc: bool,
+) -> tuple[list[_Run], dict[str, Array]]:
+    """Make the runs, and by label each unknown's first value, size, lowest and highest."""
+    soc, unknowns, planned = names.INITIAL_SOC.name, dict[str, Array](), []
+    for number, measurement in enumerate(measurements, start=1):
+        pack = group if keep_soc else at_first_voltage(group, measurement)
+        is_vague = not keep_soc and opening_rest(group, measurement) < ENOUGH_REST
+        own = list(dict.fromkeys(keys + [soc] * is_vague))
+        # Every parameter is shared, but each run has a start of its own.
+        labels = [f"{key} of run {number}" if key == soc and number > 1 else key for key in own]
+        ranges = _ranges(pack, own, {key: bounds[key] for key in own if key in bounds}).T
+        for label, column in zip(labels, ranges, strict=True):
+            unknowns.setdefault(label, column)
+        planned.append((Driven(pack, measurement, own), dict(zip(own, labels, strict=True))))
+    for key in set(bounds) - set(unknowns):
+        raise ValueError(f"bounds names {key!r}, which is not among the parameters to fit.")
+    order, sizes = list(unknowns), np.array([column[1] for column in unknowns.values()])
+    return [
+        _Run(driven, {key: order.index(label) for key, label in labels.items()}, sizes)
+        for driven, labels in planned
+    ], unknowns
 
 
 def fit(
     group: Pack,
-    measurement: Measurement,
+    measurement: Measurement | Sequence[Measurement],
     parameters: Sequence[str],
     *,
     bounds: Mapping[str, tuple[float, float]] | None = None,
     keep_soc: bool = False,
 ) -> Fit:
-    """Fit parameters to a measurement's branch currents and voltage, by least squares.
+    """Fit parameters to measured branch currents and voltages, by least squares.
 
     An amp and a volt weigh the same. A warning says when the data cannot tell parameters apart.
 
@@ -125,9 +154,9 @@ def fit(
     ----------
     group : Group
         The first guess, and every value that is not fitted.
-    measurement : Measurement
-        The run, replayed as by :func:`replay`. If it does not open with a rest, its first voltage
-        fixes the start poorly, so ``"Initial SoC"`` is fitted too.
+    measurement : Measurement or list of them
+        Each run is replayed as by :func:`replay`. If one does not open with a rest, its first
+        voltage fixes the start poorly, so its ``"Initial SoC"`` is fitted too.
     parameters : list of str
         Names such as ``"Cell 1 capacity [A.h]"``. For a resistance that is a function, fit
         ``"Cell k resistance scale"``.
@@ -141,27 +170,23 @@ def fit(
     -------
     Fit
     """
-    check_pairing(group, measurement)
+    measurements = paired_runs(group, measurement)
     keys = list(dict.fromkeys([parameters] if isinstance(parameters, str) else parameters))
     if not keys:
         raise ValueError("parameters is empty; name one, such as 'Cell 1 capacity [A.h]'.")
-    if not keep_soc:
-        group = at_first_voltage(group, measurement)
-        if opening_rest(group, measurement) < ENOUGH_REST and names.INITIAL_SOC.name not in keys:
-            keys.append(names.INITIAL_SOC.name)
-    start, sizes, low, high = _ranges(group, keys, bounds or {})
-    problem = _Problem(Driven(group, measurement, keys), measurement, keys, sizes)
+    runs, unknowns = _set_up(group, measurements, keys, bounds or {}, keep_soc)
+    keys, (start, sizes, low, high) = list(unknowns), np.array(list(unknowns.values())).T
     result = least_squares(
-        problem.residuals,
+        lambda x: np.concatenate([run.residuals(x).ravel() for run in runs]),
         start / sizes,
-        problem.jacobian,
+        lambda x: np.vstack([run.jacobian(x).reshape(-1, len(x)) for run in runs]),
         (low / sizes, high / sizes),
         ftol=1e-5,
         xtol=1e-6,
         max_nfev=60,
     )
-    values, residuals = result.x * sizes, result.fun.reshape(problem.measured.shape)
-    covariance = uncertainty.covariance(result.jac.reshape(*residuals.shape, -1), residuals)
+    values, residuals = result.x * sizes, [run.residuals(result.x) for run in runs]
+    covariance = uncertainty.covariance([run.jacobian(result.x) for run in runs], residuals)
     relative = np.where(low > 0, result.x, 1.0)
     at_bound = np.minimum(result.x - low / sizes, high / sizes - result.x) < 1e-4 * relative
     doubts = uncertainty.doubts(
@@ -170,14 +195,14 @@ def fit(
     doubts += [] if result.success else ["the search stopped before it settled"]
     if doubts:
         warnings.warn(f"Doubt this fit: {'; '.join(doubts)}.", stacklevel=2)
-    solution = problem.solution(result.x)
-    problem.driven.warn_if_outside(solution)
+    for run in runs:
+        run.driven.warn_if_outside(run.solution(result.x))
     errors = np.sqrt(np.diag(covariance)) * sizes
     return Fit(
-        with_parameters(group, dict(zip(keys, values.tolist(), strict=True))),
+        with_parameters(runs[0].driven.group, runs[0].values(result.x)),
         pd.DataFrame({"Start": start, "Value": values, "Standard error": errors}, keys),
         pd.DataFrame(uncertainty.correlation(covariance), keys, keys),
-        against(measurement, solution),
+        in_turn([against(run.driven, run.solution(result.x)) for run in runs]),
         doubts,
     )
 
@@ -192,8 +217,6 @@ def _ranges(group: Pack, keys: list[str], bounds: Mapping[str, tuple[float, floa
             values[key] = group.all_cells[own[0]].parameter_values[own[1]]  # type: ignore[union-attr]
             is_positive = is_number(values[key]) and values[key] > 0
             known[key] = Quantity(key, POSITIVE if is_positive else FINITE)
-    for key in set(bounds) - set(keys):
-        raise ValueError(f"bounds names {key!r}, which is not among the parameters to fit.")
     columns = []
     for key in keys:
         if key not in known:
@@ -223,7 +246,7 @@ def _ranges(group: Pack, keys: list[str], bounds: Mapping[str, tuple[float, floa
                 raise ValueError(f"{key!r} starts at {start:g}; give bounds on both sides of that.")
             low, high = max(lowest, 1e-12 * start) if quantity.rule.strict else lowest, highest
         is_soc = quantity in (names.INITIAL_SOC, names.OFFSET)
-        size = 1.0 if is_soc else abs(start) or (1e-3 if key.endswith("[Ohm]") else 1.0)
+        size = 1.0 if is_soc else abs(start) or _USUAL_SIZES.get(key.rpartition(" ")[2], 1.0)
         columns.append((start, size, low, high))
     return np.array(columns).T
 

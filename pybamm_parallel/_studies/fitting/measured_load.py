@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pybamm
@@ -11,10 +12,19 @@ from ..._description.checks import Array
 from ..._description.constants import HOUR
 from ..._description.curves.tables import straight_pieces
 from ..._description.names import variables as names
+from ..._description.names.parameters import AMBIENT
 from ..._description.packs.conversion import values_with_inputs
-from ..._description.packs.pack import Pack, curves, require_pack, usual_nominal
-from ..._description.runs.measurement import Measurement, sign_fault
-from ..._description.runs.no_effect import warn_of_no_effect
+from ..._description.packs.pack import (
+    Pack,
+    curves,
+    has_heat_balances,
+    require_pack,
+    rest_curves,
+    usual_nominal,
+)
+from ..._description.runs.load import load_of
+from ..._description.runs.measurement import Measurement, measurements, sign_fault
+from ..._description.runs.no_effect import warn_of_no_effect, warn_unless_temperature_matters
 from ..._engines.solutions import read
 from ..._model.parallel_cells import ParallelCells, without_limits
 from ..._symbols.lookup import Lookup
@@ -29,20 +39,33 @@ _REST = 0.01
 ENOUGH_REST = 10
 
 
-def check_pairing(group: Pack, measurement: Measurement) -> None:
-    """Raise an error if the measurement cannot be of this group, and warn of its gaps."""
+def paired_runs(group: Pack, given: Any) -> list[Measurement]:
+    """Accept one measurement or several. Raise an error for one that cannot be of this pack."""
     require_pack(group)
-    if not isinstance(measurement, Measurement):
-        raise ValueError(f"measurement is {measurement!r}; give what read_measurement returns.")
-    if len(measurement.currents) != len(group.all_cells):
-        raise ValueError(
-            f"The measurement has {len(measurement.currents)} currents and the group "
-            f"{len(group.all_cells)} cells; give one current for each cell."
-        )
+    runs, n_cells = measurements("measurement", given), len(group.all_cells)
     warn_of_no_effect(group, stacklevel=3)
-    if fault := sign_fault(measurement):
-        raise ValueError(fault)
-    steps, current = np.diff(measurement.time), measurement.current
+    for run in runs:
+        if len(run.currents) not in (1, n_cells):
+            raise ValueError(
+                f"The measurement has {len(run.currents)} currents and the group {n_cells} cells; "
+                "give one current for each cell, or only the total."
+            )
+        if fault := sign_fault(run):
+            raise ValueError(fault)
+        if run.charge is None:
+            _warn_of_gaps(group, run)
+    if any(run.temperature is not None for run in runs):
+        warn_unless_temperature_matters(group, "The measurement's temperature", stacklevel=3)
+    return runs
+
+
+def terminal_current(group: Pack, measurement: Measurement) -> Array:
+    """Return the measured current [A] at the pack's terminals."""
+    return measurement.current
+
+
+def _warn_of_gaps(group: Pack, measurement: Measurement) -> None:
+    steps, current = np.diff(measurement.time), terminal_current(group, measurement)
     # A gap matters if much charge may have passed in it unseen.
     unseen = steps * np.maximum(abs(current[1:]), abs(current[:-1])) / HOUR
     gaps = (steps > 20 * np.median(steps[steps > 0])) & (unseen > 0.005 * _capacity(group))
@@ -53,7 +76,7 @@ def check_pairing(group: Pack, measurement: Measurement) -> None:
             f"{steps[longest]:g} s "
             f"after {measurement.time[longest]:g} s; the current is taken as a straight line "
             f"across.",
-            stacklevel=3,
+            stacklevel=4,
         )
 
 
@@ -63,24 +86,36 @@ def _capacity(group: Pack) -> float:
 
 def opening_rest(group: Pack, measurement: Measurement) -> int:
     """Count the samples before the current starts."""
-    loaded = abs(measurement.current) > _REST * _capacity(group)
+    loaded = abs(terminal_current(group, measurement)) > _REST * _capacity(group)
     return int(loaded.argmax()) if loaded.any() else len(loaded)
 
 
 def at_first_voltage(group: Pack, measurement: Measurement) -> Pack:
-    """Put the group at rest at the first voltage: less its noise, and less any drop under load."""
+    """Put the pack at rest at the first voltage: less its noise, and less any drop under load."""
+    group = _at_first_temperature(group, measurement)
     n_resting = min(opening_rest(group, measurement), ENOUGH_REST)
     voltage = float(np.median(measurement.voltage[: max(n_resting, 1)]))
     if not n_resting:
-        first = Measurement([0.0, 1e-3], [voltage] * 2, measurement.currents[:, [0, 0]])  # type: ignore[arg-type]
-        solution = Driven(_at_nearest(group, voltage), first).solve({})
-        voltage += read(solution, names.OCVS)[:, 0].mean() - read(solution, "Voltage [V]")[0, 0]
+        loaded, idle = (
+            Measurement([0.0, 1e-3], [voltage] * 2, on * measurement.currents[:, [0, 0]])  # type: ignore[arg-type]
+            for on in (1, 0)
+        )
+        near = _at_nearest(group, voltage)
+        volts = [read(Driven(near, run).solve({}), "Voltage [V]")[0, 0] for run in (idle, loaded)]
+        voltage += volts[0] - volts[1]
     return _at_nearest(group, voltage, within=0.02)
+
+
+def _at_first_temperature(group: Pack, measurement: Measurement) -> Pack:
+    """Start cells that have a heat balance at the measured temperature, unless one was given."""
+    if measurement.temperature is None or group.initial_temperature or not has_heat_balances(group):
+        return group
+    return group._with_cells(group.all_cells, initial_temperature=float(measurement.temperature[0]))
 
 
 def _at_nearest(group: Pack, voltage: float, within: float = np.inf) -> Pack:
     """Allow a voltage just off the curves, as that of a full cell often is."""
-    ends = np.array([curve(curve.window) for curve in set(curves(group))])
+    ends = np.array([curve(curve.window) for curve in set(rest_curves(group))])
     nearest = float(np.clip(voltage, ends[:, 0].max(), ends[:, 1].min()))
     return group.at_voltage(nearest if abs(nearest - voltage) <= within else voltage)
 
@@ -92,23 +127,53 @@ class Driven:
     """
 
     def __init__(self, group: Pack, measurement: Measurement, inputs: Sequence[str] = ()) -> None:
-        self.group, self.time = group, _distinct(measurement.time - measurement.time[0])
-        values = values_with_inputs(group, inputs)
-        current = Lookup(straight_pieces(self.time, measurement.current), pybamm.t)
-        values["Current function [A]"] = current
+        self.group, self.measurement = _at_first_temperature(group, measurement), measurement
+        load = load_of(measurement, terminal_current(group, measurement))
+        self._load, values = load, values_with_inputs(self.group, inputs)
+        values["Current function [A]"] = Lookup(straight_pieces(load.time, load.current), pybamm.t)
+        if measurement.temperature is not None and not has_heat_balances(group):
+            if AMBIENT.name in inputs:
+                raise ValueError(f"{AMBIENT.name!r} cannot be fitted, since the run has its own.")
+            values[AMBIENT.name] = Lookup(
+                straight_pieces(load.time[load.rows], measurement.temperature), pybamm.t
+            )
+        has_branches = len(measurement.currents) == len(group.all_cells)
+        #: The variables that were measured, and a row for each of their entries.
+        self.names = [names.CURRENTS] * has_branches + ["Voltage [V]"]
+        self.measured = np.vstack(
+            [*measurement.currents[: None if has_branches else 0], measurement.voltage]
+        )
         self._simulation = pybamm.Simulation(
             without_limits(ParallelCells.from_group(group)),
             parameter_values=values,
             solver=pybamm.IDAKLUSolver(rtol=_TOLERANCE, atol=_TOLERANCE, options=_OPTIONS),
         )
         # The solver restarts wherever the current bends, so that it steps over no pulse.
-        slopes = np.diff(measurement.current) / np.diff(self.time)
-        self._corners = self.time[np.r_[True, np.diff(slopes) != 0, True]]
+        slopes = np.diff(load.current) / np.diff(load.time)
+        self._corners = load.time[np.r_[True, np.diff(slopes) != 0, True]]
 
     def solve(self, inputs: dict[str, float], sensitivities: bool = False) -> pybamm.Solution:
         return self._simulation.solve(
-            self._corners, t_interp=self.time, inputs=inputs, calculate_sensitivities=sensitivities
+            self._corners,
+            t_interp=self._load.time,
+            inputs=inputs,
+            calculate_sensitivities=sensitivities,
         )
+
+    def modelled(self, solution: pybamm.Solution) -> Array:
+        """Read from a solution what stands beside ``measured``."""
+        return self._measured_rows(np.vstack([read(solution, name) for name in self.names]))
+
+    def sensitivities(self, solution: pybamm.Solution, key: str) -> Array:
+        """Read the derivative of ``modelled`` with respect to one input."""
+        shape = (len(solution.t), -1)
+        found = [np.reshape(solution[name].sensitivities[key], shape).T for name in self.names]
+        return self._measured_rows(np.vstack(found))
+
+    def _measured_rows(self, values: Array) -> Array:
+        if values.shape[1] != len(self._load.time):
+            raise pybamm.SolverError("The run stopped early.")
+        return values[:, self._load.rows]
 
     def warn_if_outside(self, solution: pybamm.Solution) -> None:
         """Warn of the first cell that the run takes clearly past its curve."""
@@ -124,11 +189,3 @@ class Driven:
                     stacklevel=3,
                 )
                 return
-
-
-def _distinct(time: Array) -> Array:
-    """Move each repeat of a time on by a sliver, so that a jump in current is kept."""
-    steps = np.diff(time)
-    run_start = np.maximum.accumulate(np.where(np.r_[True, steps > 0], np.arange(len(time)), 0))
-    repeat = np.arange(len(time)) - run_start
-    return time + repeat * 1e-3 * steps[steps > 0].min() / max(repeat.max(), 1)

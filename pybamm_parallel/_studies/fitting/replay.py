@@ -1,28 +1,32 @@
 """Compare a group with a measurement of it."""
 
 import dataclasses
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 import pybamm
 
-from ..._description.names.variables import CURRENTS
+from ..._description.checks import Array
 from ..._description.packs.pack import Pack
 from ..._description.runs.measurement import Measurement
-from ..._engines.solutions import read
 from ..compare import Comparison, comparison
-from .measured_load import Driven, at_first_voltage, check_pairing
+from .measured_load import Driven, at_first_voltage, paired_runs, terminal_current
+
+_SIDES = ("model", "measured")
 
 
-def replay(group: Pack, measurement: Measurement, *, keep_soc: bool = False) -> Comparison:
-    """Drive a group with a measurement's total current, and compare it with what was measured.
+def replay(
+    group: Pack, measurement: Measurement | Sequence[Measurement], *, keep_soc: bool = False
+) -> Comparison:
+    """Drive a pack with a measurement's total current, and compare it with what was measured.
 
     Parameters
     ----------
-    group : Group
+    group : Group, Series or Netlist
         The cells, in the order of the measured currents.
-    measurement : Measurement
-        The run.
+    measurement : Measurement or list of them
+        Each run has a current for every cell, or only the total.
     keep_soc : bool
         Start from the cells' own SoCs. By default they start at rest at the first measured
         voltage, less the drop across their resistance if the run starts under load.
@@ -30,26 +34,51 @@ def replay(group: Pack, measurement: Measurement, *, keep_soc: bool = False) -> 
     Returns
     -------
     Comparison
-        Of each cell's current and the voltage: ``a`` is the model and ``b`` the measurement. The
-        RMS is a mean over the rows.
+        Of the measured currents and the voltage: ``a`` is the model and ``b`` the measurement. The
+        RMS is a mean over the rows. Several runs follow one another, and each is in ``runs``.
     """
-    check_pairing(group, measurement)
-    driven = Driven(group if keep_soc else at_first_voltage(group, measurement), measurement)
-    solution = driven.solve({})
-    driven.warn_if_outside(solution)
-    return against(measurement, solution)
+    comparisons = []
+    for run in paired_runs(group, measurement):
+        driven = Driven(group if keep_soc else at_first_voltage(group, run), run)
+        solution = driven.solve({})
+        driven.warn_if_outside(solution)
+        comparisons.append(against(driven, solution))
+    return in_turn(comparisons)
 
 
-def against(measurement: Measurement, solution: pybamm.Solution) -> Comparison:
+def against(driven: Driven, solution: pybamm.Solution) -> Comparison:
     """Compare a solution at a measurement's times with that measurement."""
-    columns = [f"Cell {k} current [A]" for k in range(1, len(measurement.currents) + 1)]
-    index = pd.Index(measurement.time, name="Time [s]")
+    *amps, volts = zip(driven.modelled(solution), driven.measured, strict=True)
+    total = terminal_current(driven.group, driven.measurement)
+    currents = {f"Cell {k} current [A]": each for k, each in enumerate(amps, start=1)}
+    return side_by_side(
+        driven.measurement, (currents or {"Current [A]": (total, total)}) | {"Voltage [V]": volts}
+    )
+
+
+def side_by_side(run: Measurement, columns: Mapping[str, tuple[Array, Array]]) -> Comparison:
+    """Compare, for each variable, a model's values at a run's rows with the measured ones."""
+    index = pd.Index(run.time, name="Time [s]")
     model, measured = (
-        pd.DataFrame(np.vstack(rows).T, index, [*columns, "Voltage [V]"])
-        for rows in (
-            (read(solution, CURRENTS), read(solution, "Voltage [V]")),
-            (measurement.currents, measurement.voltage),
-        )
+        pd.DataFrame({name: pair[side] for name, pair in columns.items()}, index) for side in (0, 1)
     )
     result = comparison(model, measured, np.ones(len(index)), np.full((1, 2), index[-1]))
-    return dataclasses.replace(result, _sides=("model", "measured"))
+    return dataclasses.replace(result, _sides=_SIDES)
+
+
+def in_turn(runs: Sequence[Comparison]) -> Comparison:
+    """Join the comparisons of several runs, each starting when the one before ends."""
+    if len(runs) == 1:
+        return runs[0]
+    ends = np.cumsum([np.ptp(run.a.index.to_numpy()) for run in runs])
+    model, measured = (
+        pd.concat(
+            x.set_axis(x.index - x.index[-1] + end) for x, end in zip(tables, ends, strict=True)
+        )
+        for tables in ([run.a for run in runs], [run.b for run in runs])
+    )
+    result = comparison(model, measured, np.ones(len(model)), np.column_stack([ends, ends]))
+    # Some runs may lack the branch currents, and pandas passes over what is missing.
+    misses = model - measured.to_numpy()
+    errors = pd.DataFrame({"max": misses.abs().max(), "rms": np.sqrt((misses**2).mean())})
+    return dataclasses.replace(result, errors=errors, _sides=_SIDES, _runs=tuple(runs))

@@ -19,22 +19,28 @@ def _persistence(residuals: Array) -> Array:
     return (products / ((residuals**2).sum(axis=1) + 1e-300)).clip(0.0, 1 - 2 / residuals.shape[1])
 
 
-def covariance(jacobian: Array, residuals: Array) -> Array:
-    """Estimate the parameters' covariance; infinite where the data say nothing.
-
-    ``residuals`` is shaped (channels, rows), and ``jacobian`` has a last axis of parameters. Each
-    channel has its own noise, channels may be correlated, and rows that follow one another count
-    for less, as a first-order autoregression would have it.
-    """
+def _scatter(jacobian: Array, residuals: Array) -> Array:
+    """Estimate the covariance of one run's part in the gradient."""
     persistence = _persistence(residuals)
     inflated = residuals * np.sqrt((1 + persistence) / (1 - persistence))[:, None]
     noise = inflated @ inflated.T / max(residuals.shape[1] - jacobian.shape[2], 1)
     flat = jacobian.reshape(-1, jacobian.shape[2])
+    return flat.T @ np.tensordot(noise, jacobian, 1).reshape(flat.shape)
+
+
+def covariance(jacobians: Sequence[Array], residuals: Sequence[Array]) -> Array:
+    """Estimate the parameters' covariance; infinite where the data say nothing.
+
+    Each run's residuals are shaped (channels, rows), and its Jacobian has a last axis of
+    parameters. Each channel has its own noise, channels may be correlated, and rows that follow one
+    another count for less, as a first-order autoregression would have it.
+    """
+    flat = np.vstack([each.reshape(-1, each.shape[2]) for each in jacobians])
     _, strengths, directions = np.linalg.svd(flat, full_matrices=False)
     # The sensitivities are themselves right to no more than this.
     seen = strengths > 1e-6 * max(strengths.max(), 1e-6)
     inverse = directions[seen].T / strengths[seen] ** 2 @ directions[seen]
-    result = inverse @ flat.T @ np.tensordot(noise, jacobian, 1).reshape(flat.shape) @ inverse
+    result = inverse @ sum(map(_scatter, jacobians, residuals)) @ inverse
     unseen = np.flatnonzero((directions[~seen] ** 2).sum(axis=0) > 1e-4)
     result[unseen, unseen] = np.inf
     return result
@@ -47,7 +53,9 @@ def correlation(matrix: Array) -> Array:
     return matrix / np.outer(errors, errors)
 
 
-def doubts(names: Sequence[str], matrix: Array, residuals: Array, at_bound: Array) -> list[str]:
+def doubts(
+    names: Sequence[str], matrix: Array, residuals: Sequence[Array], at_bound: Array
+) -> list[str]:
     """List reasons to distrust a fit, given the covariance of the parameters over their sizes."""
     errors, found = np.sqrt(np.diag(matrix)), []
 
@@ -63,7 +71,7 @@ def doubts(names: Sequence[str], matrix: Array, residuals: Array, at_bound: Arra
         found.append(f"the data can hardly tell apart {twins}")
     if bounded := listed(at_bound):
         found.append(f"{bounded} ended on a bound")
-    if ((_persistence(residuals) > _SYSTEMATIC) & (residuals.std(axis=1) > 1e-4)).any():
+    if any(((_persistence(x) > _SYSTEMATIC) & (x.std(axis=1) > 1e-4)).any() for x in residuals):
         found.append(
             "what is left over is systematic, not noise, so the values make up for what the model "
             "lacks and may predict another run worse"

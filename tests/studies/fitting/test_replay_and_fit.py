@@ -59,8 +59,8 @@ def test_a_measurement_that_cannot_be_of_this_group():
     good = run()
     with pytest.raises(ValueError, match="opposite discharge_sign"):
         pp.replay(TRUE, pp.Measurement(good.time, good.voltage, -good.currents))
-    with pytest.raises(ValueError, match="1 currents and the group 2 cells"):
-        pp.replay(TRUE, pp.Measurement(good.time, good.voltage, good.currents[:1]))
+    with pytest.raises(ValueError, match="3 currents and the group 2 cells"):
+        pp.replay(TRUE, pp.Measurement(good.time, good.voltage, good.currents[[0, 1, 1]]))
     small = pp.Group([pp.Cell(2, 0.06, 0.8), pp.Cell(3, 0.03, 0.8)], pp.ocv.affine(3.2, 1.0))
     with pytest.warns(UserWarning, match="Cell 1 runs from SoC -0.1.*extrapolated"):
         pp.replay(small, good)
@@ -121,3 +121,59 @@ def test_the_measured_pair(shared_data):
     ]
     rms = pp.replay(pp.Group(cells), measurement).errors["rms"]
     assert rms.tolist() == pytest.approx([0.0292, 0.0292, 0.0442], abs=3e-4)
+
+
+def total_only(measurement):
+    return pp.Measurement(measurement.time, measurement.voltage, [measurement.current])
+
+
+def test_a_run_with_only_the_total_current():
+    result = pp.replay(TRUE.at_voltage(3.5), total_only(run()))
+    assert result.errors.loc["Voltage [V]", "max"] < 1e-4
+    assert "mV" in pp.plot.comparison(result)[2].get_ylabel()
+    guess = pp.Group([TRUE.cells[0], pp.Cell(4.0, 0.04, 0.5)], knee)
+    fitted = pp.fit(guess, total_only(run(0.002)), NAMES[2:])
+    assert fitted.estimates["Value"].tolist() == pytest.approx(TRUTH[2:], rel=0.01)
+
+
+def test_several_runs_share_the_parameters_but_not_the_start():
+    whole = run(0.002)
+    # The second starts under load, and has only the total.
+    first, second = (
+        pp.Measurement(whole.time[rows], whole.voltage[rows], whole.currents[:, rows])
+        for rows in (slice(120), slice(21, 140))
+    )
+    runs = [first, total_only(second)]
+    both = pp.replay(TRUE, runs)
+    assert [len(each.a) for each in both.runs] == [120, 119]
+    assert both.errors[:2].to_numpy() == pytest.approx(pp.replay(TRUE, first).errors[:2].to_numpy())
+    fitted = pp.fit(GUESS, runs, NAMES)
+    assert fitted.estimates.index.tolist() == [*NAMES, "Initial SoC of run 2"]
+    assert fitted.estimates["Value"][NAMES].tolist() == pytest.approx(TRUTH, rel=0.01)
+    residual = pp.plot.comparison(fitted.comparison)[2].figure.axes[-1].lines[0].get_ydata()
+    assert np.std(residual) == pytest.approx(0.4, rel=0.4)
+
+
+def test_the_counter_puts_back_what_the_log_left_out():
+    group = pp.Group(TRUE.cells, pp.ocv.affine(3, 1.2))
+    exact = pp.closed_form.solve(
+        group, ["Rest for 100 seconds", "Discharge at 5 A for 1000 seconds", "Rest for 3 hours"]
+    )
+    time = np.r_[0:100:5, 11000:11900:5]
+    volts, amps, charge = (
+        exact[name](time) for name in ("Voltage [V]", "Current [A]", "Discharge capacity [A.h]")
+    )
+    logged = pp.Measurement(time, volts, [amps], charge)
+    assert pp.replay(group, logged).errors.loc["Voltage [V]", "max"] < 1e-5
+
+
+def test_a_cell_follows_the_measured_temperature():
+    time, kelvin = np.arange(100.0), np.linspace(280, 320, 100)
+    amps = 2.0 * (time > 10)
+    ohms = 0.05 * np.exp(3e4 / 8.314462618 * (1 / kelvin - 1 / 298.15))
+    logged = pp.Measurement(time, 3.5 - ohms * amps, [amps], temperature=kelvin)
+    flat = pp.ocv.affine(3.5, 0)
+    cell = pp.Cell(5, pp.resistance.arrhenius(0.05, 3e4), 0.5)
+    assert pp.replay(pp.Group([cell], flat), logged).errors["max"].max() < 1e-6
+    with pytest.warns(UserWarning, match="measurement's temperature has no effect"):
+        pp.replay(pp.Group([pp.Cell(5, 0.05, 0.5)], flat), logged)

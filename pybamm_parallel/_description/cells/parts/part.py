@@ -5,7 +5,8 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import field, fields
 from typing import Any, ClassVar, NamedTuple
 
-from ...curves.resistance import as_resistance
+from ...curves.resistance import kind_of
+from ...curves.varying import as_varying
 from ...names.parameters import Quantity
 
 
@@ -19,6 +20,10 @@ class Part:
     _phrase: ClassVar[str]
     #: Whether the part's own law holds the temperature.
     _feels_temperature: ClassVar[bool] = False
+
+    def _rest_shift(self, soc: Any, temperature: float) -> Any:
+        """Return what the part adds to the OCV [V] before any current has flowed."""
+        return 0.0
 
 
 #: Gives one cell's checked value of a quantity.
@@ -48,7 +53,9 @@ class Form(ABC):
 
 def checked_value(quantity: Quantity, what: str, value: Any) -> Any:
     """Check a number against a quantity's rule, or record a function if it may vary."""
-    return as_resistance(what, value) if quantity.may_vary else quantity.rule.check(what, value)
+    if quantity.may_vary:
+        return as_varying(what, value, quantity.rule, kind_of(quantity.name))
+    return quantity.rule.check(what, value)
 
 
 class OneValue(Form):

@@ -18,7 +18,7 @@ def rc_quantities(pair: int) -> tuple[Quantity, Quantity]:
     """Name the resistance and the capacitance of each cell's RC pair number ``pair``."""
     return (
         Quantity(f"RC {pair} resistance [Ohm]", POSITIVE, size_power=-1, may_vary=True),
-        Quantity(f"RC {pair} capacitance [F]", POSITIVE, size_power=1),
+        Quantity(f"RC {pair} capacitance [F]", POSITIVE, size_power=1, may_vary=True),
     )
 
 

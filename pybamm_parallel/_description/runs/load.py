@@ -1,0 +1,98 @@
+"""The current of a measured run between its rows, with what the log left out put back."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import Array
+from ..constants import HOUR
+from .measurement import Measurement, between_rows
+
+# An interval this many times as long as its neighbour was not sampled for the jump that it holds.
+_SPARSE = 5.0
+# The counter overrules a straight line that misses by more than this share of the run's charge.
+_MISS = 3e-4
+
+
+class Load(NamedTuple):
+    """A current [A] that is straight between rising times [s]. ``rows`` are the measured ones."""
+
+    time: Array
+    current: Array
+    rows: Array
+
+    @property
+    def discharged(self) -> Array:
+        """The net discharge [A.h] since the start."""
+        return np.r_[0.0, np.cumsum(between_rows(self.time, self.current))]
+
+    def across(self, measured: Array) -> Array:
+        """Spread something that has a value for each measured row over all the times."""
+        return np.interp(self.time, self.time[self.rows], measured)
+
+
+def load_of(measurement: Measurement, current: Array, sharp: bool = False) -> Load:
+    """Follow a measurement's terminal current [A], from time zero.
+
+    Where the counter shows that a straight line is wrong, the interval gets a jump or a pulse that
+    passes the counter's charge. With ``sharp``, and no counter, a jump beside closely spaced rows
+    is taken to be as quick as they are, since a cycler logs faster from the start of a step.
+    """
+    time = _distinct(measurement.time - measurement.time[0])
+    if measurement.charge is not None:
+        added = list(_by_the_counter(time, current, measurement.charge))
+    else:
+        added = list(_by_the_sampling(time, current)) if sharp else []
+    times, currents = np.hstack([[time, current], np.reshape(added, (-1, 2)).T])
+    order = np.argsort(times, kind="stable")
+    return Load(times[order], currents[order], np.flatnonzero(order < len(time)))
+
+
+def _distinct(time: Array) -> Array:
+    """Move each repeat of a time on by a sliver, so that a jump in current is kept."""
+    steps = np.diff(time)
+    run_start = np.maximum.accumulate(np.where(np.r_[True, steps > 0], np.arange(len(time)), 0))
+    repeat = np.arange(len(time)) - run_start
+    return time + repeat * 1e-3 * steps[steps > 0].min() / max(repeat.max(), 1)
+
+
+def _by_the_counter(time: Array, current: Array, counter: Array) -> Iterator[tuple[float, float]]:
+    counted, steps = np.diff(counter), np.diff(time)
+    moves = abs(counted[counted != 0])
+    # A counter that was rounded to a few digits moves in stairs.
+    stair = moves.min() if len(moves) and np.mean(counted[current[1:] != 0] == 0) > 0.2 else 0.0
+    missed = counted - between_rows(time, current)
+    one_c, peak = np.ptp(counter), abs(current).max()
+    for k in np.flatnonzero(abs(missed) > max(_MISS * one_c, 2 * stair)):
+        before, after, span, mean = (
+            current[k],
+            current[k + 1],
+            steps[k],
+            HOUR * counted[k] / steps[k],
+        )
+        edge = min(1e-3 * span, 0.1)
+        if (
+            min(before, after) - 0.02 * peak < mean < max(before, after) + 0.02 * peak
+            and abs(after - before) > 0.1 * peak
+        ):
+            jump = time[k] + np.clip(span * (mean - after) / (before - after), edge, span - edge)
+            yield from ((jump - edge / 2, before), (jump + edge / 2, after))
+        elif abs(mean) < 10 * max(peak, one_c):
+            # What was left out is most often a step at about 1C to the next SoC, and then a rest.
+            charge = HOUR * counted[k] - after * span - (before - after) * edge / 2
+            length = min(abs(charge) / one_c, span / 2) + edge
+            pulse = after + charge / length
+            start = time[k] + edge
+            yield from ((start, pulse), (start + length - edge, pulse), (start + length, after))
+
+
+def _by_the_sampling(time: Array, current: Array) -> Iterator[tuple[float, float]]:
+    steps = np.diff(time)
+    earlier, later = np.r_[np.inf, steps[:-1]], np.r_[steps[1:], np.inf]
+    jumps = abs(np.diff(current)) > 0.02 * abs(current).max()
+    for k in np.flatnonzero(jumps & (steps > _SPARSE * np.minimum(earlier, later))):
+        if later[k] < earlier[k]:
+            yield time[k + 1] - later[k], current[k]
+        else:
+            yield time[k] + earlier[k], current[k + 1]

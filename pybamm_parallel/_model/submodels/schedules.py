@@ -1,0 +1,101 @@
+"""Contacts and leaks that change at given times."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, ClassVar
+
+import pybamm
+
+from ..._description.cells.parts.contact import CONTACT, Contact
+from ..._description.cells.parts.leak import LEAK, Leak
+from ..._description.cells.parts.scheduled import change_numbers, change_quantities
+from ..._description.names.parameters import Quantity
+from ..._description.names.variables import CONTACT_DROPS, CONTACT_RESISTANCES, CURRENTS
+from ..._symbols.deferred import CELLS
+from ..parameters import ParallelParameters, where_given
+from .base import CountedLaw, Submodel, Variables
+
+LEAK_CHANGED, LEAK_CONDUCTANCES = "Leaks have changed", "Scheduled leak conductances [S]"
+_GAPS, _OFFERED, _OPEN = (
+    "Voltages across open contacts [V]",
+    "Offered currents [A]",
+    "Open contacts",
+)
+# Stands for an infinite time or resistance.
+_HUGE = 1e30
+# Two open contacts in one string leave the voltage between them undecided, unless they conduct a
+# little [S]. The cells see none of that current.
+_OPEN_CONDUCTANCE = 1e-10
+
+
+class _Changes(CountedLaw):
+    base: ClassVar[Quantity]
+    precedes_cell = True
+
+    def __init__(self, param: ParallelParameters, count: int) -> None:
+        super().__init__(param)
+        self.count = count
+
+    @classmethod
+    def quantities(cls, number: int) -> tuple[Quantity, Quantity]:
+        return change_quantities(cls.base, number)
+
+    @classmethod
+    def numbers(cls, quantities: Iterable[Quantity]) -> list[int]:
+        return change_numbers(cls.base, quantities)
+
+    @classmethod
+    def submodels(cls, param: ParallelParameters, setting: int) -> dict[str, Submodel]:
+        return {f"{cls.counted}s": cls(param, setting)} if setting else {}
+
+    def _in_force(self, of_ohms: Callable[[pybamm.Symbol], Any]) -> pybamm.Symbol:
+        """Apply a function to the resistance of each cell's latest change, or give zero."""
+        value: Any = 0
+        for number in range(1, self.count + 1):
+            time, ohms = self.quantities(number)
+            start = where_given(time, _HUGE)
+            # PyBaMM restarts its solver at each time that is compared with its clock like this.
+            has_begun = start - (start <= 0) < pybamm.t
+            value = value * (1 - has_begun) + has_begun * of_ohms(where_given(ohms, 1.0))
+        return value
+
+
+class LeakChanges(_Changes):
+    """Tells the leak its conductance, once that has changed."""
+
+    part, base, option, counted = Leak, LEAK, "number of leak changes", "leak change"
+
+    def get_fundamental_variables(self) -> Variables:
+        return {
+            LEAK_CHANGED: self._in_force(lambda ohms: 1),
+            LEAK_CONDUCTANCES: self._in_force(lambda ohms: 1 / ohms),
+        }
+
+
+class ContactChanges(_Changes):
+    """A contact is a resistor and a switch. The switch has no voltage, or else no current."""
+
+    part, base, option, counted = Contact, CONTACT, "number of contact changes", "contact change"
+
+    def get_fundamental_variables(self) -> Variables:
+        return {_GAPS: pybamm.Variable(_GAPS, domain=CELLS, scale=100)}
+
+    def get_coupled_variables(self, variables: Variables) -> Variables:
+        is_open = self._in_force(lambda ohms: ohms >= _HUGE)
+        ohms = self.param.contact_resistance * (1 - self._in_force(lambda ohms: 1))
+        ohms += self._in_force(lambda ohms: pybamm.minimum(ohms, _HUGE) * (ohms < _HUGE))
+        current = variables[CURRENTS] * (1 - is_open)
+        return {
+            _OFFERED: variables[CURRENTS],
+            _OPEN: is_open,
+            CURRENTS: current,
+            CONTACT_DROPS: ohms * current + variables[_GAPS],
+            CONTACT_RESISTANCES: (ohms + is_open) / (1 - is_open),
+        }
+
+    def set_algebraic(self, variables: Variables) -> None:
+        gap, is_open = variables[_GAPS], variables[_OPEN]
+        through = variables[_OFFERED] - _OPEN_CONDUCTANCE * gap
+        self.algebraic = {gap: (1 - is_open) * gap + is_open * through}
+
+    def set_initial_conditions(self, variables: Variables) -> None:
+        self.initial_conditions = {variables[_GAPS]: pybamm.Scalar(0)}

@@ -1,0 +1,1 @@
+"""Make a cell from its lab tests."""

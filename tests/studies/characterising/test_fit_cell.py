@@ -1,0 +1,198 @@
+"""A cell from its lab tests: synthetic ones of a known cell, and measured ones."""
+
+import dataclasses
+import pickle
+import warnings
+from functools import cache
+
+import numpy as np
+import pybamm
+import pytest
+from support import knee
+
+import pybamm_parallel as pp
+
+SOCS = np.array([0.2, 0.5, 0.8])
+KNOWN = pp.Cell(
+    5.0,
+    lambda z: 0.025 + 0.02 * (1 - z) ** 2,
+    1.0,
+    knee,
+    rc_pairs=[(0.008, 4 / 0.008), (0.012, 50 / 0.012)],
+    diffusion_time=1500,
+)
+TWO_BRANCHES = dataclasses.replace(KNOWN, hysteresis=pp.Hysteresis(0.015, 40, 1), soc=0.985)
+SLOW = ("Rest for 10 minutes", "Discharge at C/25 until 3.02 V")
+BOTH_WAYS = (*SLOW, "Rest for 1 hour", "Charge at C/25 until 4.2 V")
+LEVEL = (
+    "Discharge at 10 A for 10 seconds (0.5 second period)",
+    "Rest for 60 seconds (1 second period)",
+    "Discharge at 5 A for 5 minutes (5 second period)",
+    "Rest for 30 minutes (10 second period)",
+    "Charge at 2.5 A for 40 seconds (0.5 second period)",
+    "Rest for 30 seconds (1 second period)",
+)
+PULSES = ("Rest for 1 minute (5 second period)", *LEVEL * 10)
+
+
+@cache
+def logged(cell, steps, kelvin=None, noise=5e-4):
+    experiment = pybamm.Experiment([steps], period="1 minute", temperature=kelvin)
+    run, random = pp.simulate(pp.Group([cell]), experiment), np.random.default_rng(0)
+    volts, amps = (run[name].entries for name in ("Voltage [V]", "Current [A]"))
+    temperature = kelvin and np.full(len(volts), kelvin)
+    return pp.Measurement(run.t, random.normal(volts, noise), [amps], temperature=temperature)
+
+
+def doubted(*arguments, match, **options):
+    with pytest.warns(UserWarning, match=match):
+        return pp.fit_cell(*arguments, **options)
+
+
+def error_on_another_cycle(fitted, truth, kelvin=None):
+    """Both start at rest at 4 V, and follow a profile that no test held."""
+    time = np.arange(0, 1500.0, 10)
+    amps = 5 * (0.6 + 0.8 * np.sin(time / 37) + 0.5 * np.sin(time / 170))
+    step = pybamm.step.current(np.column_stack([time, amps]), temperature=kelvin)
+    runs = [pp.simulate(pp.Group([cell]).at_voltage(4.0), step) for cell in (fitted, truth)]
+    return pp.compare(*runs).errors.loc["Voltage [V]", "rms"]
+
+
+def assert_like_the_known_cell(cell):
+    assert cell.capacity == pytest.approx(5.0, rel=0.01)
+    assert cell.ocv(SOCS) == pytest.approx(knee(SOCS), abs=5e-3)
+    assert cell.resistance(SOCS) == pytest.approx(KNOWN.resistance(SOCS), rel=0.03)
+    assert [r(0.5) * c(0.5) for r, c in cell.rc_pairs] == pytest.approx([4, 50], rel=0.15)
+    assert [r(0.5) for r, _ in cell.rc_pairs] == pytest.approx([0.008, 0.012], rel=0.1)
+
+
+def test_a_known_cell_is_recovered_from_noisy_tests():
+    result = pp.fit_cell(logged(KNOWN, SLOW), logged(KNOWN, PULSES))
+    assert_like_the_known_cell(result.cell)
+    assert result.cell.diffusion_time == pytest.approx(1500, rel=0.1)
+    assert result.cell.hysteresis is None
+    assert result.errors["rms"].tolist() == pytest.approx([5e-4], rel=0.15)
+    assert error_on_another_cycle(result.cell, KNOWN) < 1e-3
+    # The errors are those of the cell that is returned.
+    again = pp.replay(pp.Group([result.cell]), logged(KNOWN, PULSES), keep_soc=True)
+    assert again.a["Voltage [V]"].tolist() == pytest.approx(
+        result.comparisons[0].a["Voltage [V]"].tolist(), abs=5e-5
+    )
+    assert len(pp.plot.cell_fit(pickle.loads(pickle.dumps(result)))) == 4
+
+
+def test_both_directions_give_the_hysteresis():
+    result = pp.fit_cell(logged(TWO_BRANCHES, BOTH_WAYS), logged(TWO_BRANCHES, PULSES))
+    assert result.cell.hysteresis.voltage(SOCS) == pytest.approx(0.015, rel=0.1)
+    assert result.cell.hysteresis.rate == pytest.approx(40, rel=0.25)
+    assert error_on_another_cycle(result.cell, TWO_BRANCHES) < 1.5e-3
+
+
+def test_several_temperatures_give_arrhenius_law():
+    warmed = pp.resistance.arrhenius
+    truth = dataclasses.replace(
+        KNOWN,
+        resistance=warmed(KNOWN.resistance, 2e4),
+        rc_pairs=[(warmed(ohms, 4e4), farads) for ohms, farads in KNOWN.rc_pairs],
+        diffusion_time=warmed(1500, 1e4),
+    )
+    runs = [logged(truth, PULSES, kelvin) for kelvin in (283.15, 298.15, 313.15)]
+    cell = pp.fit_cell(logged(truth, SLOW), runs, rc_pairs=2).cell
+    assert_like_the_known_cell(cell)
+    assert cell.resistance(0.5, 273.15) == pytest.approx(truth.resistance(0.5, 273.15), rel=0.03)
+    assert error_on_another_cycle(cell, truth, 290.0) < 1.5e-3
+
+
+def test_with_no_slow_test_the_ocv_comes_from_the_rests():
+    cell = doubted(None, logged(KNOWN, PULSES), match="only the range that the dynamic").cell
+    surface = pp.simulate(pp.Group([KNOWN]), PULSES)["Cell 1 surface SoC"].entries
+    assert 10 * (100 + 1500 - 100) / 3600 < cell.capacity < 5 * np.ptp(surface)
+    assert error_on_another_cycle(cell, KNOWN) < 2e-3
+
+
+def test_a_log_that_leaves_stretches_out_and_a_cell_that_has_aged():
+    aged = dataclasses.replace(KNOWN, capacity=4.85)
+    whole = logged(aged, PULSES)
+    steps = np.diff(whole.time) * (whole.current[1:] + whole.current[:-1]) / 7200
+    into_level = (whole.time - 60) % 2240
+    kept = (into_level < 69) | (into_level > 1900)
+    columns = whole.time[kept], whole.voltage[kept], whole.currents[:, kept]
+    counted = pp.Measurement(*columns, np.r_[0, np.cumsum(steps)][kept])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Doubt this cell")
+        cell = pp.fit_cell(logged(KNOWN, SLOW), counted).cell
+    assert cell.capacity == pytest.approx(4.85, rel=0.01)
+    assert cell.resistance(SOCS) == pytest.approx(KNOWN.resistance(SOCS), rel=0.03)
+    doubted(logged(KNOWN, SLOW), pp.Measurement(*columns), match=r"left a step out.*charge=")
+
+
+def test_sparse_rests_do_not_smear_the_pulses():
+    whole = logged(KNOWN, PULSES)
+    # A cycler logs a step's first row a moment into it, and no row at the end of a long rest.
+    kept = np.r_[~((np.diff(whole.time) < 1e-6) & (whole.current[:-1] == 0)), True]
+    sparse = pp.Measurement(whole.time[kept], whole.voltage[kept], whole.currents[:, kept])
+    assert error_on_another_cycle(pp.fit_cell(logged(KNOWN, SLOW), sparse).cell, KNOWN) < 3e-3
+
+
+def test_pulses_that_cannot_tell_two_pairs_apart():
+    simple = dataclasses.replace(KNOWN, rc_pairs=[(0.01, 2000)], diffusion_time=None)
+    result = doubted(
+        logged(simple, SLOW), logged(simple, PULSES), match=r"cannot tell apart.*RC pair"
+    )
+    soc = np.linspace(0, 1, 1001)
+    assert all((r(soc) > 0).all() for r in (result.cell.resistance, *dict(result.cell.rc_pairs)))
+    assert (np.diff(result.cell.ocv(soc)) >= 0).all()
+    assert error_on_another_cycle(result.cell, simple) < 1e-3
+
+
+def test_a_slow_test_that_is_not_slow_or_not_whole():
+    pulses = logged(KNOWN, PULSES)
+    with pytest.raises(ValueError, match=r"given as slow is not.* C/0.8"):
+        pp.fit_cell(logged(KNOWN, ("Discharge at 1C until 3.05 V",)), pulses)
+    doubted(
+        logged(KNOWN, ("Discharge at C/3 until 3.02 V",)),
+        pulses,
+        match=r"C/2.*not slow",
+        rc_pairs=1,
+    )
+    part = logged(KNOWN, ("Discharge at C/25 until 3.95 V",))
+    with pytest.raises(ValueError, match="covers little of the cell's range"):
+        pp.fit_cell(part, pulses)
+    doubted(part, logged(KNOWN, PULSES[:13]), match="little of the cell's range", rc_pairs=1)
+
+
+def test_tests_that_cannot_be_used():
+    slow, pulses = logged(KNOWN, SLOW), logged(KNOWN, PULSES)
+    with pytest.raises(ValueError, match="both a slow discharge and a slow charge"):
+        pp.fit_cell(slow, pulses, hysteresis=True)
+    with pytest.raises(ValueError, match=r"dynamic test 1.*wrong way round"):
+        pp.fit_cell(slow, pp.Measurement(pulses.time, pulses.voltage, -pulses.currents))
+    with pytest.raises(ValueError, match="give what read_measurement returns"):
+        pp.fit_cell("slow.csv", pulses)
+    with pytest.raises(ValueError, match=r"rests at only 2 SoC|rests at only 1 SoC"):
+        pp.fit_cell(None, logged(KNOWN, PULSES[:7]))
+
+
+def read(path, **extra):
+    columns = {"time": "Time [s]", "voltage": "Voltage [V]", "currents": ["Current [A]"]}
+    return pp.read_measurement(path, discharge_sign=1, **columns, **extra)
+
+
+def test_a_measured_nca_cell_predicts_a_drive_cycle(shared_data):
+    slow, pulses, drive = (
+        read(shared_data / "panasonic" / f"{name}_25C.csv", charge="Discharged [A.h]")
+        for name in ("c20", "hppc", "us06")
+    )
+    cell = doubted(slow, pulses, match="hysteresis voltage is uncertain").cell
+    assert pp.replay(pp.Group([cell]), drive).errors.loc["Voltage [V]", "rms"] < 0.025
+
+
+def test_a_measured_lfp_cell(shared_data):
+    *slow, dynamic = (
+        read(shared_data / "a123" / f"{name}_25C.csv")
+        for name in ("slow_discharge", "slow_charge", "dynamic")
+    )
+    result = doubted(slow, dynamic, match="as slow as these tests can show", rc_pairs=2)
+    assert result.errors["rms"].max() < 0.007
+    assert result.cell.capacity == pytest.approx(1.985, rel=0.01)
+    assert 2 * result.cell.hysteresis.voltage(0.5) == pytest.approx(0.033, abs=0.006)
