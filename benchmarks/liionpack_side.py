@@ -11,6 +11,7 @@ import numpy as np
 import pybamm
 
 CONTACT, LEAD = 1e-3, 1e-6
+NETLISTS = []
 
 
 def thevenin_simulation(values: pybamm.ParameterValues) -> pybamm.Simulation:
@@ -25,11 +26,12 @@ def thevenin_simulation(values: pybamm.ParameterValues) -> pybamm.Simulation:
     )
 
 
-def solve(kind: str, n_cells: int, period: float, steps: list[str]) -> dict:
+def solve(kind: str, n_cells: int, period: float, steps: list[str], n_series: int = 1) -> dict:
     capacities, resistances, link = ladder.sizes(n_cells)
     netlist = liionpack.setup_circuit(
-        Np=n_cells, Ns=1, Rb=link, Rc=CONTACT, Rt=LEAD / 2, Ri=0.03, V=4.1, I=5.0 * n_cells
+        Np=n_cells, Ns=n_series, Rb=link, Rc=CONTACT, Rt=LEAD / 2, Ri=0.03, V=4.1, I=5.0 * n_cells
     )
+    NETLISTS.append(netlist.to_json())
     options = {
         "netlist": netlist,
         "experiment": pybamm.Experiment(steps, period=f"{period} seconds"),
@@ -51,15 +53,17 @@ def solve(kind: str, n_cells: int, period: float, steps: list[str]) -> dict:
 
 
 if __name__ == "__main__":
-    kind, n_cells, period, steps, path = json.loads(sys.argv[1])
+    kind, n_cells, period, steps, n_series, path = json.loads(sys.argv[1])
     solve(kind, 2, 60, ["Discharge at 10 A for 3 minutes"])  # so that no first-call cost is timed
     outputs = []
     (seconds,) = best_of(
-        1 if n_cells > 16 else 2, lambda: outputs.append(solve(kind, n_cells, period, steps))
+        1 if n_cells * n_series > 16 else 2,
+        lambda: outputs.append(solve(kind, n_cells, period, steps, n_series)),
     )
     np.savez(
         path,
         seconds=seconds,
+        netlist=NETLISTS[-1],
         time=outputs[0]["Time [s]"],
         currents=outputs[0]["Cell current [A]"].T,
     )

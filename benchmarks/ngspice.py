@@ -1,8 +1,8 @@
-"""Solve a ladder of OCV-R cells with ngspice. The tests use this too."""
+"""Solve cells in any wiring with ngspice. The tests use this too."""
 
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,44 @@ def table_expression(soc: Sequence[float], voltage: Sequence[float]) -> str:
     )
 
 
+def ladder(
+    first: int, top: str, bottom: str, links: Sequence[float], opposite: bool = False
+) -> tuple:
+    """Wire the cells from number ``first`` on between two nodes: their ends, and the resistors."""
+    last = len(links) if opposite else 0
+    tops = [top, *(f"p{first + k}" for k in range(1, len(links) + 1))]
+    bottoms = [bottom if k == last else f"n{first + k}" for k in range(len(links) + 1)]
+    resistors = [
+        (ohms, *rail[k : k + 2]) for rail in (tops, bottoms) for k, ohms in enumerate(links)
+    ]
+    return list(zip(tops, bottoms, strict=True)), resistors
+
+
+def groups_in_series(n_series: int, n_parallel: int, busbar: float, link: float) -> tuple:
+    """Wire ladders in series from node "top" to node "0": the cells' ends, and the resistors."""
+    ends, resistors = [], []
+    for k in range(n_series):
+        top, bottom = f"t{k}" if k else "top", f"b{k}" if k < n_series - 1 else "0"
+        own, rails = ladder(k * n_parallel, top, bottom, [busbar] * (n_parallel - 1))
+        ends += own
+        resistors += rails + [(link, f"b{k - 1}", top)] * bool(k)
+    return ends, resistors
+
+
+def plain_cell(k: int, top: str, bottom: str, cell: Sequence[float], ocv: str) -> list[str]:
+    """Write a cell of (capacity, resistance, SoC). The source Vk measures its current."""
+    capacity, resistance, soc = cell
+    # The SoC is the voltage on a capacitor, which the cell's current drains.
+    return [
+        f"B{k} u{k} {bottom} V = {ocv.format(z=f'v(z{k})')}",
+        f"V{k} u{k} m{k} 0",
+        f"R{k} m{k} {top} {resistance}",
+        f"C{k} z{k} 0 {3600 * capacity}",
+        f"F{k} z{k} 0 V{k} 1",
+        f".ic v(z{k})={soc}",
+    ]
+
+
 def cell_currents(
     cells: Sequence[tuple[float, float, float]],
     ocv: str,
@@ -26,24 +64,27 @@ def cell_currents(
     times: np.ndarray,
     tolerance: float,
 ) -> np.ndarray:
-    """Discharge cells of (capacity, resistance, SoC). Return their currents, (cells, times)."""
-    n_cells = len(cells)
-    max_step = np.diff(times).min()
-    ground = n_cells - 1 if opposite else 0
-    negative = ["0" if k == ground else f"n{k}" for k in range(n_cells)]
-    lines = ["ladder", f"Iload p0 0 {current}"]
-    for k, (capacity, resistance, soc) in enumerate(cells):
-        # The SoC is the voltage on a capacitor, which the cell's current drains.
-        lines += [
-            f"B{k} u{k} {negative[k]} V = {ocv.format(z=f'v(z{k})')}",
-            f"V{k} u{k} m{k} 0",
-            f"R{k} m{k} p{k} {resistance}",
-            f"C{k} z{k} 0 {3600 * capacity}",
-            f"F{k} z{k} 0 V{k} 1",
-            f".ic v(z{k})={soc}",
-        ]
-    for k, link in enumerate(links):
-        lines += [f"Rp{k} p{k} p{k + 1} {link}", f"Rn{k} {negative[k]} {negative[k + 1]} {link}"]
+    """Discharge one group of plain cells. Return their currents, (cells, times)."""
+    wiring = ladder(0, "top", "0", links, opposite)
+    return pack_currents(cells, ocv, *wiring, current, times, tolerance)
+
+
+def pack_currents(
+    cells: Sequence[Sequence[float]],
+    ocv: str,
+    ends: Sequence[tuple[str, str]],
+    resistors: Sequence[tuple[float, str, str]],
+    current: float | str,
+    times: np.ndarray,
+    tolerance: float,
+    write_cell: Callable[..., list[str]] = plain_cell,
+) -> np.ndarray:
+    """Draw a current from node "top" to node "0". Return the cells' currents, (cells, times)."""
+    n_cells, max_step = len(cells), np.diff(times).min()
+    lines = ["pack", f"Iload top 0 {current}"]
+    for k, (cell, nodes) in enumerate(zip(cells, ends, strict=True)):
+        lines += write_cell(k, *nodes, cell, ocv)
+    lines += [f"Rw{k} {first} {second} {ohms}" for k, (ohms, first, second) in enumerate(resistors)]
     # A source with a corner at each wanted time makes ngspice land there, so nothing is
     # interpolated.
     corners = " ".join(f"{time} {k % 2}" for k, time in enumerate([0, *times]))
@@ -55,8 +96,8 @@ def cell_currents(
         ".end",
     ]
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "ladder.cir").write_text("\n".join(lines) + "\n")
-        command = ["ngspice", "-b", "-r", "out.raw", "ladder.cir"]
+        Path(folder, "pack.cir").write_text("\n".join(lines) + "\n")
+        command = ["ngspice", "-b", "-r", "out.raw", "pack.cir"]
         subprocess.run(command, cwd=folder, check=True, capture_output=True)
         binary = Path(folder, "out.raw").read_bytes().partition(b"Binary:\n")[2]
     time, *rows = np.frombuffer(binary).reshape(-1, n_cells + 1).T

@@ -9,6 +9,7 @@ liionpack needs an environment of its own; give that environment's Python as the
 
 from timing import best_of, report  # isort: skip
 
+import io
 import json
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from pathlib import Path
 
 import ladder
 import numpy as np
+import pandas as pd
 import pybamm
 
 import pybamm_parallel as pp
@@ -25,11 +27,11 @@ import pybamm_parallel as pp
 CONTACT, LEAD = 1e-3, 1e-6
 
 
-def theirs(kind: str, n_cells: int, period: float, steps: list[str]) -> dict:
+def theirs(kind: str, n_cells: int, period: float, steps: list[str], n_series: int = 1) -> dict:
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder, "out.npz"))
         script = Path(__file__).with_name("liionpack_side.py").absolute()
-        arguments = json.dumps([kind, n_cells, period, steps, path])
+        arguments = json.dumps([kind, n_cells, period, steps, n_series, path])
         subprocess.run([sys.argv[1], script, arguments], check=True, capture_output=True)
         return dict(np.load(path))
 
@@ -71,7 +73,28 @@ def race(kind: str, n_cells: int, periods: tuple[float, ...]) -> float:
     return leads[0]
 
 
+def race_on_its_netlist(n_series: int, n_parallel: int) -> float:
+    """Return our lead on liionpack's own netlist of SPM cells."""
+    steps = [f"Discharge at {5 * n_parallel} A for {ladder.DURATION:g} seconds"]
+    result = theirs("spm", n_parallel, 10, steps, n_series)
+    table = pd.read_json(io.StringIO(str(result["netlist"])))
+    settled = (result["time"] >= 120) & (result["time"] < result["time"][-1])
+
+    def solve() -> np.ndarray:
+        cell = pp.PyBaMMCell(pybamm.lithium_ion.SPM(), "Chen2020", 0.9)
+        run = pp.simulate(pp.Netlist.from_liionpack(table, cell), steps)
+        return run["Cell currents [A]"](result["time"][settled].astype(float))
+
+    error, (seconds,) = abs(solve() - result["currents"][:, settled]).max(), best_of(3, solve)
+    print(
+        f"{n_series}s{n_parallel}p: ours {seconds:.2f} s, liionpack {result['seconds']:.1f} s, "
+        f"currents within {1e3 * error:.2g} mA"
+    )
+    return float(result["seconds"]) / seconds
+
+
 if __name__ == "__main__":
+    report("Times as fast as liionpack, 16s4p SPM", race_on_its_netlist(16, 4), at_least=20)
     for n_cells, periods in ((2, (10, 2)), (16, (10,)), (128, (10,))):
         lead = race("spm", n_cells, periods)
         report(f"Times as fast as liionpack, {n_cells} SPM cells", lead, at_least=10)

@@ -3,6 +3,9 @@ from ._description.cells.cell import Cell
 from ._description.cells.parts.hysteresis import Hysteresis
 from ._description.cells.pybamm_cell import PyBaMMCell
 from ._description.packs.group import Group
+from ._description.packs.netlist import Netlist
+from ._description.packs.series import Series
+from ._description.runs.cell_steps import step
 from ._description.runs.measurement import Measurement
 from ._files.cells import read_cells
 from ._files.measurement import read_measurement
@@ -27,9 +30,11 @@ __all__ = [
     "Group",
     "Hysteresis",
     "Measurement",
+    "Netlist",
     "ParallelCells",
     "PowerLaw",
     "PyBaMMCell",
+    "Series",
     "Stresses",
     "age",
     "age_map",
@@ -45,6 +50,7 @@ __all__ = [
     "replay",
     "resistance",
     "simulate",
+    "step",
     "summary",
     "sweep",
     "tolerance",

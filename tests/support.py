@@ -83,3 +83,45 @@ gentle_steps = st.lists(
     min_size=1,
     max_size=3,
 )
+
+
+SIX = [
+    pp.Cell(capacity, milliohms / 1e3, 0.8)
+    for capacity, milliohms in zip([5, 4, 4.5, 5, 5.5, 4.2], [30, 45, 35, 30, 25, 40], strict=True)
+]
+GROUPS = pp.Series(
+    [pp.Group(SIX[k : k + 2], AFFINE, 1e-3) for k in (0, 2, 4)], link_resistance=2e-3
+)
+STRINGS = pp.Group(
+    [pp.Series(SIX[k : k + 3], AFFINE, 2e-3) for k in (0, 3)], busbar_resistance=1e-3
+)
+
+
+def grid(**options):
+    """The six cells in two rows of three, with strips between neighbouring nodes."""
+    rows = [(SIX[3 * r + k], f"{'ab'[r]}{k}", f"{'bc'[r]}{k}") for r in (0, 1) for k in range(3)]
+    strips = [(2e-3, f"{level}{k}", f"{level}{k + 1}") for level in "abc" for k in (0, 1)]
+    return pp.Netlist(rows, strips, ("a1", "c0"), AFFINE, **options)
+
+
+@st.composite
+def nestings(draw, cells=cells, height=None, depth=0, curve=AFFINE):
+    """Draw groups and strings within one another, those side by side with as many in series."""
+    height = height or draw(st.integers(1, 4))
+    if depth and height == 1 and (depth > 2 or draw(st.booleans())):
+        return draw(cells)
+    ohms = st.sampled_from([0.0, 1e-4, 3e-3])
+    options = {"lead_resistance": draw(ohms)}
+    if height > 1 and (depth > 1 or draw(st.booleans())):
+        cuts = sorted(draw(st.sets(st.integers(1, height - 1), min_size=1)))
+        parts = [
+            draw(nestings(cells, each, depth + 1, curve))
+            for each in np.diff([0, *cuts, height]).tolist()
+        ]
+        return pp.Series(parts, curve, draw(ohms), **options)
+    members = [
+        draw(nestings(cells, height, depth + 1, curve)) for _ in range(draw(st.integers(1, 3)))
+    ]
+    return pp.Group(
+        members, curve, draw(ohms), draw(st.sampled_from(["same", "opposite"])), **options
+    )

@@ -16,6 +16,8 @@ Array = NDArray[Any]
 
 #: Above this, a solution's memory and PyBaMM's copies of the parameter values are untested.
 MAX_CELLS = 10_000
+#: The same for a pack of several groups or strings, and how deep those may nest.
+MAX_PACK_CELLS, MAX_DEPTH = 25_000, 50
 
 _REPR = reprlib.Repr()
 _REPR.maxother = _REPR.maxstring = 400

@@ -11,7 +11,7 @@ from .._description.cells.parts.contact import CONTACT
 from .._description.checks import Array, UnsupportedError
 from .._description.names import parameters as names
 from .._description.names import variables as variable_names
-from .._description.packs.circuit import circuit_of
+from .._description.packs.circuit import ladder_of
 from .._description.packs.families import identify
 from .._description.packs.pack import Pack
 from .._description.runs.ending import (
@@ -44,7 +44,7 @@ class KernelEngine:
     """Lays cases out for the kernel. Raises ``UnsupportedError`` if that does not apply."""
 
     def __init__(self, group: Pack, experiment: pybamm.Experiment) -> None:
-        circuit = self._circuit = circuit_of(group)
+        circuit = self._circuit = ladder_of(group)
         if experiment.termination or experiment.initial_start_time:
             raise UnsupportedError("an experiment with its own termination or with start times")
         places: dict[Any, int] = {}

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._description.names import variables as names
 from .._description.packs.own_parameters import own_parameter, with_own_parameters
-from .._description.packs.pack import Pack
+from .._description.packs.pack import Pack, is_ladder
 from .._description.runs.course import Course
 from .._description.runs.ending import Ending, failure
 from .batch import Columns, Outcome
@@ -45,7 +45,11 @@ class PyBaMMEngine:
             name: np.full(shape, np.nan)
             for name in (*_VECTORS, *[names.HYSTERESIS_STATES] * remembers)
         }
-        extremes = Extremes(*np.full((6, *shape), np.nan), *np.full((2, n_cases), np.nan))
+        extremes = Extremes(
+            *np.full((6, *shape), np.nan),
+            *np.full((2, n_cases), np.nan),
+            *np.full((2, *shape), np.nan),
+        )
         endings, states = [], np.full(n_cases, None)
         rebuilt = [name for name in columns if own_parameter(self._group, name)]
         for case in range(n_cases):
@@ -55,7 +59,7 @@ class PyBaMMEngine:
                 steps, ending = self._solve(fixed, inputs, None if state is None else state[case])
                 if steps:
                     states[case] = steps[-1].last_state
-                    _record(steps, end, extremes, case)
+                    _record(steps, measure(steps, is_ladder(self._group)), end, extremes, case)
             endings.append(ending)
         return Outcome(end, extremes, endings, np.arange(n_cases), states)
 
@@ -80,10 +84,12 @@ class PyBaMMEngine:
         return [step for step in steps if isinstance(step, pybamm.Solution)], ending
 
 
-def _record(steps: list[Any], end: dict[str, Any], extremes: Extremes, case: int) -> None:
+def _record(
+    steps: list[Any], own: Extremes, end: dict[str, Any], extremes: Extremes, case: int
+) -> None:
     last = steps[-1].last_state
     for name in end.keys() - {"Time [s]"}:
         end[name][..., case] = read(last, name).reshape(end[name].shape[:-1])
     end["Time [s]"][case] = steps[-1].t[-1] - steps[0].t[0]
-    for name, value in vars(measure(steps)).items():
+    for name, value in vars(own).items():
         getattr(extremes, name)[..., case] = value

@@ -3,19 +3,20 @@
 Each workaround for how PyBaMM solves a step is here; docs/architecture.md lists them.
 """
 
-import copy
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pybamm
 
 from .._description.checks import Array
-from .._description.names.variables import RAIL_CURRENTS
+from .._description.names.variables import OPEN_CONTACTS, RAIL_CURRENTS, WIRING_UNKNOWNS
 from .._description.packs.conversion import values_with_inputs
 from .._description.packs.pack import Pack
+from .._description.packs.storable import with_parameters
+from .._description.runs.cell_steps import AnyCellLimit, first_to_reach, with_cell
 from .._description.runs.ending import DURATION_OVER, SKIPPED, Ending, on_event, unsolved
 from .._description.runs.experiments import (
     START_TIME,
@@ -24,11 +25,12 @@ from .._description.runs.experiments import (
     equations_key,
     name_of,
 )
+from .._description.runs.switching import change_times, has_schedule, open_circuit
 from .._model.limits import name_the_cell
 from .._model.parallel_cells import ParallelCells, cell_limits
+from .sided_limits import with_sides
+from .solutions import has, read
 
-# Which side of zero the current is on, for a limit on its magnitude.
-_SIDE = "side of the current"
 # The unknowns that a power step starts from zero.
 _CURRENTS = ("Current variable [A]", RAIL_CURRENTS)
 # A step that meets its limit this soon [s], with no state moved by more than this, never began.
@@ -36,37 +38,12 @@ _NO_TIME, _NO_CHANGE = 1e-3, 1e-7
 _MOMENT = 1e-6
 
 
-class _SignedLimit(pybamm.step.BaseTermination):
-    """A limit on the current's magnitude, watched on one side of zero.
-
-    PyBaMM watches the magnitude itself, which can dip below the limit and rise again between two of
-    the solver's times. The signed current cannot come back unseen.
-    """
-
-    def __init__(self, limit: pybamm.step.BaseTermination) -> None:
-        super().__init__(limit.value)
-        self.limit = limit
-
-    def get_event_name(self, step: pybamm.step.BaseStep) -> str:
-        return self.limit.get_event_name(step)
-
-    def get_event_expression(self, variables: Any, step: pybamm.step.BaseStep) -> pybamm.Symbol:
-        name = "C-rate" if isinstance(self.limit, pybamm.step.CRateTermination) else "Current [A]"
-        return pybamm.InputParameter(_SIDE) * variables[name] - self.value
-
-
-def _watches_magnitude(limit: pybamm.step.BaseTermination) -> bool:
-    kind = type(limit)
-    unsigned = kind is pybamm.step.CurrentTermination and limit.operator is None
-    return unsigned or kind is pybamm.step.CRateTermination
-
-
 @dataclass
 class _Built:
     model: ParallelCells
     solver: pybamm.BaseSolver
     #: The sides to try, the one on which the step last began first.
-    sides: list[float]
+    sides: list[dict[str, float]]
 
 
 class StepModels:
@@ -82,7 +59,8 @@ class StepModels:
         inputs: Collection[str] = (),
         solver: pybamm.BaseSolver | None = None,
     ) -> None:
-        self.cycles = cycles_of(experiment)
+        self.cycles, self._pack = cycles_of(experiment), pack
+        self._switches = any(map(has_schedule, pack.all_cells))
         self.values = values_with_inputs(pack, inputs, self.cycles[0][0].temperature)
         self._model = model = ParallelCells.from_group(pack)
         self._solver = _own_solver(solver, model, experiment)
@@ -102,48 +80,85 @@ class StepModels:
         sensitivities: Sequence[str] = (),
     ) -> tuple[pybamm.Solution | None, Ending]:
         """Return as much of a step as could be solved, if any, and how it ended."""
-        text, is_power = name_of(step), isinstance(step, pybamm.step.Power)
-        inputs = {**inputs, START_TIME: 0.0 if start is None else start.t[-1]}
-        built = self._build(step)
-        for name in sorted({each.name for each in built.model.input_parameters} - {*inputs, _SIDE}):
+        time = 0.0 if start is None else float(start.t[-1])
+        built, inputs = self._build(step), {**inputs, START_TIME: time}
+        needed = {each.name for each in built.model.input_parameters}
+        for name in sorted(needed - {*inputs, *built.sides[0]}):
             raise ValueError(f"The input parameter {name!r} has no value; give one in inputs=.")
-        for side in list(built.sides):
+        times = step.setup_timestepping(built.solver, duration, t_interp)
+        if not self._switches:
+            return self._solve_stretch(step, start, times, inputs, sensitivities)
+        # A change can carry the cells past a limit at once, which IDAKLU sees only at a start.
+        moved = {name: float(np.ravel(x)[0]) for name, x in inputs.items() if " change " in name}
+        pack = with_parameters(self._pack, moved) if moved else self._pack
+        changes = [each for each in change_times(pack) if time < each < time + duration - _MOMENT]
+        whole, now = None, time
+        for change in (*changes, None):
+            if ending := open_circuit(pack, now + _MOMENT, step):
+                break
+            length = duration - (now - time) if change is None else _until(now, change)
+            own_times = _between(times, now - time, length)
+            piece, ending = self._solve_stretch(
+                step, start, own_times, inputs, sensitivities, bool(whole)
+            )
+            if piece is not None:
+                whole, start, now = whole + piece if whole else piece, piece.last_state, piece.t[-1]
+            if ending != DURATION_OVER:
+                break
+        if whole is not None:
+            whole.termination = cast(Ending, ending).termination
+        return whole, cast(Ending, ending)
+
+    def _solve_stretch(
+        self,
+        step: pybamm.step.BaseStep,
+        start: pybamm.Solution | None,
+        times: tuple[Array, Array | None],
+        inputs: dict[str, Any],
+        sensitivities: Sequence[str],
+        has_begun: bool = False,
+    ) -> tuple[pybamm.Solution | None, Ending]:
+        built, is_power = self._build(step), isinstance(step, pybamm.step.Power)
+        for sides in built.sides[: 1 if has_begun else None]:
             try:
-                piece = _advance(
-                    built, step, start, duration, inputs | {_SIDE: side}, t_interp, sensitivities
-                )
+                piece = _advance(built, step, start, times, inputs | sides, sensitivities)
             except pybamm.SolverError as error:
-                ending = _ending_at_the_start(error, built.model, text)
-                if ending is None or (is_power and not self._can_meet(step, start, inputs)):
-                    return None, unsolved(text, is_power)
-                if ending != SKIPPED:
+                ending = _ending_at_the_start(error, built.model, name_of(step))
+                moment = (
+                    self._moment_of(step, start, inputs)
+                    if ending and (is_power or has_begun)
+                    else None
+                )
+                if ending is None or ((is_power or has_begun) and moment is None):
+                    return None, unsolved(name_of(step), is_power)
+                if has_begun:
+                    return moment, _on_event_of(moment, ending.termination, step)
+                if not ending.completed:
                     return None, ending
             else:
-                built.sides.sort(key=side.__ne__)
-                return _judged(piece, text, is_power)
+                built.sides.sort(key=sides.__ne__)
+                return _judged(piece, step, has_begun)
         return None, SKIPPED
 
-    def _can_meet(
+    def _moment_of(
         self, step: pybamm.step.BaseStep, start: pybamm.Solution | None, inputs: dict[str, Any]
-    ) -> bool:
-        """Try a moment of a step with no limits.
+    ) -> pybamm.Solution | None:
+        """Solve a moment of a step with no limits, if that can be done.
 
         Where no current gives the power, IDAKLU tests the limits on its best miss.
         """
         try:
-            piece = _advance(self._build(step, limited=False), step, start, _MOMENT, inputs)
+            built = self._build(step, limited=False)
+            times = step.setup_timestepping(built.solver, _MOMENT)
+            piece = _advance(built, step, start, times, inputs)
         except pybamm.SolverError:
-            return False
-        return piece.termination == DURATION_OVER.termination
+            return None
+        return piece if piece.termination == DURATION_OVER.termination else None
 
     def _build(self, step: pybamm.step.BaseStep, limited: bool = True) -> _Built:
         key = (equations_key(step), limited)
         if key not in self._built:
-            signed = copy.copy(step)
-            signed.termination = [
-                _SignedLimit(each) if _watches_magnitude(each) else each
-                for each in step.termination
-            ]
+            signed, sides = with_sides(step)
             model = signed.process_model(
                 self._model_for(step), self.values, delayed_variable_processing=True
             )
@@ -154,7 +169,6 @@ class StepModels:
             self._discretisation.process_model(model, delayed_variable_processing=True)
             if not limited:
                 model.events = []
-            sides = [1.0, -1.0] if any(map(_watches_magnitude, step.termination)) else [1.0]
             self._built[key] = _Built(model, self._solver.copy(), sides)
         return self._built[key]
 
@@ -174,16 +188,34 @@ class StepModels:
         return model
 
 
+def _until(now: float, change: float) -> float:
+    """Find the time [s] that lands exactly on a change, so that the next start is just after it."""
+    length = max(change - now, _MOMENT)
+    nearby = (length, *np.nextafter(length, [0, np.inf]).tolist())
+    return next((each for each in nearby if now + each == change), length)
+
+
+def _between(times: tuple[Array, Array | None], first: float, length: float) -> tuple[Array, Any]:
+    """Cut a step's stops and samples down to a stretch of it, and count them from its start."""
+
+    def cut(every: Array) -> Array:
+        own = every - first
+        return np.r_[0.0, own[(own > _MOMENT / 2) & (own < length - _MOMENT / 2)], length]
+
+    stops, samples = times
+    return cut(stops), samples if samples is None or not len(samples) else cut(samples)
+
+
 def _advance(
     built: _Built,
     step: pybamm.step.BaseStep,
     start: pybamm.Solution | None,
-    duration: float,
+    times: tuple[Array, Array | None],
     inputs: dict[str, Any],
-    t_interp: Array | None = None,
     sensitivities: Sequence[str] = (),
 ) -> pybamm.Solution:
-    t_eval, t_interp = step.setup_timestepping(built.solver, duration, t_interp)
+    t_eval, t_interp = times
+    duration = float(t_eval[-1])
     is_power = isinstance(step, pybamm.step.Power)
     return built.solver.step(
         start,
@@ -219,8 +251,11 @@ def _own_solver(
     solver = given.copy()
     if isinstance(solver, pybamm.IDAKLUSolver) and solver.root_method is None:
         solver.on_failure = "ignore"
-    if solver.output_variables and "voltage" in experiment.termination:
-        solver.output_variables = list(dict.fromkeys([*solver.output_variables, "Voltage [V]"]))
+    if solver.output_variables:
+        limits = [each for step in distinct_steps(experiment) for each in step.termination]
+        needed = [each.variable for each in limits if isinstance(each, AnyCellLimit)]
+        needed += ["Voltage [V]"] * ("voltage" in experiment.termination)
+        solver.output_variables = list(dict.fromkeys([*solver.output_variables, *needed]))
     return solver
 
 
@@ -236,6 +271,10 @@ def _without_current(
     for variable, (rows, *_) in model.y_slices.items():
         if variable.name in _CURRENTS:
             y[rows] = 0.0
+        elif variable.name == WIRING_UNKNOWNS:
+            y[rows] = (
+                model.initial_conditions[variable].evaluate(0, inputs=inputs) / variable.scale.value
+            )
     return y
 
 
@@ -247,24 +286,36 @@ def _ending_at_the_start(
         return None
     passed = [event.name for event in model.events if repr(event.name) in str(error)]
     endings = [on_event(name, step) for name in passed]
-    if any(ending.completed for ending in endings):
-        return SKIPPED
-    return endings[0] if endings else None
+    return max(endings, key=lambda ending: ending.completed, default=None)
 
 
 def _judged(
-    piece: pybamm.Solution, step: str, is_power: bool
+    piece: pybamm.Solution, step: pybamm.step.BaseStep, has_begun: bool
 ) -> tuple[pybamm.Solution | None, Ending]:
     if piece.termination == DURATION_OVER.termination:
         return piece, DURATION_OVER
     if not piece.termination.startswith("event: "):
-        ending = unsolved(step, is_power)
+        ending = unsolved(name_of(step), isinstance(step, pybamm.step.Power))
         piece.termination = ending.termination
         return piece if piece.t[-1] > piece.t[0] else None, ending
-    name_the_cell(piece, cell_limits(piece.all_models[-1]))
-    ending = on_event(piece.termination.removeprefix("event: "), step)
-    if ending.completed and piece.t[-1] - piece.t[0] < _NO_TIME:
+    ending = _on_event_of(piece, piece.termination, step)
+    if ending.completed and not has_begun and piece.t[-1] - piece.t[0] < _NO_TIME:
         first, last = piece.first_state.all_ys[0], piece.last_state.all_ys[0]
         if np.allclose(first, last, rtol=0, atol=_NO_CHANGE):
             return None, SKIPPED
     return piece, ending
+
+
+def _on_event_of(piece: pybamm.Solution, termination: str, step: pybamm.step.BaseStep) -> Ending:
+    """End a piece on an event, with the number of the cell that it is about."""
+    piece.termination = termination
+    name_the_cell(piece, cell_limits(piece.all_models[-1]))
+    for limit in step.termination:
+        if isinstance(limit, AnyCellLimit) and termination.endswith(limit.get_event_name(step)):
+            last, is_upper = piece.last_state, limit.is_upper(step)
+            known = {
+                x: read(last, x)[:, 0] for x in (limit.variable, OPEN_CONTACTS) if has(last, x)
+            }
+            sides = [limit.margins(known, x) for x in (True, False) if is_upper in (x, None)]
+            piece.termination = with_cell(termination, first_to_reach(max(sides, key=min)))
+    return on_event(piece.termination.removeprefix("event: "), name_of(step))

@@ -26,13 +26,15 @@ def step_records(steps: list[protocol.Step]) -> NDArray[Any]:
     """Pack the steps, but for their numbers."""
     records = np.zeros(len(steps), at.STEP)
     for record, step in zip(records, steps, strict=True):
+        if step.control not in _CONTROLS or any(x.variable not in _WATCHED for x in step.limits):
+            raise UnsupportedError(f"the step '{step.text}'")
         if len(step.limits) > at.MAX_OWN_LIMITS:
             raise UnsupportedError(f"a step with more than {at.MAX_OWN_LIMITS} limits")
         record["control"], record["duration"] = _CONTROLS[step.control], step.duration
         record["must_reach_limit"] = step.has_default_duration
         record["n_margins"] = at.FIRST_OWN_LIMIT + len(step.limits)
         watched = [(at.VOLTAGE, False), (at.VOLTAGE, True)]
-        watched += [(_WATCHED[limit.variable], limit.is_upper) for limit in step.limits]
+        watched += [(_WATCHED[limit.variable], bool(limit.is_upper)) for limit in step.limits]
         for margin, (variable, is_upper) in enumerate(watched, start=at.LOWER_CUT_OFF):
             record["watched"][margin], record["is_upper"][margin] = variable, is_upper
     return records

@@ -31,12 +31,17 @@ from .._description.curves.varying import Varying, parts
 from .._description.names import parameters as names
 from .._description.names.parameters import Quantity
 from .._description.packs.families import Families
-from .._description.packs.group import Group
+from .._description.packs.graph import Graph
 from .._description.packs.pack import rest_curves, socs_at
+from .._description.packs.storable import pack_from
+from .._description.packs.tree import Tree
+from .._description.packs.values import value_or
 from .._symbols.deferred import Deferred
 from .initial_state import AtRest
-from .parameters import Request, placeholder
+from .parameters import WIRES, Request, placeholder
 from .vectors import gather, scatter
+
+_OF_EVERY_LINK = {names.LINK: names.BUSBAR, names.LINK_CONDUCTANCE: names.CONDUCTANCE}
 
 
 @dataclass
@@ -51,8 +56,8 @@ class Column:
     symbols: dict[int, pybamm.Symbol] = field(default_factory=dict)
     users: dict[Curve | Formula, list[int]] = field(default_factory=lambda: defaultdict(list))
 
-    def __call__(self, n_cells: int, *arguments: pybamm.Symbol) -> pybamm.Symbol:
-        constants, terms = self.numbers.copy(), []
+    def __call__(self, _: int, *arguments: pybamm.Symbol) -> pybamm.Symbol:
+        constants, terms, n_cells = self.numbers.copy(), [], len(self.numbers)
         for function, indices in self.users.items():
             apply = function.substitute if isinstance(function, Formula) else function
             values = apply(*(gather(argument, indices, n_cells) for argument in arguments))
@@ -83,13 +88,17 @@ class Binding:
 
     #: By the submodel of some electrochemical cells, its copy with these values' changes to them.
     changed: Mapping[Any, Any] = {}
+    #: The model's, unless it is of one group of cells.
+    wiring: Tree | Graph | None = None
 
     def __init__(
         self,
         values: pybamm.ParameterValues,
         n_cells: int,
         electrochemical: Mapping[int, PyBaMMCell],
+        wiring: Tree | Graph | None,
     ) -> None:
+        self.wiring = wiring
         self.values, self.n_cells, self.electrochemical = values, n_cells, electrochemical
         self.families = Families(values)
         #: Values that are known only at the solve, such as input parameters, by name.
@@ -126,7 +135,7 @@ class Binding:
 
     def scalar(self, quantity: Quantity) -> float | pybamm.Symbol:
         """Read a parameter of the whole group."""
-        value = self.values.get(quantity.name, quantity.default)
+        value = value_or(self.values, quantity.name, quantity.default)
         if quantity == names.AMBIENT and is_function(value):
             return self._ambient(value)
         if quantity == names.OPPOSITE and is_number(value) and value not in (0, 1):
@@ -153,10 +162,11 @@ class Binding:
         """Make the vector that, with each cell's offset added, is its SoC at a voltage."""
         curves = list(self.curves)
         if self.families[HYSTERESIS_STATE] or self.families[ENTROPIC_CHANGE]:
-            curves = rest_curves(Group.from_parameter_values(_at_any_soc(self.values)))
+            curves = rest_curves(pack_from(_at_any_soc(self.values)))
         for number, cell in self.electrochemical.items():
             curves[number - 1] = with_own_values(cell, self.families.own.get(number, {})).ocv
-        socs = Column(np.array(socs_at(curves, node.build.voltage)))
+        count = self.wiring.in_series if self.wiring else 1.0
+        socs = Column(np.array(socs_at(curves, node.build.voltage, count=count)))
         offsets = placeholder(Request(names.OFFSET)).built_by(
             self.column(Request(names.OFFSET)), position
         )
@@ -164,6 +174,8 @@ class Binding:
 
     def _read_column(self, request: Request) -> Column:
         quantity = request.quantity
+        if quantity == WIRES:
+            return self._wires()
         if request.presence:
             numbers = np.arange(1, self.n_cells + 1)
             return Column(np.isin(numbers, list(self.families[quantity])).astype(float))
@@ -175,8 +187,8 @@ class Binding:
                     column.users[curve].append(index)
             return column
         given = self.families[quantity]
-        is_link = quantity == names.LINK
-        default = self.scalar(names.BUSBAR) if is_link else quantity.default
+        is_link = quantity.owner == "Link"
+        default = self.scalar(_OF_EVERY_LINK[quantity]) if is_link else quantity.default
         for index in range(is_link, self.n_cells):
             number = index if is_link else index + 1
             if number in given:
@@ -187,6 +199,27 @@ class Binding:
                 column.numbers[index] = value
             else:
                 column.symbols[index] = value
+        return column
+
+    def _wires(self) -> Column:
+        """Read the links and leads of a tree, or the resistors of a netlist."""
+        wiring = self.wiring
+        if isinstance(wiring, Tree):
+            usual = [self.scalar(each) for each in (names.BUSBAR, names.SERIES_LINK)]
+            wanted = [
+                (names.LINK, k, usual[x]) for k, x in enumerate(wiring.series_links.tolist(), 1)
+            ]
+            wanted += [
+                (names.OWN_LEADS[branch.owner], number, 0.0 if depth else self.scalar(names.LEAD))
+                for branch, number, depth in wiring.branches
+            ]
+        else:
+            wanted = [(names.RESISTOR, k + 1, 0.0) for k in range(len(cast(Graph, wiring).wires))]
+        column = Column(np.zeros(max(len(wanted), 1)))
+        for index, (quantity, number, value) in enumerate(wanted):
+            if number in (given := self.families[quantity]):
+                value = self._read(quantity, number, given[number], column, index)
+            (column.numbers if isinstance(value, float) else column.symbols)[index] = value
         return column
 
     def _read(self, quantity: Quantity, number: int, value: Any, column: Column, index: int) -> Any:

@@ -1,5 +1,6 @@
 """Refuse parameter values that do not fit the model, or do not fit one another."""
 
+import dataclasses
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -13,10 +14,12 @@ from .._description.cells.pybamm_cell import fingerprint
 from .._description.checks import KELVIN, is_number
 from .._description.curves.varying import check_range
 from .._description.names import parameters as names
+from .._description.packs.graph import Graph
+from .._description.packs.wiring_parameters import read_wiring
 from .binding import Binding
 from .initial_state import AtRest
 from .limits import soc_windows
-from .parameters import Request
+from .parameters import WIRES, Request
 from .submodels.base import REBUILD
 from .submodels.electrochemical import ElectrochemicalCells
 from .submodels.laws import KNOWN_PARTS, LAWS
@@ -31,6 +34,7 @@ def check_structure(binding: Binding, options: Mapping[str, Any]) -> None:
             f"{binding.n_cells}; the others are left out. To include them, set n_cells.",
             stacklevel=2,
         )
+    _check_wiring(binding)
     for law in LAWS:
         # A stored model lacks the options that came after it.
         law.check_parameters(families, options.get(law.option, law.settings[0]))
@@ -39,6 +43,27 @@ def check_structure(binding: Binding, options: Mapping[str, Any]) -> None:
             key = quantity.key(min(families[quantity]))
             raise ValueError(f"The model has no equations for {each.part._phrase}; remove {key!r}.")
     _check_electrochemical(binding)
+
+
+def _check_wiring(binding: Binding) -> None:
+    families, built = binding.families, binding.wiring
+    if built or any(families[quantity] for quantity in names.STRUCTURE):
+        described = read_wiring(binding.values, families, with_ohms=False)
+        if built is None or described.structure != built.structure:
+            raise ValueError(
+                f"The parameter values are of another wiring than the model; {REBUILD}."
+            )
+    if isinstance(built, Graph):
+        wires = binding.column(Request(WIRES))
+        ohms = np.array(
+            [1.0 if k in wires.symbols else wires.numbers[k] for k in range(len(built.ohms))]
+        )
+        if (index := dataclasses.replace(built, ohms=ohms).idle_loop()) is not None:
+            raise ValueError(
+                f"{names.RESISTOR.key(index + 1)!r} is 0, and closes a loop of zero-ohm wires; "
+                "give "
+                "it a resistance."
+            )
 
 
 def _check_electrochemical(binding: Binding) -> None:
@@ -51,7 +76,7 @@ def _check_electrochemical(binding: Binding) -> None:
                 f"{built or 'an OCV-R cell'} in the model; {REBUILD}."
             )
     allowed = [names.ELECTROCHEMICAL, names.OFFSET, names.TEMPERATURE_OFFSET]
-    allowed += binding.families.of_part(Contact)
+    allowed += [*names.CELL_NODES, *binding.families.of_part(Contact)]
     for quantity, numbers in binding.families.given.items():
         if quantity.owner == "Cell" and quantity not in allowed:
             for number in numbers.keys() & binding.electrochemical.keys():
@@ -74,7 +99,8 @@ def check_values(binding: Binding) -> None:
     for quantity in (names.NOMINAL_CAPACITY, names.INITIAL_TEMPERATURE):
         if quantity.name in binding.values:
             binding.scalar(quantity)
-    check_overlap(binding.curves)
+    if binding.wiring is None:
+        check_overlap(binding.curves)
 
     initial = binding.values.get(names.INITIAL_SOC.name)
     if not isinstance(getattr(initial, "build", None), AtRest):

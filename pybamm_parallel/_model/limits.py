@@ -12,15 +12,16 @@ from .._description.cells.parts.diffusion import DIFFUSION_TIME
 from .._description.curves.varying import data_ranges
 from .._description.names import parameters as names
 from .._description.names import variables as variable_names
+from .._description.runs.cell_steps import ANY_CELL, first_to_reach
+from .._symbols.extreme import smallest
 from .binding import Binding
 from .parameters import Request, placeholder
 from .submodels.electrochemical import ElectrochemicalCells
-from .vectors import constant, entry, smallest
+from .vectors import constant, entry
 
 #: An event's name is fixed in PyBaMM, so to name the cell takes an event for each. Larger groups
 #: share one event, and ``name_the_cell`` finds the cell afterwards.
 MAX_NAMED_EVENTS = 16
-ANY_CELL = "A cell"
 FELL_TO_ZERO = "that fell to zero"
 # Added to the margin of a cell that a limit does not concern.
 _FAR = 1e9
@@ -152,4 +153,6 @@ def name_the_cell(solution: pybamm.Solution, limits: Sequence[CellLimit]) -> Non
     if reached:
         last = solution.last_state
         margins = np.min([last.observe(each.margins).entries for each in reached], axis=0)
-        solution.termination = f"event: Cell {np.argmin(margins) + 1} {reached[0].phrase}"
+        solution.termination = (
+            f"event: Cell {first_to_reach(np.ravel(margins)) + 1} {reached[0].phrase}"
+        )

@@ -5,14 +5,16 @@ from typing import Any
 
 import pybamm
 
-from .._description.cells.cell import refuse_other_parts
+from .._description.cells.cell import fields_in, refuse_other_parts
 from .._description.cells.pybamm_cell import PyBaMMCell, electrode_area
 from .._description.checks import MAX_CELLS, UnsupportedError, one_of, whole_number
 from .._description.names import parameters as names
 from .._description.names import variables as variable_names
 from .._description.names.variables import CAPACITY_VARIABLE
+from .._description.packs.graph import Graph
 from .._description.packs.group import Group
-from .._description.packs.pack import Pack, require_pack
+from .._description.packs.pack import Pack, graph_of, in_series, is_ladder, require_pack, tree_of
+from .._description.packs.tree import Tree
 from .._stored_names import public
 from .._symbols.deferred import CELLS, POSITION
 from .._symbols.mesh import CellMesh
@@ -37,6 +39,7 @@ from .submodels.counters import DISCHARGED, LATER_COUNTERS, Counters
 from .submodels.electrochemical import ElectrochemicalCells
 from .submodels.imbalance import Imbalance
 from .submodels.laws import KNOWN_PARTS, LAWS
+from .submodels.network import Network, OfferedCurrents
 from .submodels.ocv_resistance import OcvResistance
 
 _DEFAULT_OPTIONS = {"operating mode": "current"} | {law.option: law.settings[0] for law in LAWS}
@@ -62,6 +65,7 @@ class ParallelCells(BoundModel):
     """Cells in parallel, as a PyBaMM model (Weng et al. 2022, extended to any number of cells).
 
     Each cell states its own law, and the connection states Kirchhoff's laws as algebraic equations.
+    For a ``Series``, a ``Netlist`` or a group of strings, make the model with :meth:`from_group`.
 
     Parameters
     ----------
@@ -83,6 +87,7 @@ class ParallelCells(BoundModel):
     """
 
     _totals: Sequence[str] = ()
+    _wiring: Tree | Graph | None = None
     _summary_variables: list[str]
 
     def __init__(
@@ -117,8 +122,8 @@ class ParallelCells(BoundModel):
 
         Parameters
         ----------
-        group : Group
-            Decides the number of cells, the options and the electrochemical cells.
+        group : Group, Series or Netlist
+            Decides the number of cells, the wiring, the options and the electrochemical cells.
         """
         require_pack(group)
         cells = group.all_cells
@@ -126,13 +131,16 @@ class ParallelCells(BoundModel):
             refuse_other_parts(cells, KNOWN_PARTS)
         except UnsupportedError as error:
             raise ValueError(f"The model has no equations for {error}.") from None
-        model = cls(len(cells), {law.option: law.setting_for(cells) for law in LAWS}, build=False)
-        numbered = enumerate(cells, start=1)
+        given = fields_in(cells)
+        model = cls(1, {law.option: law.setting_for(given) for law in LAWS}, build=False)
+        model.n_cells, numbered = len(cells), enumerate(cells, start=1)
+        model._wiring = None if is_ladder(group) else tree_of(group) or graph_of(group)
         model._electrochemical = {k: cell for k, cell in numbered if isinstance(cell, PyBaMMCell)}
         if model._electrochemical:
-            model.param.set_area(sum(map(electrode_area, cells)))
-            compiled = compile_cells(model._electrochemical)
-            model._set_submodels([ElectrochemicalCells(model.param, each) for each in compiled])
+            model.param.set_area(sum(map(electrode_area, cells)) / in_series(group))
+        compiled = compile_cells(model._electrochemical)
+        model._set_submodels([ElectrochemicalCells(model.param, each) for each in compiled])
+        model.variables = model.variables  # The table must know the number of cells.
         model.build_model()
         return model
 
@@ -159,6 +167,7 @@ class ParallelCells(BoundModel):
                 names.OCV.name,
                 names.BUSBAR.name,
                 names.AMBIENT.name,
+                *[names.CONDUCTANCE.name] * (self.options["thermal"] == "lumped"),
             }:
                 info[key] = (pybamm.Parameter(key), "Parameter")
         return info if by_submodel else dict(sorted(info.items()))
@@ -188,6 +197,8 @@ class ParallelCells(BoundModel):
     @property
     def default_parameter_values(self) -> pybamm.ParameterValues:
         """The paper's pair, repeated to fill the group."""
+        if self._wiring:
+            raise ValueError("This model is of a pack; give it that pack's parameter_values().")
         if self.n_cells == 2:
             return pybamm.ParameterValues("Weng2022")
         pair = Group.from_parameter_values("Weng2022")
@@ -237,7 +248,8 @@ class ParallelCells(BoundModel):
 
     def _axes(self) -> dict[str, tuple[pybamm.SpatialVariable, int]]:
         axes = {CELLS: (POSITION, self.n_cells)}
-        for owner in self._distinct_owners():
+        network = [self.submodels["connection"]] if self._wiring else []
+        for owner in (*self._distinct_owners(), *network):
             for domain, size in owner.domain_sizes.items():
                 axes[domain] = (pybamm.SpatialVariable(f"index in {domain}", domain), size)
         return axes
@@ -252,16 +264,18 @@ class ParallelCells(BoundModel):
             # A stored model lacks the options that came after it.
             setting = options.get(law.option, law.settings[0])
             (before if law.precedes_cell else after).update(law.submodels(param, setting))
+        network = self._wiring and Network(param, self._wiring)
         self.submodels = {
             "external circuit": _CONTROLS[options["operating mode"]](param, options),
+            **({"offered currents": OfferedCurrents(network)} if network else {}),
             "charge": Charge(param, all_circuits=not electrochemical),
             "counters": Counters(param),
             **before,
             "cell": OcvResistance(param),
             **after,
             **{f"cells like cell {each.cells.numbers[0]}": each for each in electrochemical},
-            "connection": Connection(param, self.n_cells),
-            "imbalance": Imbalance(param, self.n_cells, all_circuits=not electrochemical),
+            "connection": network or Connection(param, self.n_cells),
+            "imbalance": Imbalance(param, self.n_cells, not electrochemical, self._wiring),
         }
 
     def _show_electrochemical_cells(self) -> None:
@@ -273,7 +287,7 @@ class ParallelCells(BoundModel):
         self._totals = add_totals(self.variables, self._distinct_owners())
 
     def _bind(self, values: pybamm.ParameterValues) -> Binding:
-        binding = Binding(values, self.n_cells, self._electrochemical)
+        binding = Binding(values, self.n_cells, self._electrochemical, self._wiring)
         check_structure(binding, self.options)
         binding.changed = {
             owner: owner.with_changes(changes)

@@ -5,9 +5,13 @@ from dataclasses import dataclass
 import pybamm
 
 from .._description.cells.parts.contact import CONTACT
+from .._description.checks import NON_NEGATIVE
 from .._description.names import parameters as names
 from .._description.names.parameters import Quantity
 from .._symbols.deferred import CELLS, Deferred
+
+#: Stands for all the resistances of a wiring, in the order of ``wiring_laws``.
+WIRES = Quantity("resistance [Ohm]", NON_NEGATIVE, owner="Wire")
 
 
 @dataclass(frozen=True)

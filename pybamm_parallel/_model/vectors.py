@@ -7,6 +7,7 @@ import numpy as np
 import pybamm
 from scipy import sparse
 
+from .._stored_names import moved_from
 from .._symbols.deferred import Deferred
 
 
@@ -83,15 +84,6 @@ def total(vector: pybamm.Symbol) -> pybamm.Symbol:
     return Deferred("total", _total, vector, domain=None)
 
 
-def _smallest(n_cells: int, vector: pybamm.Symbol) -> pybamm.Symbol:
-    return pybamm.min(vector)
-
-
-def smallest(vector: pybamm.Symbol) -> pybamm.Symbol:
-    """Take the smallest entry."""
-    return Deferred("smallest", _smallest, vector, domain=None)
-
-
 def _constant(values: np.ndarray, n_cells: int) -> pybamm.Symbol:
     return pybamm.Vector(values)
 
@@ -99,3 +91,6 @@ def _constant(values: np.ndarray, n_cells: int) -> pybamm.Symbol:
 def constant(values: np.ndarray) -> pybamm.Symbol:
     """Make a vector of numbers."""
     return Deferred(f"constant {hash(values.tobytes())}", partial(_constant, values))
+
+
+__getattr__ = moved_from(__name__)

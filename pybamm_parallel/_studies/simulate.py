@@ -8,17 +8,24 @@ import pybamm
 from numpy.typing import ArrayLike
 
 from .._description.cells.cell import Cell, check_functions, label
-from .._description.checks import NON_NEGATIVE, vector
+from .._description.checks import NON_NEGATIVE, is_number, vector
 from .._description.names.parameters import INITIAL_SOC
-from .._description.packs.pack import Pack, require_pack
+from .._description.names.variables import VOLTAGES
+from .._description.packs.pack import Pack, is_ladder, require_pack
 from .._description.runs.ending import Cause
-from .._description.runs.experiments import ExperimentLike, as_experiment
+from .._description.runs.experiments import ExperimentLike, as_experiment, distinct_steps
 from .._description.runs.no_effect import warn_of_no_effect
+from .._description.runs.pack_limits import allowed_voltages, warn_of_cells_outside
+from .._engines.extremes import voltage_extremes
 from .._engines.solution_runner import SolutionRunner
+from .._engines.solutions import read, steps_of
 from .._engines.step_models import StepModels
 from .._model.initial_state import start_at
 from .._model.limits import FELL_TO_ZERO
 from . import solve_options as options
+
+# A cell this close [V] to its limit at a few times may have passed it between them.
+_NEAR = 0.02
 
 
 def simulate(
@@ -46,7 +53,7 @@ def simulate(
 
     Parameters
     ----------
-    group : Group
+    group : Group, Series or Netlist
         The cells.
     experiment : pybamm.Experiment, str or list of steps
         What is done to them.
@@ -109,7 +116,23 @@ def simulate(
     if solution is None:
         raise ending.nothing_ran()
     ending.warn(runner.time, stacklevel=2)
+    if not is_ladder(group):
+        _check_each_cells_voltage(group, experiment, solution)
     return solution
+
+
+def _check_each_cells_voltage(pack: Pack, experiment: pybamm.Experiment, solution: Any) -> None:
+    if getattr(solution, "variables_returned", False):
+        return  # The solver kept only what the user asked for.
+    given, steps = distinct_steps(experiment), steps_of(solution)
+    windows = allowed_voltages(pack, given)
+    if all(is_number(step.value) for step in given):
+        # Under constant steps the voltages are smooth, so a few times show whether any comes near.
+        times = np.concatenate([np.linspace(step.t[0], step.t[-1], 9) for step in steps])
+        volts = read(solution, VOLTAGES, np.unique(times))
+        if (windows[0] + _NEAR < volts.T).all() and (windows[1] - _NEAR > volts.T).all():
+            return
+    warn_of_cells_outside(pack, windows, *voltage_extremes(steps), stacklevel=3)
 
 
 def _blame_a_function(group: Pack) -> None:

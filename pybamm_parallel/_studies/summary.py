@@ -1,18 +1,22 @@
 """What each cell went through in a run."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
+from .._description.checks import one_of
 from .._description.names import variables as names
-from .._description.packs.pack import Pack
+from .._description.packs.measures import by_section, sections
+from .._description.packs.pack import Pack, is_ladder
+from .._description.runs.cell_steps import first_to_reach
 from .._engines.extremes import last_values, measure
-from .._engines.solutions import count_cells, has, steps_of
+from .._engines.solutions import count_cells, has, series, steps_of
 
 
-def summary(solution: Any, group: Pack | None = None) -> pd.DataFrame:
-    """Summarise a run, a row for each cell.
+def summary(solution: Any, group: Pack | None = None, *, by: str = "cell") -> pd.DataFrame:
+    """Summarise a run, a row for each cell or for each group.
 
     If the experiment has a ``period``, peaks between its samples are not seen.
 
@@ -20,8 +24,11 @@ def summary(solution: Any, group: Pack | None = None) -> pd.DataFrame:
     ----------
     solution : pybamm.Solution or closed_form.Solution
         A group's solution.
-    group : Group, optional
-        Adds the cells' names, if they have any.
+    group : Group, Series or Netlist, optional
+        Adds the cells' names, if they have any. For more than one group of cells it adds each
+        cell's ``"Group"``, ``"Minimum voltage [V]"`` and ``"Maximum voltage [V]"``.
+    by : {"cell", "group"}
+        The groups are those in series, or the strings if those are in parallel.
 
     Returns
     -------
@@ -30,13 +37,21 @@ def summary(solution: Any, group: Pack | None = None) -> pd.DataFrame:
         ``"Throughput [A.h]"`` (charge in plus charge out), ``"Throughput share"``,
         ``"Minimum SoC"``, ``"Maximum SoC"`` and, except for the closed form,
         ``"Peak temperature [K]"``.
+
+        By group: its ``"Cells"``, their ``"Capacity [A.h]"``, the ``"Usable capacity [A.h]"``
+        between its fullest and its emptiest moment, the extremes of its cells, its ``"Worst
+        cell"`` by C-rate, and whether it is ``"Limiting"``: whether it holds the lowest cell at the
+        deepest discharge, or the highest at the end of a run that only charges.
     """
+    if one_of("by", by, ("cell", "group")) == "group" and group is None:
+        raise ValueError("A summary by group needs the pack; give summary(solution, pack, by=...).")
     n_cells, steps = count_cells(solution), steps_of(solution)
     if any(cycle is None for cycle in getattr(solution, "cycles", [])):
         raise ValueError("This solution lacks some cycles; solve without save_at_cycles.")
     if group is not None and len(group.all_cells) != n_cells:
         raise ValueError(f"The group has {len(group.all_cells)} cells, but the solution {n_cells}.")
-    run = measure(steps)
+    is_one_group = group is None or (is_ladder(group) and by == "cell")
+    run = measure(steps, is_one_group)
     one_c = (
         names.NOMINAL_CAPACITIES if has(solution, names.NOMINAL_CAPACITIES) else names.CAPACITIES
     )
@@ -53,6 +68,41 @@ def summary(solution: Any, group: Pack | None = None) -> pd.DataFrame:
     )
     if has(solution, names.TEMPERATURES):
         table["Peak temperature [K]"] = run.peak_temperatures
+    if group is not None and not is_one_group:
+        numbers = np.empty(n_cells, dtype=int)
+        for number, indices in enumerate(sections(group), start=1):
+            numbers[indices] = number
+        table.insert(0, "Group", numbers)
+        table["Minimum voltage [V]"], table["Maximum voltage [V]"] = (
+            run.lowest_voltages,
+            run.highest_voltages,
+        )
     if group is not None and any(cell.name for cell in group.all_cells):
         table.insert(0, "Name", [cell.name or "" for cell in group.all_cells])
+    return _by_group(table, steps, cast(Pack, group)) if by == "group" else table
+
+
+def _by_group(of_cells: pd.DataFrame, steps: Sequence[Any], pack: Pack) -> pd.DataFrame:
+    wanted = [names.SOCS, names.VOLTAGES, "Discharge capacity [A.h]"]
+    _, (socs, volts, (discharged,)) = series(steps, wanted)
+    capacities, rows = last_values(steps[-1], names.CAPACITIES), of_cells.groupby("Group")
+    # The first moment of the deepest discharge, so that a rest after it does not count.
+    depth, sign = discharged - np.minimum.accumulate(discharged), 1
+    if depth.max() < 1e-9:
+        depth, sign = -discharged, -1
+    moment = np.argmax(depth >= depth.max() - 1e-9)
+    limiting = first_to_reach(sign * volts[:, moment])
+    table = pd.DataFrame({"Cells": rows.size()})
+    table["Capacity [A.h]"] = by_section(pack, capacities, np.min)
+    passed = by_section(pack, capacities[:, None] * socs, np.mean)
+    table["Usable capacity [A.h]"] = np.ptp(passed, axis=1)
+    for column in of_cells.columns:
+        if column.startswith(("Minimum", "Maximum", "Peak")):
+            table[column] = (
+                rows[column].min() if column.startswith("Minimum") else rows[column].max()
+            )
+    table["Worst cell"] = rows["Peak C-rate"].idxmax()
+    if "Name" in of_cells:
+        table["Its name"] = of_cells["Name"][table["Worst cell"]].to_numpy()
+    table["Limiting"] = table.index == of_cells["Group"].iloc[limiting]
     return table

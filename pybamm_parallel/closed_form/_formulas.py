@@ -12,26 +12,27 @@ from .._description.checks import FINITE, NON_NEGATIVE, SOC, Array, Rule, is_num
 from .._description.constants import HOUR
 from .._description.curves.ocv import Curve, pieces_of
 from .._description.names import variables as names
-from .._description.packs.circuit import Circuit, circuit_of
+from .._description.packs.circuit import Circuit, ladder_of
 from .._description.packs.group import Group
 from .._description.packs.qr_grid import qr_grid
-from ._network import path_resistances, pieces_at, refusing, respond
+from ._network import path_resistances, pieces_at, port_of, refusing, respond
 from ._segment import decay_modes
 from ._solution import pair_resistances
 
+_USE = "closed_form.solve or simulate"
 _WINDOW = Rule("give a width from 0 to 1, or (lowest, highest) SoC", 0.0, 1.0, strict=True)
 
 
 def _linearised(group: Group) -> tuple[Circuit, Array, Array]:
     """Return the circuit, each cell's slope, and M."""
-    with refusing():
-        circuit = circuit_of(group)
+    with refusing(_USE):
+        circuit = ladder_of(group)
         return circuit, pieces_at(circuit, circuit.soc).slope, path_resistances(circuit)
 
 
 def _pair(group: Group, what: str) -> Circuit:
-    with refusing():
-        circuit = circuit_of(group)
+    with refusing(_USE):
+        circuit = ladder_of(group)
     if len(circuit.soc) != 2 or circuit.curves[0] != circuit.curves[1]:
         raise ValueError(
             f"{what} is for two cells on one OCV curve, and this group has {len(circuit.soc)} "
@@ -60,7 +61,7 @@ def time_constants(group: Group) -> Array:
         OCV-R cells. On a flat curve a time is infinite.
     """
     circuit, slope, paths = _linearised(group)
-    conductance = respond(np.linalg.inv(paths), "current", 0.0).conductance
+    conductance = respond(port_of(paths), "current", 0.0).conductance
     # The first mode is the charge of the whole group, which does not decay.
     return _reciprocal(decay_modes(conductance, slope, circuit.capacity)[0][1:])
 
@@ -137,7 +138,7 @@ def steady_state(group: Group, current: float) -> pd.Series:
     ocv, flat = pieces_at(circuit, circuit.soc).ocv, slope == 0
     if flat.any():
         # Cells on a flat piece pin the voltage, so in the end they alone carry current.
-        response = respond(np.linalg.inv(paths[np.ix_(flat, flat)]), "current", current)
+        response = respond(port_of(paths[np.ix_(flat, flat)]), "current", current)
         currents = np.zeros(len(slope))
         currents[flat] = response.conductance @ ocv[flat] + response.bias
     else:

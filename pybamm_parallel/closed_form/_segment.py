@@ -5,6 +5,7 @@ a symmetric eigenproblem. Everything else is an integral of w, so nothing divide
 flat pieces need no special case. For two cells this is the paper's equations 14 and 29.
 """
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.special import exprel
 
 from .._description.checks import Array
 from .._description.constants import HOUR
-from ._network import Pieces, Response
+from ._network import Pieces, Port, Response
 
 
 def decay_modes(conductance: Array, slope: Array, capacity: Array) -> tuple[Array, Array, Array]:
@@ -87,6 +88,19 @@ class Segment:
     ocv: Signal
     currents: Signal
     voltage: Signal
+    #: The load [A], the discharge so far [A.h] and the open contacts, unless the cells are one
+    #: group.
+    load: Signal | None = None
+    discharged: Signal | None = None
+    is_open: Array | None = None
+
+    def with_load(self, port: Port, discharged: float, is_open: Array) -> "Segment":
+        """Add what the cells' currents do not simply sum to."""
+        load = Signal.stacked([self.ocv, self.voltage]).mixed(np.r_[port.column, -port.total][None])
+        passed = Signal(
+            load.rates, np.array([discharged]), load.start / HOUR, 0 * load.once, load.once / HOUR
+        )
+        return dataclasses.replace(self, load=load, discharged=passed, is_open=is_open)
 
 
 def begin_segment(

@@ -86,7 +86,8 @@ class Solution:
     def _state(self, time: Array) -> dict[str, Array]:
         circuit, n_cells = self._circuit, len(self._circuit.soc)
         soc, ocv, currents = np.full((3, n_cells, len(time)), np.nan)
-        voltage = np.full(len(time), np.nan)
+        voltage, load, discharged = np.full((3, len(time)), np.nan)
+        is_open = np.zeros(soc.shape)
         # A moment on the border between two steps belongs to the first, as in PyBaMM.
         inside = np.flatnonzero(
             (time >= self._segments[0].start - _END_SLACK) & (time <= self.t[-1] + _END_SLACK)
@@ -100,23 +101,33 @@ class Solution:
             soc[:, chosen], ocv[:, chosen] = segment.soc(elapsed), segment.ocv(elapsed)
             currents[:, chosen] = segment.currents(elapsed)
             voltage[chosen] = segment.voltage(elapsed)[0]
-        total = currents.sum(axis=0)
+            if segment.load and segment.discharged and segment.is_open is not None:
+                load[chosen], discharged[chosen] = (
+                    segment.load(elapsed)[0],
+                    segment.discharged(elapsed)[0],
+                )
+                is_open[:, chosen] = segment.is_open[:, None]
+                currents[:, chosen] *= ~segment.is_open[:, None]
+        if circuit.graph is None:
+            load, discharged = currents.sum(axis=0), circuit.capacity @ (circuit.soc[:, None] - soc)
         state = {
             "Time [s]": time,
-            "Current [A]": total,
-            "C-rate": total / circuit.nominal_capacity,
+            "Current [A]": load,
+            "C-rate": load / circuit.nominal_capacity,
             "Voltage [V]": voltage,
-            "Discharge capacity [A.h]": circuit.capacity @ (circuit.soc[:, None] - soc),
+            "Discharge capacity [A.h]": discharged,
             names.SOCS: soc,
             names.OCVS: ocv,
             names.CURRENTS: currents,
             names.VOLTAGES: ocv - circuit.resistance[:, None] * currents,
             names.CAPACITIES: np.broadcast_to(circuit.capacity[:, None], soc.shape),
         }
-        if n_cells == 2:
+        if is_open.any():
+            state[names.OPEN_CONTACTS] = is_open
+        if n_cells == 2 and circuit.graph is None:
             r_a, r_b = pair_resistances(circuit)
             state[names.REBALANCING] = 2 * (ocv[0] - ocv[1]) / (r_a + r_b)  # equation 19
-            state[names.OHMIC] = -(r_a - r_b) / (r_a + r_b) * total
+            state[names.OHMIC] = -(r_a - r_b) / (r_a + r_b) * load
         return state
 
 

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pybamm
 
-from .._description.cells.limits import CUT_OFF_NAMES, SOC_MARGIN, soc_limit_names
 from .._description.checks import Array, UnsupportedError
+from .._description.curves.schedule import ohms_after
+from .._description.names import variables as names
 from .._description.packs.circuit import Circuit, circuit_of
-from .._description.packs.pack import Pack
+from .._description.packs.pack import Pack, is_ladder
 from .._description.runs.course import Course, Runner
 from .._description.runs.ending import DURATION_OVER, SKIPPED, Ending, on_event
 from .._description.runs.experiments import (
@@ -20,13 +21,15 @@ from .._description.runs.experiments import (
     step_key,
 )
 from .._description.runs.no_effect import warn_of_no_effect
+from .._description.runs.pack_limits import allowed_voltages, warn_of_cells_outside
 from .._description.runs.steps import (
-    CUT_OFF_SLACK,
     Step,
     read_step,
 )
+from .._description.runs.switching import change_times, open_circuit
 from ._crossing import first_zero
-from ._network import path_resistances, pieces_at, refusing, respond
+from ._margins import between, event_at, margins_of
+from ._network import pieces_at, port_at, refusing, respond
 from ._segment import Segment, Signal, begin_segment
 from ._solution import Solution, joined
 
@@ -34,18 +37,19 @@ from ._solution import Solution, joined
 _PAST_KNOT = 1e-11
 # A limit this near [V or A] counts as met, as after a step that ended on the same limit.
 _ALREADY_MET = 1e-10
+_LINEAR = ("current", "voltage", "resistance")
 
 
 def solve(group: Pack, experiment: ExperimentLike) -> Solution:
     """Solve an experiment exactly.
 
-    It covers OCV-R cells with busbars, on affine or piecewise-affine curves, under steps of
-    constant current, voltage or resistance and rests. Anything else is refused. A run that stops
-    before the experiment's end warns, as :func:`~pybamm_parallel.simulate` does.
+    It covers OCV-R cells in any wiring, on affine or piecewise-affine curves, with contacts that
+    may follow a schedule, under steps of constant current, voltage or resistance and rests.
+    Anything else is refused. It warns as :func:`~pybamm_parallel.simulate` does.
 
     Parameters
     ----------
-    group : Group
+    group : Group, Series or Netlist
         Up to 2,000 cells.
     experiment : pybamm.Experiment, str or list of steps
         What is done to them.
@@ -56,7 +60,7 @@ def solve(group: Pack, experiment: ExperimentLike) -> Solution:
     """
     experiment = as_experiment(experiment)
     with refusing():
-        runner = _ExactRunner(circuit_of(group), distinct_steps(experiment))
+        runner = _ExactRunner(group, distinct_steps(experiment))
     warn_of_no_effect(group, experiment, stacklevel=2)
     ending = Course(experiment, runner).follow(cycles_of(experiment))
     if not runner.time:
@@ -68,21 +72,30 @@ def solve(group: Pack, experiment: ExperimentLike) -> Solution:
         solution.cycles[-1].steps = parts
     solution.termination = ending.termination
     ending.warn(runner.time, stacklevel=2)
+    if not is_ladder(group):
+        volts, windows = (
+            solution[names.VOLTAGES].entries,
+            allowed_voltages(group, distinct_steps(experiment)),
+        )
+        warn_of_cells_outside(group, windows, volts.min(axis=1), volts.max(axis=1), stacklevel=2)
     return solution
 
 
 class _ExactRunner(Runner):
     """Raises ``UnsupportedError`` at once if a cell or a step has no exact solution."""
 
-    def __init__(self, circuit: Circuit, steps: Sequence[pybamm.step.BaseStep]) -> None:
+    def __init__(self, pack: Pack, steps: Sequence[pybamm.step.BaseStep]) -> None:
+        circuit = circuit_of(pack)
         self._records = {step_key(step): read_step(step) for step in steps}
         pieces_at(circuit, circuit.soc)
         for step in self._records.values():
-            if step.control == "power" or (
-                step.control == "resistance" and _setting(circuit, step) <= 0
-            ):
+            is_short = step.control == "resistance" and _setting(circuit, step) <= 0
+            watches_heat = any(limit.variable == names.TEMPERATURES for limit in step.limits)
+            if step.control not in _LINEAR or is_short or watches_heat:
                 raise UnsupportedError(f"the step '{step.text}'")
-        self._circuit, self._admittance = circuit, np.linalg.inv(path_resistances(circuit))
+        self._pack, self._circuit, self._changes = pack, circuit, change_times(pack)
+        self._switch(0.0)
+        self._discharged = 0.0
         self.time, self._soc = 0.0, circuit.soc
         self.cycles: list[list[Solution]] = []
         self._last_step_ran = False
@@ -91,10 +104,13 @@ class _ExactRunner(Runner):
         self.cycles.append([])
 
     def run(self, step: pybamm.step.BaseStep, duration: float) -> Ending:
-        return self._advance(self._records[step_key(step)], duration)
+        return self._advance(step, self._records[step_key(step)], duration)
 
     def wait(self, rest: pybamm.step.BaseStep) -> Ending:
-        follows_a_step, ending = self._last_step_ran, self._advance(read_step(rest), rest.duration)
+        follows_a_step, ending = (
+            self._last_step_ran,
+            self._advance(rest, read_step(rest), rest.duration),
+        )
         if follows_a_step and self._last_step_ran:
             self.cycles[-1][-2:] = [joined(self.cycles[-1][-2:])]
         return ending
@@ -111,8 +127,8 @@ class _ExactRunner(Runner):
             time = np.union1d(_output_times(None, 0, part._segments, part.t[-1]), part.t)
             yield Solution(self._circuit, part._segments, time, part.termination)
 
-    def _advance(self, step: Step, duration: float) -> Ending:
-        segments, end, ending = self._solve(step, self.time + duration)
+    def _advance(self, given: pybamm.step.BaseStep, step: Step, duration: float) -> Ending:
+        segments, end, ending = self._solve(given, step, self.time + duration)
         self._last_step_ran = bool(segments)
         if segments:
             time = _output_times(step.period, duration, segments, end)
@@ -120,60 +136,60 @@ class _ExactRunner(Runner):
             self.time, self._soc = end, segments[-1].soc(np.array([end - segments[-1].start]))[:, 0]
         return ending
 
-    def _solve(self, step: Step, end: float) -> tuple[list[Segment], float, Ending]:
+    def _switch(self, time: float) -> None:
+        """Take the contacts as they are just after a time [s]."""
+        contacts = np.array([ohms_after(x.contact_resistance, time) for x in self._pack.all_cells])
+        self._port, self._is_open = port_at(self._circuit, contacts), np.isinf(contacts)
+        self._next_change = next((each for each in self._changes if each > time), np.inf)
+
+    def _solve(
+        self, given: pybamm.step.BaseStep, step: Step, end: float
+    ) -> tuple[list[Segment], float, Ending]:
         """Return a step's segments, which are none if it cannot begin, its end and its ending."""
-        circuit, time, soc = self._circuit, self.time, self._soc
-        response = respond(self._admittance, step.control, _setting(circuit, step))
+        circuit, time, soc, response = self._circuit, self.time, self._soc, None
         segments: list[Segment] = []
+        sides: dict[int, bool] = {}
         while time < end:
+            if is_new := time >= self._next_change - _ALREADY_MET:
+                self._switch(self._next_change)
+            if is_new or response is None:
+                if self._is_open.any() and (
+                    ending := open_circuit(self._pack, time + _ALREADY_MET, given)
+                ):
+                    return segments, time, ending
+                response = respond(self._port, step.control, _setting(circuit, step))
             pieces = pieces_at(circuit, soc)
             segment = begin_segment(time, soc, circuit.capacity, pieces, response)
-            limits, events = _limits(circuit, step, segment)
-            if not segments and (limits.start[: len(step.limits)] <= _ALREADY_MET).any():
+            if circuit.graph is not None:
+                segment = segment.with_load(self._port, self._discharged, self._is_open)
+            limits, events, n_own = margins_of(circuit, step, segment, sides)
+            if not segments and (limits.start[:n_own] <= _ALREADY_MET).any():
                 return [], time, SKIPPED
-            if not segments and (limits.start <= 0).any():
-                return [], time, on_event(events[int(np.argmax(limits.start <= 0))], step.text)
+            if (is_new or not segments) and (limits.start <= 0).any():
+                segments += [segment] * bool(segments)
+                return segments, time, on_event(event_at(limits.start, events), step.text)
             segments.append(segment)
-            knots = _between(segment.soc, pieces.low - _PAST_KNOT, pieces.high + _PAST_KNOT)
-            found = first_zero(Signal.stacked([limits, knots]), end - time)
-            elapsed, row = found or (end - time, -1)
-            time, soc = end if row < 0 else time + elapsed, segment.soc(np.array([elapsed]))[:, 0]
+            knots = between(segment.soc, pieces.low - _PAST_KNOT, pieces.high + _PAST_KNOT)
+            until = min(end, self._next_change)
+            elapsed, row = first_zero(Signal.stacked([limits, knots]), until - time) or (
+                until - time,
+                -1,
+            )
+            moment = np.array([elapsed])
+            time, soc = until if row < 0 else time + elapsed, segment.soc(moment)[:, 0]
+            if segment.discharged:
+                self._discharged = segment.discharged(moment).item()
             if 0 <= row < len(events):
-                return segments, time, on_event(events[row], step.text)
+                return (
+                    segments,
+                    time,
+                    on_event(event_at(limits(moment)[:, 0], events, row), step.text),
+                )
         return segments, end, DURATION_OVER
 
 
 def _setting(circuit: Circuit, step: Step) -> float:
     return step.setting.resolve(circuit.nominal_capacity, {})
-
-
-def _between(signal: Signal, low: Array | float, high: Array | float) -> Signal:
-    """Make the margins above ``low`` and then those below ``high``."""
-    return Signal.stacked([signal.margins(low, upper=False), signal.margins(high, upper=True)])
-
-
-def _limits(circuit: Circuit, step: Step, segment: Segment) -> tuple[Signal, list[str]]:
-    """Make a margin for each way that the step can end, the step's own limits first."""
-    current = segment.currents.mixed(np.ones((1, len(circuit.soc))))
-    magnitude = current.mixed(np.sign(current.start)[None])
-    watched = {"voltage": segment.voltage, "current": current, "|current|": magnitude}
-    margins = []
-    for limit in step.limits:
-        value = limit.setting.resolve(circuit.nominal_capacity, {})
-        margins.append(watched[limit.variable].margins(value, limit.is_upper))
-    lower, upper = circuit.voltage_limits
-    margins.append(_between(segment.voltage, lower - CUT_OFF_SLACK, upper + CUT_OFF_SLACK))
-    windows = [curve.window for curve in circuit.curves]
-    low, high = np.array(windows).T
-    margins.append(_between(segment.soc, low - SOC_MARGIN, high + SOC_MARGIN))
-
-    events = [*(limit.event for limit in step.limits), *CUT_OFF_NAMES]
-    events += [
-        f"Cell {number} {soc_limit_names(window)[side]}"
-        for side in (0, 1)
-        for number, window in enumerate(windows, start=1)
-    ]
-    return Signal.stacked(margins), events
 
 
 def _output_times(
@@ -187,5 +203,7 @@ def _output_times(
         # Close at first, for a fast transient, and on every corner of the curves.
         fractions = np.r_[np.geomspace(1e-4, 0.05, 40), np.linspace(0, 1, 201)]
         inner = np.r_[start + fractions * (end - start), [segment.start for segment in segments]]
+        # A contact's change makes the currents jump.
+        inner = np.r_[inner, [np.nextafter(x.start, np.inf) for x in segments[1:] if x.load]]
     first = np.nextafter(start, np.inf) if start else 0.0
     return np.unique(np.r_[first, inner[(inner > start) & (inner < end - 1e-9)], end])

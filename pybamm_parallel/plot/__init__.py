@@ -2,7 +2,18 @@
 
 from ._cell_fit import cell_fit
 from ._maps import age_map, qr_map
+from ._pack import pack_map
 from ._runs import comparison, currents, cycle
 from ._studies import ageing, overload
 
-__all__ = ["age_map", "ageing", "cell_fit", "comparison", "currents", "cycle", "overload", "qr_map"]
+__all__ = [
+    "age_map",
+    "ageing",
+    "cell_fit",
+    "comparison",
+    "currents",
+    "cycle",
+    "overload",
+    "pack_map",
+    "qr_map",
+]

@@ -40,11 +40,16 @@ def time_axis(seconds: Array) -> tuple[Array, str]:
     return seconds / size, f"Time [{unit}]"
 
 
+def as_text(words: str) -> str:
+    """Keep a user's words text: Matplotlib would read "$x$" as mathematics."""
+    return " ".join(words.split()).replace("$", r"\$")
+
+
 def cell_labels(n_cells: int, group: Pack | None) -> list[str]:
-    """Label the cells. A name stays text: Matplotlib would read "$x$" as mathematics."""
+    """Label the cells, each with its name if it has one."""
     names = [cell.name for cell in group.all_cells] if group else [None] * n_cells
     return [
-        f"Cell {number}" + (": " + " ".join(name.split())[:30].replace("$", r"\$") if name else "")
+        f"Cell {number}" + (f": {as_text(' '.join(name.split())[:30])}" if name else "")
         for number, name in enumerate(names, start=1)
     ]
 

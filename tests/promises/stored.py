@@ -252,6 +252,43 @@ if hasattr(pp, "fit_cell"):
     }
 
 
+def nested():
+    return pp.Series(
+        [plain_pair(), pp.Group([pp.Series(plain_pair().cells[:1], plain_pair().ocv)])], None, 1e-3
+    )
+
+
+def netlist():
+    rows = [(cell, f"a{k}", "b") for k, cell in enumerate(plain_pair().cells)]
+    return pp.Netlist(rows, [(1e-3, "a0", "a1")], ("a0", "b"), plain_pair().ocv)
+
+
+def by_cell(pack):
+    return pp.simulate(
+        pack,
+        ["Discharge at 3 A until any cell reaches 3.5 V", "Hold highest cell at 3.8 V for 9 s"],
+    )
+
+
+if hasattr(pp, "Series"):
+    for make in (nested, netlist):
+        KINDS |= {
+            make.__name__: (PICKLE, make, lambda pack: of_solution(by_cell(pack))),
+            f"solution of {make.__name__}": (
+                SAVE,
+                lambda make=make: by_cell(make()),
+                of_whole_solution,
+            ),
+            f"{make.__name__} as json": (
+                VALUES_JSON,
+                lambda make=make: make().parameter_values(),
+                lambda values, make=make: of_solution(
+                    by_cell(type(make()).from_parameter_values(values))
+                ),
+            ),
+        }
+
+
 def load(name, folder):
     (suffix, _, opener), *_ = KINDS[name]
     return opener(folder / f"{name}{suffix}")

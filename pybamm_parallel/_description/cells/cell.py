@@ -1,7 +1,9 @@
 """One OCV-R cell."""
 
 import dataclasses
-from collections.abc import Callable, Collection, Sequence
+import operator
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
 from typing import Any
@@ -22,7 +24,7 @@ from .parts.heat_balance import HeatBalance
 from .parts.history import History
 from .parts.hysteresis import TwoBranches
 from .parts.leak import Leak
-from .parts.part import Part, Reader, fields_of
+from .parts.part import Part, PartField, Reader, fields_of
 from .parts.rc_pairs import RcPairs
 from .scaling import scaled_resistances
 
@@ -139,7 +141,7 @@ class Cell(Leak, Entropy, Diffusion, TwoBranches, History, HeatBalance, RcPairs,
         }
         if self.temperature is not None:
             checked["temperature"] = KELVIN.check("temperature", self.temperature)
-        for each in PART_FIELDS:
+        for each in PART_FIELDS if _differs(self) else ():
             if (value := getattr(self, each.name)) is not each.default:
                 value = checked[each.name] = each.form.checked(each.name, value)
                 if each.needs and value != each.default and getattr(self, each.needs) is None:
@@ -148,6 +150,28 @@ class Cell(Leak, Entropy, Diffusion, TwoBranches, History, HeatBalance, RcPairs,
 
 
 PART_FIELDS = fields_of(base for base in reversed(Cell.__bases__) if issubclass(base, Part))
+_PART_VALUES = operator.attrgetter(*(each.name for each in PART_FIELDS))
+_NO_PARTS = tuple(each.default for each in PART_FIELDS)
+
+
+def _differs(cell: Cell) -> bool:
+    return any(map(operator.is_not, _PART_VALUES(cell), _NO_PARTS))
+
+
+def set_fields(cell: Any) -> list[PartField]:
+    """List the parts' fields that a cell of either kind has. It is quick for a plain cell."""
+    if type(cell) is Cell and _PART_VALUES(cell) == _NO_PARTS:
+        return []
+    return [each for each in PART_FIELDS if getattr(cell, each.name, each.default) != each.default]
+
+
+def fields_in(cells: Iterable[Any]) -> dict[PartField, list[Any]]:
+    """Collect the values of each field that some of the cells have."""
+    found = defaultdict(list)
+    for cell in cells:
+        for each in set_fields(cell):
+            found[each].append(getattr(cell, each.name))
+    return found
 
 
 def label(number: int, cell: Any) -> str:
@@ -157,24 +181,22 @@ def label(number: int, cell: Any) -> str:
 
 def parts_of(cell: Any) -> list[type[Part]]:
     """List the parts that a cell of either kind has."""
-    return list(dict.fromkeys(each.part for each in PART_FIELDS if each.is_set(cell)))
+    return list(dict.fromkeys(each.part for each in set_fields(cell)))
 
 
 def refuse_other_parts(cells: Sequence[Any], known: Collection[type[Part]]) -> None:
     """Raise ``UnsupportedError`` for the first part that a way of solving has not said it knows."""
-    unknown = [each for each in PART_FIELDS if each.part not in known]
     for number, cell in enumerate(cells, start=1):
-        for each in unknown:
-            if each.is_set(cell):
+        for each in set_fields(cell):
+            if each.part not in known:
                 raise UnsupportedError(f"{each.part._phrase}, which {label(number, cell)} has")
 
 
 def part_parameters(cell: Any) -> dict[Quantity, Any]:
     """Write the parts of a cell of either kind as parameters."""
     written: dict[Quantity, Any] = {}
-    for each in PART_FIELDS:
-        if each.is_set(cell):
-            written |= each.form.write(getattr(cell, each.name))
+    for each in set_fields(cell):
+        written |= each.form.write(getattr(cell, each.name))
     return written
 
 

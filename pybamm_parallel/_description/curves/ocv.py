@@ -182,6 +182,7 @@ def pieces_of(curve: Curve) -> PPoly:
     return curve._pieces
 
 
+@lru_cache(maxsize=256)
 def voltage_range(curve: Curve) -> tuple[float, float]:
     """Return the voltages [V] at the two ends of the curve's window."""
     lowest, highest = curve(curve.window)

@@ -49,12 +49,34 @@ CELL_OCV = Quantity("open-circuit voltage [V]", FINITE)
 TEMPERATURE_OFFSET = Quantity("temperature offset [K]", FINITE, 0.0)
 ELECTROCHEMICAL = Quantity("electrochemical model", FINITE)
 LINK = Quantity("resistance [Ohm]", NON_NEGATIVE, 0.0, owner="Link")
+LINK_CONDUCTANCE = Quantity("conductance [W.K-1]", NON_NEGATIVE, 0.0, owner="Link")
+
+# How a pack is wired. These say what the model must be, so no study moves them.
+_NUMBER = Rule("give a whole number from 0 up", low=0.0)
+_EITHER = Rule("give 0 or 1", 0, 1)
+NESTING = {
+    owner: tuple(
+        Quantity(name, _NUMBER, owner=owner) for name in ("first cell", "last cell", "depth")
+    )
+    for owner in ("Group", "String")
+}
+GROUP_OPPOSITE = Quantity("terminals at opposite ends", _EITHER, 0.0, owner="Group")
+CELL_NODES = tuple(Quantity(f"{end} node", _NUMBER) for end in ("positive", "negative"))
+RESISTOR_NODES = tuple(
+    Quantity(f"{end} node", _NUMBER, owner="Resistor") for end in ("first", "second")
+)
+STRUCTURE = (*NESTING["Group"], *NESTING["String"], GROUP_OPPOSITE, *CELL_NODES, *RESISTOR_NODES)
+OWN_LEADS = {
+    owner: Quantity("lead resistance [Ohm]", NON_NEGATIVE, 0.0, owner=owner) for owner in NESTING
+}
+RESISTOR = Quantity("resistance [Ohm]", NON_NEGATIVE, owner="Resistor")
+SERIES_LINK = Quantity("Series link resistance [Ohm]", NON_NEGATIVE, 0.0, owner=None)
 
 OCV = Quantity("Open-circuit voltage [V]", FINITE, owner=None)
 INITIAL_SOC = Quantity("Initial SoC", SOC, owner=None)
 BUSBAR = Quantity("Busbar resistance [Ohm]", NON_NEGATIVE, 0.0, owner=None)
 LEAD = Quantity("Lead resistance [Ohm]", NON_NEGATIVE, 0.0, owner=None)
-OPPOSITE = Quantity("Terminals at opposite ends", Rule("give 0 or 1", 0, 1), 0.0, owner=None)
+OPPOSITE = Quantity("Terminals at opposite ends", _EITHER, 0.0, owner=None)
 CONDUCTANCE = Quantity("Conductance between cells [W.K-1]", NON_NEGATIVE, 0.0, owner=None)
 NOMINAL_CAPACITY = Quantity("Nominal cell capacity [A.h]", POSITIVE, owner=None)
 AMBIENT = Quantity("Ambient temperature [K]", KELVIN, owner=None)
@@ -64,7 +86,8 @@ UPPER_CUT_OFF = Quantity("Upper voltage cut-off [V]", FINITE, owner=None)
 
 
 FIXED_QUANTITIES = [value for value in list(globals().values()) if isinstance(value, Quantity)]
-_NUMBERED = re.compile(r"(Cell|Link) (\d+) (.+)")
+FIXED_QUANTITIES += [*STRUCTURE, *OWN_LEADS.values()]
+_NUMBERED = re.compile(r"(Cell|Link|Group|String|Resistor) (\d+) (.+)")
 
 
 def split_numbered(name: str) -> tuple[str, int, str] | None:

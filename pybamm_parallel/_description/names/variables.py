@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from .parameters import split_numbered
 
 SOCS = "Cell SoCs"
@@ -30,6 +32,10 @@ NOMINAL_CAPACITIES = "Cell nominal capacities [A.h]"
 COUNTED_SOCS = "Counted SoCs"
 COUNTED_CHARGES = "Counted charges [A.h]"
 RAIL_CURRENTS = "Rail currents [A]"
+WIRING_UNKNOWNS = "Unknowns of the wiring"
+LOWEST_VOLTAGE, HIGHEST_VOLTAGE = "Minimum cell voltage [V]", "Maximum cell voltage [V]"
+#: 1 for each cell whose contact is open. Only where a contact follows a schedule.
+OPEN_CONTACTS = "Open contacts"
 CAPACITY_VARIABLE = "Capacity [A.h]"
 REBALANCING = "Rebalancing current imbalance [A]"
 OHMIC = "Ohmic current imbalance [A]"
@@ -69,12 +75,20 @@ def locate(name: str) -> tuple[str, int] | None:
     return vector_of(parts[2]), parts[1] - 1
 
 
+def _sensed(known: Mapping[str, Any]) -> Any:
+    """A BMS does not see a cell whose contact is open."""
+    is_open = known.get(OPEN_CONTACTS, 0 * known[VOLTAGES]) > 0
+    return np.where(is_open & ~is_open.all(axis=0), np.nan, known[VOLTAGES])
+
+
 _DERIVED: dict[str, Callable[[Mapping[str, Any]], Any]] = {
     "Time [min]": lambda known: known["Time [s]"] / 60,
     "Time [h]": lambda known: known["Time [s]"] / 3600,
     "Power [W]": lambda known: known["Voltage [V]"] * known["Current [A]"],
     "Battery voltage [V]": lambda known: known["Voltage [V]"],
     "Terminal voltage [V]": lambda known: known["Voltage [V]"],
+    LOWEST_VOLTAGE: lambda known: np.nanmin(_sensed(known), axis=0),
+    HIGHEST_VOLTAGE: lambda known: np.nanmax(_sensed(known), axis=0),
     C_RATES: lambda known: known[CURRENTS] / known[CAPACITIES],
 }
 

@@ -1,4 +1,4 @@
-"""A group of plain OCV-R cells as arrays, for the closed form and the kernel."""
+"""A pack of plain OCV-R cells as arrays, for the closed form and the kernel."""
 
 from dataclasses import dataclass
 
@@ -10,9 +10,18 @@ from ..cells.parts.history import History
 from ..cells.pybamm_cell import PyBaMMCell
 from ..checks import Array, UnsupportedError
 from ..curves.ocv import Curve
-from ..curves.schedule import Schedule
-from .group import Group, links
-from .pack import Pack, curves, nominal_capacity, require_pack, voltage_limits
+from ..curves.schedule import Schedule, ohms_after
+from .graph import Graph
+from .pack import (
+    Pack,
+    curves,
+    graph_of,
+    is_ladder,
+    nominal_capacity,
+    require_pack,
+    tree_of,
+    voltage_limits,
+)
 
 # Any other part of a cell is refused, so that a new one cannot be ignored.
 _KNOWN_PARTS = (Contact, History)
@@ -32,6 +41,8 @@ class Circuit:
     lead: float
     nominal_capacity: float
     voltage_limits: tuple[float, float]
+    #: For any wiring but one group's, or with a schedule. The busbars and the lead are then in it.
+    graph: Graph | None = None
 
     @property
     def branch_resistance(self) -> Array:
@@ -41,8 +52,6 @@ class Circuit:
 def circuit_of(pack: Pack) -> Circuit:
     """Collect the arrays, or raise ``UnsupportedError`` naming a cell that is more than OCV-R."""
     require_pack(pack)
-    if not isinstance(pack, Group):
-        raise UnsupportedError(f"the wiring of a {type(pack).__name__}")
     refuse_other_parts(pack.all_cells, _KNOWN_PARTS)
     rows = []
     for number, cell in enumerate(pack.all_cells, start=1):
@@ -50,22 +59,28 @@ def circuit_of(pack: Pack) -> Circuit:
             extra = "an electrochemical model (PyBaMMCell)"
         elif callable(cell.resistance):
             extra = "a resistance that depends on SoC or temperature"
-        elif isinstance(cell.contact_resistance, Schedule):
-            extra = "a schedule"
         else:
-            rows.append((cell.capacity, cell.resistance, cell.contact_resistance, cell.soc))
+            rows.append(
+                (cell.capacity, cell.resistance, ohms_after(cell.contact_resistance, 0.0), cell.soc)
+            )
             continue
         raise UnsupportedError(f"{extra}, which {label(number, cell)} has")
     capacity, resistance, contact, soc = np.array(rows).T
-    return Circuit(
-        capacity,
-        resistance,
-        contact,
-        soc,
-        curves(pack),
-        links(pack),
-        pack.terminals == "opposite",
-        pack.lead_resistance,
-        nominal_capacity(pack),
-        voltage_limits(pack),
+    tree, switches = (
+        tree_of(pack),
+        any(isinstance(x.contact_resistance, Schedule) for x in pack.all_cells),
     )
+    if tree and tree.root.is_ladder and not switches:
+        wiring, graph = (tree.links, tree.root.opposite, tree.root.lead), None
+    else:
+        wiring, graph = (np.empty(0), False, 0.0), graph_of(pack)
+    limits = (nominal_capacity(pack), voltage_limits(pack))
+    return Circuit(capacity, resistance, contact, soc, curves(pack), *wiring, *limits, graph)
+
+
+def ladder_of(pack: Pack) -> Circuit:
+    """Do as ``circuit_of`` does, but refuse all except one group with fixed contacts."""
+    circuit = circuit_of(pack)
+    if circuit.graph is not None:
+        raise UnsupportedError("a schedule" if is_ladder(pack) else "cells in series, or a netlist")
+    return circuit

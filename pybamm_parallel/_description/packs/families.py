@@ -9,7 +9,7 @@ from ..cells.cell import PART_FIELDS
 from ..cells.parts.part import Part
 from ..cells.pybamm_cell import has_own, own_names
 from ..checks import nearest
-from ..names.parameters import ELECTROCHEMICAL, FIXED_QUANTITIES, LINK, Quantity, split_numbered
+from ..names.parameters import ELECTROCHEMICAL, FIXED_QUANTITIES, Quantity, split_numbered
 
 _OF_THE_PACK = {each.name: each for each in FIXED_QUANTITIES if each.owner is None}
 _NUMBERED = {(each.owner, each.name): each for each in FIXED_QUANTITIES if each.owner}
@@ -67,7 +67,10 @@ class Families:
     @property
     def n_cells(self) -> int:
         """The number of the last cell that any parameter mentions."""
-        return max((max(given) + (each == LINK) for each, given in self.given.items()), default=0)
+        extra = {"Cell": 0, "Link": 1}
+        return max(
+            (max(x) + extra[q.owner] for q, x in self.given.items() if q.owner in extra), default=0
+        )
 
     def of_part(self, part: type[Part]) -> list[Quantity]:
         """List the quantities of a part that some cell is given."""

@@ -1,63 +1,47 @@
 """Cells connected in parallel."""
 
 import dataclasses
+import warnings
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import partial
-from typing import Any, Self, cast
+from typing import Any, Self
 
 import numpy as np
-import pybamm
 
 from ..._stored_names import public
-from ..cells.cell import Cell, check_functions, label, resized
-from ..cells.limits import check_overlap, check_start
-from ..cells.pybamm_cell import PyBaMMCell, check_connectable
+from ..cells.limits import check_overlap
 from ..checks import (
-    KELVIN,
     MAX_CELLS,
     NON_NEGATIVE,
-    POSITIVE,
-    Array,
-    brief_repr,
-    is_number,
     one_of,
-    vector,
-    whole_number,
 )
-from ..curves.ocv import Curve, as_curve
-from ..names import parameters as names
-from .conversion import from_parameters, read_value, to_parameters
-from .families import Families
+from ..curves.ocv import Curve
+from .checking import check_cells, checked_links, checked_members
+from .nested import Nested
 from .pack import (
-    AnyCell,
     Pack,
-    ambient_temperature,
+    cells_of,
     curves,
-    nominal_capacity,
-    usual_nominal,
-    voltage_limits,
-    with_socs_found,
+    first_ocvs,
+    in_series,
 )
 
-_OPTIONAL_NUMBERS = {
-    "ambient_temperature": KELVIN,
-    "initial_temperature": KELVIN,
-    "nominal_capacity": POSITIVE,
-}
+# Members whose rest voltages differ by more than this share are very different.
+_MISMATCH, _MISMATCH_OF_UNLIKE = 0.2, 0.04
 
 
 @public("pybamm_parallel")
-@dataclass(frozen=True)
-class Group(Pack):
+@dataclass(frozen=True, repr=False)
+class Group(Nested, kind="Group"):
     """Cells in parallel on two busbars. Cell 1 is at the positive terminal.
 
     A group is frozen; make a changed one with :func:`dataclasses.replace`.
 
     Parameters
     ----------
-    cells : sequence of Cell or PyBaMMCell
-        From 1 to 10,000 cells, in their order along the busbars.
+    cells : sequence of Cell, PyBaMMCell or pack
+        From 1 to 10,000 cells, in their order along the busbars. A ``Series``, another ``Group``
+        or a ``Netlist`` may stand in the place of any cell.
     ocv : Curve, optional
         The OCV curve of each cell that has none of its own.
     busbar_resistance : float or sequence of float
@@ -81,7 +65,7 @@ class Group(Pack):
         PyBaMM, an experiment may go 1 V beyond them.
     """
 
-    cells: Sequence[AnyCell]
+    cells: Sequence[Any]
     ocv: Curve | None = None
     busbar_resistance: float | Sequence[float] = 0.0
     terminals: str = "same"
@@ -93,154 +77,60 @@ class Group(Pack):
     nominal_capacity: float | None = None
     voltage_limits: tuple[float, float] | None = None
 
-    def __post_init__(self) -> None:
-        if isinstance(self.cells, AnyCell):
-            raise ValueError("cells is one cell; give a list of cells.")
-        self._set("cells", tuple(self.cells))
-        whole_number("The number of cells", len(self.cells), 1, MAX_CELLS)
-        self._set("ocv", as_curve("The group's ocv", self.ocv))
-        one_of("terminals", self.terminals, ("same", "opposite"))
-        for field in ("lead_resistance", "thermal_conductance"):
-            self._set(field, NON_NEGATIVE.check(field, getattr(self, field)))
-        for field, rule in _OPTIONAL_NUMBERS.items():
-            if getattr(self, field) is not None:
-                self._set(field, rule.check(field, getattr(self, field)))
-        self._set(
-            "cells",
-            with_socs_found(
-                self.cells, self.ocv, self.ambient_temperature, self.initial_temperature
-            ),
-        )
-        self._check_busbars()
-        self._check_voltage_limits()
-        self._check_cells()
-        self._check_temperatures()
+    _is_series = False
 
-    def __repr__(self) -> str:
-        return brief_repr(self)
+    def __post_init__(self) -> None:
+        self._set("cells", checked_members(self, "cells", self.cells, MAX_CELLS))
+        one_of("terminals", self.terminals, ("same", "opposite"))
+        self._set("lead_resistance", NON_NEGATIVE.check("lead_resistance", self.lead_resistance))
+        links = checked_links("busbar_resistance", self.busbar_resistance, len(self.cells), "cell")
+        self._set("busbar_resistance", links)
+        check_cells(self)
+        if self._inner:
+            self._check_voltages()
+        else:
+            check_overlap(curves(self))
 
     @property
-    def all_cells(self) -> tuple[AnyCell, ...]:
-        """Every cell, in the order in which ``Cell k ...`` parameters and variables count."""
-        return tuple(self.cells)
+    def _members(self) -> Sequence[Any]:
+        return self.cells
 
-    def parameter_values(self) -> pybamm.ParameterValues:
-        """Return new PyBaMM parameter values, for ``ParallelCells.from_group(group)``."""
-        values = to_parameters(self)
-        values[names.LEAD.name] = self.lead_resistance
-        values[names.OPPOSITE.name] = float(self.terminals == "opposite")
-        if isinstance(self.busbar_resistance, Sequence):
-            values |= self._wiring_parameters()
-        else:
-            values[names.BUSBAR.name] = self.busbar_resistance
-        if any(getattr(cell, "thermal_mass", None) for cell in self.cells):
-            values[names.CONDUCTANCE.name] = self.thermal_conductance
-        return pybamm.ParameterValues(values)
+    @property
+    def _given_links(self) -> Any:
+        return self.busbar_resistance
 
-    @classmethod
-    def from_parameter_values(cls, values: pybamm.ParameterValues | str) -> Self:
-        """Make the group that parameter values describe. They do not hold the cells' names.
+    @property
+    def _is_opposite(self) -> bool:
+        return self.terminals == "opposite"
 
-        Parameters
-        ----------
-        values : pybamm.ParameterValues or str
-            The values, or the name of a set such as ``"Weng2022"``.
-        """
-        if isinstance(values, str):
-            values = pybamm.ParameterValues(values)
-        families, read = Families(values), partial(read_value, values)
-        arguments, busbar = from_parameters(values, families), read(names.BUSBAR)
-        if families[names.LINK]:
-            link = dataclasses.replace(names.LINK, default=busbar)
-            busbar = [read(link, number) for number in range(1, families.n_cells)]
-        return cls(
-            **arguments,
-            busbar_resistance=busbar,
-            terminals="opposite" if read(names.OPPOSITE) else "same",
-            lead_resistance=read(names.LEAD),
-            thermal_conductance=read(names.CONDUCTANCE),
-        )
+    def _with_members(self, members: Sequence[Any], **changes: Any) -> Self:
+        return dataclasses.replace(self, cells=members, **changes)
 
-    def _with_cells(self, cells: Sequence[AnyCell], **changes: Any) -> Self:
-        return dataclasses.replace(self, cells=cells, **changes)
-
-    def _alone(self, index: int) -> Self:
-        # One cell that acts as all the copies do, so that the load needs no rescaling.
-        return self._with_cells(
-            [resized(cast(Cell, self.cells[index]), len(self.cells))],
-            busbar_resistance=0.0,
-            ambient_temperature=ambient_temperature(self),
-            nominal_capacity=nominal_capacity(self),
-            voltage_limits=voltage_limits(self),
-        )
-
-    def _usual_nominal_capacity(self) -> float:
-        return usual_nominal(self.cells)
-
-    def _wiring_parameters(self) -> dict[str, float]:
-        return {names.LINK.key(k): link for k, link in enumerate(links(self).tolist(), start=1)}
-
-    def _set(self, field: str, value: object) -> None:
-        object.__setattr__(self, field, value)
-
-    def _check_busbars(self) -> None:
-        given: Any = self.busbar_resistance
-        n_links = len(self.cells) - 1
-        if is_number(given) or not hasattr(given, "__len__") or isinstance(given, str):
-            self._set("busbar_resistance", NON_NEGATIVE.check("busbar_resistance", given))
-            return
-        if len(given) != n_links:
+    def _check_voltages(self) -> None:
+        """Refuse members that share no voltage, and warn of those that start far apart."""
+        lows, highs = np.array(self._member_limits).T
+        if lows.max() > highs.min():
+            upper, lower = int(lows.argmax()), int(highs.argmin())
             raise ValueError(
-                f"busbar_resistance has {len(given)} values, but {len(self.cells)} cells have "
-                f"{n_links} links; give one value, or one for each link."
+                f"{self._place(lower)} works from {lows[lower]:g} to {highs[lower]:g} V and "
+                f"{self._place(upper).lower()} from {lows[upper]:g} to {highs[upper]:g} V, so one "
+                "would drain into the other; give them as many cells in series."
             )
-        links = tuple(
-            NON_NEGATIVE.check(f"busbar_resistance between cell {k} and cell {k + 1}", link)
-            for k, link in enumerate(given, start=1)
-        )
-        self._set("busbar_resistance", links)
-
-    def _check_voltage_limits(self) -> None:
-        if self.voltage_limits is not None:
-            limits = vector("voltage_limits", self.voltage_limits)
-            if len(limits) != 2 or limits[0] > limits[1]:
-                raise ValueError(f"voltage_limits is {self.voltage_limits}; give (lower, upper).")
-            self._set("voltage_limits", tuple(limits.tolist()))
-
-    def _check_cells(self) -> None:
-        for number, cell in enumerate(self.cells, start=1):
-            if isinstance(cell, PyBaMMCell):
-                check_connectable(label(number, cell), cell)
-            elif not isinstance(cell, Cell):
-                raise ValueError(f"Cell {number} is {cell!r}; give a Cell or a PyBaMMCell.")
-            elif (curve := cell.ocv or self.ocv) is None:
-                raise ValueError(
-                    f"{label(number, cell)} has no OCV curve; give ocv= to the cell or the group."
-                )
-            else:
-                check_start(label(number, cell), cell.soc, curve.window)
-        check_overlap(curves(self))
-
-    def _check_temperatures(self) -> None:
-        ambient = ambient_temperature(self)
-        circuit_cells = [
-            (k, cell) for k, cell in enumerate(self.cells, 1) if isinstance(cell, Cell)
-        ]
-        n_lumped = sum(cell.thermal_mass is not None for _, cell in circuit_cells)
-        for number, cell in circuit_cells:
-            if n_lumped and cell.thermal_mass is None:
-                raise ValueError(
-                    f"{label(number, cell)} has no thermal_mass, but others do; give one to every "
-                    "cell or to none."
-                )
-            check_functions(label(number, cell), cell, cell.temperature or ambient)
-        if self.thermal_conductance and n_lumped < len(self.cells):
-            raise ValueError(
-                f"thermal_conductance is {self.thermal_conductance}, but heat flows only between "
-                "Cell objects with a thermal_mass; make every cell one, or leave it at 0."
+        counts = np.array([in_series(x) if isinstance(x, Pack) else 1.0 for x in self.cells])
+        ocvs = np.split(first_ocvs(self), np.cumsum([len(cells_of(x)) for x in self.cells])[:-1])
+        volts = counts * [each.mean() for each in ocvs]
+        high, low = int(volts.argmax()), int(volts.argmin())
+        allowed = _MISMATCH if round(counts[high]) == round(counts[low]) else _MISMATCH_OF_UNLIKE
+        if counts.max() > 1 and volts[high] > (1 + allowed) * volts[low]:
+            warnings.warn(
+                f"{self._place(high)} rests at {volts[high]:.4g} V and {self._place(low).lower()} "
+                f"at {volts[low]:.4g} V, so a large current flows between them at once; check "
+                "their "
+                "numbers of cells and their SoCs.",
+                stacklevel=4,
             )
 
-
-def links(group: Group) -> Array:
-    """Return the resistance [Ohm] of each link of one rail."""
-    return np.broadcast_to(np.asarray(group.busbar_resistance, dtype=float), len(group.cells) - 1)
+    def _place(self, index: int) -> str:
+        first = 1 + sum(len(cells_of(member)) for member in self.cells[:index])
+        last = first + len(cells_of(self.cells[index])) - 1
+        return f"Branch {index + 1} (cell{f's {first} to {last}' if last > first else f' {first}'})"

@@ -9,6 +9,7 @@ import pybamm
 
 from ..checks import FINITE, KELVIN, is_number
 from ..curves.formula import symbols_in
+from .cell_steps import AnyCellLimit, HoldHighestCell, HoldLowestCell, in_our_words
 
 ExperimentLike: TypeAlias = pybamm.Experiment | str | pybamm.step.BaseStep | Sequence[Any]
 
@@ -22,11 +23,14 @@ CONTROLS = {
     pybamm.step.Voltage: "voltage",
     pybamm.step.Power: "power",
     pybamm.step.Resistance: "resistance",
+    HoldHighestCell: "highest cell",
+    HoldLowestCell: "lowest cell",
 }
 _ORDINARY_LIMITS = (
     pybamm.step.VoltageTermination,
     pybamm.step.CurrentTermination,
     pybamm.step.CRateTermination,
+    AnyCellLimit,
 )
 
 
@@ -43,7 +47,7 @@ def as_experiment(experiment: ExperimentLike) -> pybamm.Experiment:
         )
     if isinstance(experiment, tuple) and not any(isinstance(step, tuple) for step in experiment):
         experiment = [experiment]
-    return pybamm.Experiment(list(experiment))
+    return pybamm.Experiment(in_our_words(list(experiment)))
 
 
 def cycles_of(experiment: pybamm.Experiment) -> list[list[pybamm.step.BaseStep]]:
@@ -78,7 +82,7 @@ def cycles_of(experiment: pybamm.Experiment) -> list[list[pybamm.step.BaseStep]]
 
 
 def is_ordinary(step: pybamm.step.BaseStep) -> bool:
-    """Whether a step and its limits are PyBaMM's own, and read only the terminals."""
+    """Whether a step and its limits are PyBaMM's own or ours, and no custom ones."""
     return type(step) in CONTROLS and all(type(t) in _ORDINARY_LIMITS for t in step.termination)
 
 

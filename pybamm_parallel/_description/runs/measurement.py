@@ -79,7 +79,8 @@ def sign_fault(measurement: Measurement) -> str | None:
     if abs(current).max() < max(0.05 * abs(measurement.currents).max(), 0.02):
         return None  # A rest: what flows at the terminals is the sensors' offset.
     discharged = discharge_of(measurement)
-    causes = np.column_stack([discharged - discharged.mean(), current - current.mean()])
+    varying = (current - current.mean()) * (current.std() > 1e-3 * abs(current).max())
+    causes = np.column_stack([discharged - discharged.mean(), varying])
     voltage = measurement.voltage - measurement.voltage.mean()
     # Discharge lowers the voltage twice over: by the charge taken, and by the resistance.
     scale = causes.std(axis=0) + 1e-9 * abs(causes).max() + 1e-300

@@ -6,17 +6,21 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, cast
 
+import numpy as np
 import pybamm
 
 from ..cells.cell import depends_on_temperature, label
 from ..cells.parts.history import LOST_CAPACITY
-from ..cells.pybamm_cell import PyBaMMCell
+from ..cells.pybamm_cell import PyBaMMCell, nominal_of
 from ..cells.pybamm_models import degrades, reads
 from ..names import parameters as names
+from ..names.variables import TEMPERATURES
 from ..packs.families import identify
+from ..packs.measures import pack_capacity
 from ..packs.own_parameters import own_parameter
-from ..packs.pack import Pack, has_heat_balances, usual_nominal
+from ..packs.pack import Pack, has_heat_balances, placed_cells
 from .experiments import distinct_steps, is_ordinary, name_of
+from .pack_limits import check_steps
 
 _NEEDS_TEMPERATURE = (
     "no cell depends on temperature. Give one a resistance such as pp.resistance.arrhenius(...), "
@@ -38,11 +42,16 @@ def warn_of_no_effect(
     ``reads_temperature`` says that the study itself may use the cells' temperatures.
     """
     steps = distinct_steps(experiment) if experiment else []
+    check_steps(pack, steps, stacklevel + 1)
     # A custom step can read any variable.
     use = _Use(pack, steps, reads_temperature or not all(map(is_ordinary, steps)))
     found = [*use.of_the_pack(), *use.of_the_steps(), *filter(None, map(use.of_a_column, columns))]
     limit = experiment.termination.get("capacity") if experiment else None
-    is_met = limit and limit[1] != "%" and limit[0] >= usual_nominal(pack.all_cells)
+    is_met = (
+        limit
+        and limit[1] != "%"
+        and limit[0] >= pack_capacity(pack, np.array(list(map(nominal_of, pack.all_cells))))
+    )
     if limit and not is_met and not any(map(degrades, use.models)):
         found.append(
             (
@@ -85,7 +94,7 @@ class _Use:
         return has_heat_balances(self.pack)
 
     def of_the_pack(self) -> Iterator[tuple[str, str]]:
-        for number, cell in enumerate(self.pack.all_cells, start=1):
+        for number, cell in enumerate(placed_cells(self.pack), start=1):
             if cell.temperature is not None and not self.feels:
                 yield f"The temperature of {label(number, cell)}", _NEEDS_TEMPERATURE
         if self.pack.ambient_temperature is not None and not self.feels:
@@ -98,6 +107,8 @@ class _Use:
             if step.temperature is not None and not self.feels:
                 yield f"The temperature of '{name_of(step)}'", _NEEDS_TEMPERATURE
             for limit in step.termination:
+                if getattr(limit, "variable", None) == TEMPERATURES and not self.warms:
+                    yield f"The limit on temperature in '{name_of(step)}'", _NEEDS_HEAT_BALANCE
                 if type(limit) is pybamm.step.CRateTermination and limit.operator == ">":
                     cause = "PyBaMM always waits for a C-rate to fall. Give that limit in amps"
                     yield f"The '>' in '{name_of(step)}'", cause

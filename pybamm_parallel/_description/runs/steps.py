@@ -9,9 +9,10 @@ import pybamm
 
 from ..checks import UnsupportedError
 from ..curves.formula import Formula, symbols_in
+from .cell_steps import AnyCellLimit
 from .experiments import CONTROLS, name_of
 
-#: How far beyond the voltage cut-offs PyBaMM lets an experiment go [V].
+#: How far beyond the voltage cut-offs an experiment may go [V], for each cell in series.
 CUT_OFF_SLACK = 1.0
 
 
@@ -33,17 +34,21 @@ class Setting:
 
 @dataclass(frozen=True)
 class Limit:
-    """Ends a step when ``variable`` ("voltage", "current" or "|current|") passes the setting."""
+    """Ends a step when ``variable`` passes the setting.
+
+    That is "voltage", "current" or "|current|" at the terminals, or the name of a vector over the
+    cells. For a vector, ``is_upper`` is None if it depends on the side on which the cells start.
+    """
 
     variable: str
-    is_upper: bool
+    is_upper: bool | None
     setting: Setting
     event: str
 
 
 @dataclass(frozen=True)
 class Step:
-    """Holds ``control`` ("current", "voltage", "power" or "resistance") at the setting."""
+    """Holds ``control`` (one of ``CONTROLS``) at the setting."""
 
     text: str
     control: str
@@ -82,6 +87,9 @@ def _read_setting(value: Any, is_c_rate: bool) -> Setting:
 
 def _read_limit(termination: Any, step: pybamm.step.BaseStep) -> Limit | None:
     kind = type(termination)
+    if kind is AnyCellLimit:
+        setting, event = Setting(termination.value), termination.get_event_name(step)
+        return Limit(termination.variable, termination.is_upper(step), setting, event)
     if kind is pybamm.step.VoltageTermination:
         operator = termination.operator or {"charge": ">", "discharge": "<"}.get(step.direction)
         variable = "voltage"

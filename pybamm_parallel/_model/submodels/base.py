@@ -1,18 +1,16 @@
 """What the submodels have in common."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import pybamm
 
-from ..._description.cells.cell import PART_FIELDS
-from ..._description.cells.parts.part import Part
+from ..._description.cells.parts.part import Part, PartField
 from ..._description.checks import is_number, one_of, whole_number
 from ..._description.names.parameters import Quantity
 from ..._description.names.variables import HEAT, INNER_CURRENTS, SOCS, TEMPERATURES, VOLTAGES
 from ..._description.packs.families import Families
-from ..._description.packs.pack import AnyCell
 from ..parameters import ParallelParameters
 
 REBUILD = "build the model with ParallelCells.from_group(group)"
@@ -52,10 +50,9 @@ class PartLaw(Submodel):
     precedes_cell: ClassVar[bool] = False
 
     @classmethod
-    def setting_for(cls, cells: Sequence[AnyCell]) -> Any:
-        """Choose the option's value for these cells."""
-        own = [each for each in PART_FIELDS if each.part is cls.part]
-        return cls.settings[any(each.is_set(cell) for each in own for cell in cells)]
+    def setting_for(cls, given: Mapping[PartField, Sequence[Any]]) -> Any:
+        """Choose the option's value, from the values of the fields that the cells have."""
+        return cls.settings[any(each.part is cls.part for each in given)]
 
     @classmethod
     def check_setting(cls, setting: Any) -> None:
@@ -96,14 +93,14 @@ class CountedLaw(PartLaw):
         raise NotImplementedError
 
     @classmethod
-    def setting_for(cls, cells: Sequence[AnyCell]) -> int:
-        own = [each for each in PART_FIELDS if each.part is cls.part]
-        values = [
-            (each, getattr(cell, each.name)) for each in own for cell in cells if each.is_set(cell)
+    def setting_for(cls, given: Mapping[PartField, Sequence[Any]]) -> int:
+        own = [
+            (each.form, x)
+            for each, values in given.items()
+            if each.part is cls.part
+            for x in values
         ]
-        return max(
-            cls.numbers({q for each, value in values for q in each.form.write(value)}), default=0
-        )
+        return max(cls.numbers({q for form, value in own for q in form.write(value)}), default=0)
 
     @classmethod
     def check_setting(cls, setting: Any) -> None:

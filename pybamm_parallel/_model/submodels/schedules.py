@@ -9,17 +9,18 @@ from ..._description.cells.parts.contact import CONTACT, Contact
 from ..._description.cells.parts.leak import LEAK, Leak
 from ..._description.cells.parts.scheduled import change_numbers, change_quantities
 from ..._description.names.parameters import Quantity
-from ..._description.names.variables import CONTACT_DROPS, CONTACT_RESISTANCES, CURRENTS
+from ..._description.names.variables import (
+    CONTACT_DROPS,
+    CONTACT_RESISTANCES,
+    CURRENTS,
+    OPEN_CONTACTS,
+)
 from ..._symbols.deferred import CELLS
 from ..parameters import ParallelParameters, where_given
 from .base import CountedLaw, Submodel, Variables
 
 LEAK_CHANGED, LEAK_CONDUCTANCES = "Leaks have changed", "Scheduled leak conductances [S]"
-_GAPS, _OFFERED, _OPEN = (
-    "Voltages across open contacts [V]",
-    "Offered currents [A]",
-    "Open contacts",
-)
+_GAPS, _OFFERED = "Voltages across open contacts [V]", "Offered currents [A]"
 # Stands for an infinite time or resistance.
 _HUGE = 1e30
 # Two open contacts in one string leave the voltage between them undecided, unless they conduct a
@@ -86,14 +87,14 @@ class ContactChanges(_Changes):
         current = variables[CURRENTS] * (1 - is_open)
         return {
             _OFFERED: variables[CURRENTS],
-            _OPEN: is_open,
+            OPEN_CONTACTS: is_open,
             CURRENTS: current,
             CONTACT_DROPS: ohms * current + variables[_GAPS],
             CONTACT_RESISTANCES: (ohms + is_open) / (1 - is_open),
         }
 
     def set_algebraic(self, variables: Variables) -> None:
-        gap, is_open = variables[_GAPS], variables[_OPEN]
+        gap, is_open = variables[_GAPS], variables[OPEN_CONTACTS]
         through = variables[_OFFERED] - _OPEN_CONDUCTANCE * gap
         self.algebraic = {gap: (1 - is_open) * gap + is_open * through}
 

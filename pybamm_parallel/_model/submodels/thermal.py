@@ -5,7 +5,7 @@ from typing import Any
 import pybamm
 
 from ..._description.cells.parts.heat_balance import COOLING, THERMAL_MASS, HeatBalance
-from ..._description.names.parameters import CONDUCTANCE
+from ..._description.names.parameters import LINK_CONDUCTANCE
 from ..._description.names.variables import HEAT, HEAT_LOSS, TEMPERATURES
 from ..._symbols.deferred import CELLS
 from ..parameters import ParallelParameters, Request, placeholder
@@ -42,7 +42,7 @@ class LumpedThermal(PartLaw):
     def set_rhs(self, variables: Variables) -> None:
         temperature = variables[_STATE]
         step_down = with_first(pybamm.Scalar(0), of_previous_cell(temperature) - temperature)
-        from_previous = placeholder(Request(CONDUCTANCE)) * step_down
+        from_previous = placeholder(Request(LINK_CONDUCTANCE)) * step_down
         net = variables[HEAT] - variables[HEAT_LOSS] + from_previous - of_next_cell(from_previous)
         self.rhs = {temperature: net / placeholder(Request(THERMAL_MASS, filler=1.0))}
 

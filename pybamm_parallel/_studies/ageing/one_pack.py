@@ -12,7 +12,8 @@ import pybamm
 
 from ..._description.checks import Array
 from ..._description.names import parameters as names
-from ..._description.packs.pack import Pack, alone, curves, with_cells
+from ..._description.packs.measures import alone
+from ..._description.packs.pack import Pack, curves, is_ladder, with_cells
 from ..._description.runs.experiments import ExperimentLike, as_experiment
 from ..._engines.choice import make_engine
 from ..._engines.chunks import progress
@@ -33,8 +34,9 @@ class Ageing:
         A row for each cycle, from 0: ``"Cycle"``, ``"Time [h]"``, each cell's capacity and
         resistance after it, ``"Capacity spread [A.h]"`` (largest minus smallest) and
         ``"Relative capacity spread"`` (that over the largest). A resistance that is a function
-        shows as ``"Cell k resistance scale"``.
-    group : Group
+        shows as ``"Cell k resistance scale"``. A ``Series`` or a ``Netlist`` adds its own
+        ``"Capacity [A.h]"``, and the ``"SoC spread"`` at the cycle's end.
+    group : Group, Series or Netlist
         The aged cells, at the SoCs where the last cycle ended. 1C stays that of the first group.
     verdict : {"converging", "diverging", "neutral"}
         Whether the spread of capacities in A.h shrank or grew by more than ``threshold``.
@@ -50,9 +52,13 @@ class Ageing:
         self._start, self._cycle, self._plan = group, cycle, plan
         self.engine, self.threshold = engine, plan.threshold
         life = Life(plan, make_engine(engine, group, cycle), {}, 1)
-        hours, capacities, scales = _record(life, plan.cycles)
+        hours, capacities, scales, soc_spread = _record(life, plan.cycles)
         self.history = _table(group, capacities, scales)
         self.history.insert(1, "Time [h]", hours)
+        if not is_ladder(group):
+            self.history["Capacity [A.h]"] = plan.total(capacities)
+            soc_spread[0] = np.ptp([cell.soc for cell in group.all_cells])
+            self.history["SoC spread"] = soc_spread
         self.termination: str = life.terminations[0]
         self.verdict = self._judge(self.history)
         self.group = _aged(group, life) if life.cycles[0] else group
@@ -65,11 +71,12 @@ class Ageing:
         """
         n_cycles, records = len(self.history) - 1, []
         for index in range(len(self._start.all_cells)):
-            plan, chosen = copy.copy(self._plan), slice(index, index + 1)
-            plan.capacity, plan.lost = plan.capacity[chosen], plan.lost[chosen]
+            pack, plan = alone(self._start, index), copy.copy(self._plan)
+            chosen = [index] * len(pack.all_cells)
+            plan.capacity, plan.lost, plan.pack = plan.capacity[chosen], plan.lost[chosen], pack
             plan.temperature, plan.end_of_life = plan.temperature[chosen], 0.0
-            engine = make_engine(self.engine, alone(self._start, index), self._cycle)
-            life = Life(plan, engine, {}, 1, copies=len(self._start.all_cells))
+            engine = make_engine(self.engine, pack, self._cycle)
+            life = Life(plan, engine, {}, 1, copies=len(self._start.all_cells) / len(chosen))
             records.append(_record(life, n_cycles))
             if life.cycles[0] < n_cycles:
                 n_cycles, why = life.cycles[0], life.terminations[0]
@@ -77,7 +84,7 @@ class Ageing:
                     f"The control ends early: with cell {index + 1} alone, {why}.", stacklevel=3
                 )
         capacities, scales = (
-            np.vstack([record[part][:, : n_cycles + 1] for record in records]) for part in (1, 2)
+            np.vstack([record[part][:1, : n_cycles + 1] for record in records]) for part in (1, 2)
         )
         return _table(self._start, capacities, scales)
 
@@ -126,7 +133,7 @@ def age(
 
     Parameters
     ----------
-    group : Group
+    group : Group, Series or Netlist
         OCV-R cells. A used one has a ``lost_capacity``.
     cycle : pybamm.Experiment, str or list of steps
         The steps of one cycle.
@@ -155,8 +162,8 @@ def age(
     return result
 
 
-def _record(life: Life, cycles: int) -> tuple[Array, Array, Array]:
-    """Run one case. Return the hours, and by cell the capacities and scales, after each cycle."""
+def _record(life: Life, cycles: int) -> tuple[Array, Array, Array, Array]:
+    """Run one case. Return each cycle's hours, cells' capacities and scales, and SoC spread."""
     rows = array("d")
     with progress(cycles, "cycle") as bar:
         for cycle in range(cycles + 1):
@@ -167,11 +174,12 @@ def _record(life: Life, cycles: int) -> tuple[Array, Array, Array]:
                 rows.frombytes(
                     life.hours.tobytes() + life.capacity.tobytes() + life.scale.tobytes()
                 )
+                rows.append(life.soc.max() - life.soc.min())
             if not life.n_alive:
                 break
     n_cells = len(life.capacity)
-    table = np.frombuffer(rows).reshape(-1, 1 + 2 * n_cells).T
-    return table[0], table[1 : 1 + n_cells], table[1 + n_cells :]
+    table = np.frombuffer(rows).reshape(-1, 2 + 2 * n_cells).T
+    return table[0], table[1 : 1 + n_cells], table[1 + n_cells : -1], table[-1]
 
 
 def _table(group: Pack, capacities: Array, scales: Array) -> pd.DataFrame:

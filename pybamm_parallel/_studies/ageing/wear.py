@@ -10,7 +10,8 @@ from ..._description.checks import NON_NEGATIVE, Array, Rule, whole_number
 from ..._description.constants import HOUR
 from ..._description.names import parameters as names
 from ..._description.names.variables import HYSTERESIS_STATES, SOCS
-from ..._description.packs.pack import Pack, ambient_temperature, require_pack
+from ..._description.packs.measures import pack_capacity
+from ..._description.packs.pack import Pack, ambient_temperature, placed_cells, require_pack
 from ..._description.runs.ending import SKIPPED
 from ..._description.runs.experiments import distinct_steps
 from ..._description.runs.no_effect import warn_of_no_effect
@@ -37,6 +38,9 @@ def circuit_cells(group: Pack) -> list[Cell]:
 
 class Plan:
     """The checked arguments that ``age`` and ``age_map`` share."""
+
+    #: None in a stored one of format 1, which is of one group.
+    pack: Pack | None = None
 
     def __init__(
         self,
@@ -66,7 +70,10 @@ class Plan:
         self.threshold = NON_NEGATIVE.check("threshold", usual if threshold is None else threshold)
         ambient = ambient_temperature(group)
         self._ambients = {step.temperature or ambient for step in distinct_steps(cycle)}
-        offsets = np.array([[(cell.temperature or ambient) - ambient] for cell in cells])
+        offsets = np.array(
+            [[(cell.temperature or ambient) - ambient] for cell in placed_cells(group)]
+        )
+        self.pack = group
         self.temperature = min(self._ambients) + offsets
 
     def choose_engine(
@@ -81,6 +88,10 @@ class Plan:
                 )
             engine = "pybamm" if engine == "auto" else engine
         return choose_engine(group, cycle, n_cases * self.cycles, engine)
+
+    def total(self, capacities: Array) -> Array:
+        """Return the pack's capacity [A.h] in each case."""
+        return pack_capacity(self.pack, capacities) if self.pack else capacities.sum(axis=0)
 
     def verdicts(self, change: Array) -> Any:
         """Judge changes in the spread of capacities [A.h]."""
@@ -102,7 +113,7 @@ class Life:
     """
 
     def __init__(
-        self, plan: Plan, engine: Engine, columns: Columns, n_cases: int, copies: int = 1
+        self, plan: Plan, engine: Engine, columns: Columns, n_cases: int, copies: float = 1
     ) -> None:
         self._plan, self._engine, self._copies = plan, engine, copies
         numbers = range(1, len(plan.capacity) + 1)
@@ -119,7 +130,7 @@ class Life:
         self.terminations = np.full(n_cases, COMPLETED, dtype=object)
 
         self._when_new = self.start + plan.lost
-        self._end_of_life = plan.end_of_life * self.start.sum(axis=0)
+        self._end_of_life = plan.end_of_life * plan.total(self.start)
         self._losses = np.zeros((len(plan.terms), *self.start.shape))
         # The resistance over that of the new cell: now, and at the start.
         self._growth, self._start_growth = np.ones(self.start.shape), np.ones(self.start.shape)
@@ -177,7 +188,7 @@ class Life:
         self.hours[alive] += duration / HOUR
         self.cycles[alive] = self._cycle
         if self._plan.end_of_life:
-            worn_out = capacity.sum(axis=0) <= self._end_of_life[alive]
+            worn_out = self._plan.total(capacity) <= self._end_of_life[alive]
             if worn_out.any():
                 self._stop(worn_out, END_OF_LIFE)
 

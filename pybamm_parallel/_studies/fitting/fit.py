@@ -13,10 +13,11 @@ from ..._description.cells.parts.history import LOST_CAPACITY
 from ..._description.checks import FINITE, NON_NEGATIVE, POSITIVE, Array, is_number, nearest, vector
 from ..._description.names import parameters as names
 from ..._description.names.parameters import Quantity
-from ..._description.packs.conversion import movable_parameters, with_parameters
+from ..._description.packs.conversion import movable_parameters
 from ..._description.packs.families import identify
 from ..._description.packs.own_parameters import own_parameter
 from ..._description.packs.pack import Pack, curves
+from ..._description.packs.storable import with_parameters
 from ..._description.runs.measurement import Measurement
 from ..._stored_names import public
 from ..compare import Comparison
@@ -45,7 +46,7 @@ class Fit:
 
     Attributes
     ----------
-    group : Group
+    group : Group, Series or Netlist
         The group with the fitted values, at the SoCs where the first measurement starts.
     estimates : pandas.DataFrame
         A row for each parameter: ``"Start"``, ``"Value"`` and ``"Standard error"``.
@@ -152,7 +153,7 @@ def fit(
 
     Parameters
     ----------
-    group : Group
+    group : Group, Series or Netlist
         The first guess, and every value that is not fitted.
     measurement : Measurement or list of them
         Each run is replayed as by :func:`replay`. If one does not open with a rest, its first
@@ -178,7 +179,8 @@ def fit(
     keys, (start, sizes, low, high) = list(unknowns), np.array(list(unknowns.values())).T
     result = least_squares(
         lambda x: np.concatenate([run.residuals(x).ravel() for run in runs]),
-        start / sizes,
+        # From a bound at zero, SciPy's first steps would be too short to count.
+        np.where((start == 0) & (low == 0), np.minimum(0.5, high / sizes / 2), start / sizes),
         lambda x: np.vstack([run.jacobian(x).reshape(-1, len(x)) for run in runs]),
         (low / sizes, high / sizes),
         ftol=1e-5,

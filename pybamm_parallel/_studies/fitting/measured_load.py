@@ -14,10 +14,12 @@ from ..._description.curves.tables import straight_pieces
 from ..._description.names import variables as names
 from ..._description.names.parameters import AMBIENT
 from ..._description.packs.conversion import values_with_inputs
+from ..._description.packs.measures import current_weights
 from ..._description.packs.pack import (
     Pack,
     curves,
     has_heat_balances,
+    in_series,
     require_pack,
     rest_curves,
     usual_nominal,
@@ -61,7 +63,9 @@ def paired_runs(group: Pack, given: Any) -> list[Measurement]:
 
 def terminal_current(group: Pack, measurement: Measurement) -> Array:
     """Return the measured current [A] at the pack's terminals."""
-    return measurement.current
+    if len(measurement.currents) == 1:
+        return measurement.current
+    return current_weights(group) @ measurement.currents
 
 
 def _warn_of_gaps(group: Pack, measurement: Measurement) -> None:
@@ -81,7 +85,7 @@ def _warn_of_gaps(group: Pack, measurement: Measurement) -> None:
 
 
 def _capacity(group: Pack) -> float:
-    return usual_nominal(group.all_cells)
+    return usual_nominal(group.all_cells) / in_series(group)
 
 
 def opening_rest(group: Pack, measurement: Measurement) -> int:
@@ -116,8 +120,9 @@ def _at_first_temperature(group: Pack, measurement: Measurement) -> Pack:
 def _at_nearest(group: Pack, voltage: float, within: float = np.inf) -> Pack:
     """Allow a voltage just off the curves, as that of a full cell often is."""
     ends = np.array([curve(curve.window) for curve in set(rest_curves(group))])
-    nearest = float(np.clip(voltage, ends[:, 0].max(), ends[:, 1].min()))
-    return group.at_voltage(nearest if abs(nearest - voltage) <= within else voltage)
+    count = in_series(group)
+    nearest = float(np.clip(voltage, count * ends[:, 0].max(), count * ends[:, 1].min()))
+    return group.at_voltage(nearest if abs(nearest - voltage) <= count * within else voltage)
 
 
 class Driven:

@@ -124,7 +124,7 @@ def draw(
 
     Parameters
     ----------
-    group : Group
+    group : Group, Series or Netlist
         The cells that the spreads centre on.
     n : int
         How many groups to draw.

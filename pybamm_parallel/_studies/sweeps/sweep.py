@@ -12,7 +12,8 @@ from ..._description.cells.cell import Cell
 from ..._description.checks import Array
 from ..._description.names import parameters
 from ..._description.names import variables as names
-from ..._description.packs.pack import Pack, require_pack
+from ..._description.packs.measures import fair_shares
+from ..._description.packs.pack import Pack, in_series, is_ladder, require_pack
 from ..._description.packs.qr_grid import qr_grid
 from ..._description.runs.ending import Ending
 from ..._description.runs.experiments import ExperimentLike, as_experiment
@@ -23,6 +24,7 @@ from ..._engines.chunks import Job, in_chunks
 from .cases import checked_columns
 
 _PEAKS = ["Peak cell current [A]", "Peak SoC spread", "Overload"]
+_OF_A_PACK = ["Lowest cell voltage [V]", "Highest cell voltage [V]"]
 
 
 def sweep(
@@ -38,7 +40,7 @@ def sweep(
 
     Parameters
     ----------
-    group : Group
+    group : Group, Series or Netlist
         Gives every value that a case does not, the nominal capacity that sets 1C included.
     experiment : pybamm.Experiment, str or list of steps
         What is done to each case.
@@ -57,6 +59,7 @@ def sweep(
         The cases in order, with the variables at the experiment's end, ``"Termination"``, and over
         the whole run ``"Peak cell current [A]"``, ``"Peak SoC spread"`` and ``"Overload"``: the
         highest peak current of a cell over its share, by capacity, of the group's peak current.
+        A ``Series`` or a ``Netlist`` adds ``"Lowest cell voltage [V]"`` and the highest.
         ``"Completed"`` is False where the case stopped before the experiment's end.
         ``attrs["engine"]`` names the engine.
     """
@@ -84,7 +87,9 @@ def solve_cases(
 def _tabulate(
     job: Job, cases: pd.DataFrame, columns: Columns, executor: Executor | None
 ) -> pd.DataFrame:
-    outputs = _output_names(len(job.group.all_cells)) + _PEAKS
+    outputs = (
+        _output_names(len(job.group.all_cells)) + _PEAKS + _OF_A_PACK * (not is_ladder(job.group))
+    )
     values, codes = np.empty((len(outputs), len(cases))), np.empty(len(cases), dtype=np.intp)
     known: dict[Ending, int] = {}
     size = job.chunk_size(len(cases), executor is not None)
@@ -119,16 +124,21 @@ def _solve(job: Job, columns: Columns, n_cases: int) -> tuple[Array, list[Ending
     end, extremes = dict(outcome.end), outcome.extremes
     end[names.C_RATES] = names.derive(names.C_RATES, end)
     capacities = end[names.CAPACITIES]
-    fair_shares = extremes.peak_group_current * capacities / capacities.sum(axis=0)
+    shares = extremes.peak_group_current * fair_shares(job.group, capacities)
     # With no current at the terminals there is no share to exceed.
-    fair_shares[:, extremes.peak_group_current < 1e-9] = np.nan
+    shares[:, extremes.peak_group_current < 1e-9] = np.nan
     block = np.array(
         [names.derive(name, end) for name in _output_names(len(capacities))]
         + [extremes.peak_currents.max(axis=0), extremes.peak_spread]
-        + [(extremes.peak_currents / fair_shares).max(axis=0)]
+        + [(extremes.peak_currents / shares).max(axis=0)]
+        + ([] if is_ladder(job.group) else _voltage_range(extremes))
     )
     block[:, np.isnan(end["Voltage [V]"])] = np.nan  # No step ran.
     return block, outcome.endings, outcome.codes
+
+
+def _voltage_range(run: Any) -> list[Array]:
+    return [run.lowest_voltages.min(axis=0), run.highest_voltages.max(axis=0)]
 
 
 def qr_cases(group: Pack, grid: pd.DataFrame) -> pd.DataFrame:
@@ -137,10 +147,10 @@ def qr_cases(group: Pack, grid: pd.DataFrame) -> pd.DataFrame:
     cells = [
         cell for cell in group.all_cells if isinstance(cell, Cell) and not callable(cell.resistance)
     ]
-    if len(group.all_cells) != 2 or len(cells) != 2:
+    if len(group.all_cells) != 2 or len(cells) != 2 or in_series(group) != 1:
         raise ValueError(
-            "A (q, r) map is for two OCV-R cells with constant resistances; for any other group, "
-            "give sweep the cases."
+            "A (q, r) map is for two OCV-R cells with constant resistances, in parallel; for any "
+            "other pack, give sweep the cases."
         )
     return pd.DataFrame(
         {

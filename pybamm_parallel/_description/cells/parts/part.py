@@ -89,9 +89,6 @@ class PartField(NamedTuple):
     form: Form
     needs: str | None
 
-    def is_set(self, cell: Any) -> bool:
-        return getattr(cell, self.name, self.default) != self.default
-
 
 def fields_of(parts: Iterable[Any]) -> list[PartField]:
     """List the fields of some parts."""

@@ -1,0 +1,157 @@
+"""What a pack's wiring makes of its cells' capacities, currents and voltages."""
+
+import dataclasses
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+from typing import Any, cast
+
+import numpy as np
+
+from ..cells.cell import Cell, resized
+from ..checks import Array
+from .graph import LEAST_LOAD, POSITIVE_TERMINAL
+from .group import Group
+from .pack import (
+    Pack,
+    ambient_temperature,
+    cell_window,
+    graph_of,
+    in_series,
+    is_ladder,
+    nominal_capacity,
+    placed_cells,
+    shared_curve,
+    tree_of,
+    voltage_limits,
+)
+from .series import Series
+from .tree import Branch, Tree, span_of
+
+
+def pack_capacity(pack: Pack, capacities: Array) -> Array:
+    """Combine capacities whose first axis is the cell's. A netlist's is its groups' mean."""
+    tree = tree_of(pack)
+    if tree is None or tree.root.is_ladder:
+        return capacities.sum(axis=0) / in_series(pack)
+    return tree.root.fold(capacities.__getitem__, partial(np.min, axis=0), partial(np.sum, axis=0))
+
+
+def fair_shares(pack: Pack, capacities: Array) -> Array:
+    """Share the terminals' current among the cells: in each group, by capacity."""
+    tree = tree_of(pack)
+    if is_ladder(pack):
+        return capacities / capacities.sum(axis=0)
+    shares = np.ones(capacities.shape)
+    if tree is None:
+        for indices in sections(pack):
+            together = graph_of(pack).ideal.shares[indices].sum()
+            shares[indices] = together * capacities[indices] / capacities[indices].sum(axis=0)
+        return shares
+
+    def share_out(member: Branch | int) -> Array:
+        if not isinstance(member, Branch):
+            return capacities[member]
+        sizes = [share_out(each) for each in member.members]
+        if member.is_series:
+            return np.min(sizes, axis=0)
+        whole = np.sum(sizes, axis=0)
+        for each, size in zip(member.members, sizes, strict=True):
+            shares[span_of(each)] *= size / whole
+        return whole
+
+    share_out(tree.root)
+    return shares
+
+
+def sections(pack: Pack) -> list[Any]:
+    """List the cells' indices for each of the groups in series, or each of the strings in parallel.
+
+    A netlist's groups are the cells between the same two busbars.
+    """
+    tree = tree_of(pack)
+    if tree is None:
+        found = defaultdict(list)
+        for index, ends in enumerate(graph_of(pack).ideal.cells.tolist()):
+            found[tuple(ends)].append(index)
+        return [np.array(indices) for indices in found.values()]
+
+    return [np.arange(span_of(x).start, span_of(x).stop) for x in _sections_of(tree.root, tree)]
+
+
+def _sections_of(member: Any, tree: Tree) -> list[Any]:
+    if (
+        not isinstance(member, Branch)
+        or member.is_ladder
+        or member.is_series != tree.root.is_series
+    ):
+        return [member]
+    return [found for each in member.members for found in _sections_of(each, tree)]
+
+
+def by_section(pack: Pack, amounts: Array, in_a_string: Callable[..., Any]) -> Array:
+    """Combine the cells' charges for each of ``sections``. Those side by side add up."""
+    tree = tree_of(pack)
+    if tree is None:
+        return np.array([amounts[indices].sum(axis=0) for indices in sections(pack)])
+    ways = (partial(in_a_string, axis=0), partial(np.sum, axis=0))
+    return np.array(
+        [
+            x.fold(amounts.__getitem__, *ways) if isinstance(x, Branch) else amounts[x]
+            for x in _sections_of(tree.root, tree)
+        ]
+    )
+
+
+def current_weights(pack: Pack) -> Array:
+    """Find the weights with which the cells' currents add up to that at the terminals."""
+    if is_ladder(pack):
+        return np.ones(len(pack.all_cells))
+    graph = graph_of(pack)
+    if tree_of(pack) is None and np.not_equal(*graph.joints[graph.wires].T).any():
+        raise ValueError(
+            f"The netlist has resistors of {LEAST_LOAD:g} Ohm or more, so the cells' currents do "
+            "not "
+            "give that at the terminals; give a measurement of the total current alone."
+        )
+    # Whatever voltages the joints have, the power that the cells give is that at the terminals.
+    return np.diff(cell_levels(pack))[:, 0]
+
+
+def cell_levels(pack: Pack) -> Array:
+    """Place each cell's two ends from 0, at the positive terminal, to 1 at the negative one."""
+    graph = graph_of(pack)
+    ideal = (dataclasses.replace(graph, ohms=0 * graph.ohms) if tree_of(pack) else graph).ideal
+    ones = np.ones(len(ideal.cells))
+    volts = ideal.solve(ones, ones[:, None], np.zeros(1))[1][:, 0]
+    return 1 - volts[ideal.cells] / volts[POSITIVE_TERMINAL]
+
+
+def cell_windows(pack: Pack) -> Array:
+    """Return a row of the lowest and the highest voltage [V] for each cell."""
+    if is_ladder(pack) and pack.voltage_limits:
+        return np.tile(pack.voltage_limits, (len(pack.all_cells), 1))
+    return np.vstack(
+        [
+            cell_windows(x) if isinstance(x, Pack) else cell_window(x, pack.ocv)
+            for x in pack._members
+        ]
+    )
+
+
+def alone(pack: Pack, index: int) -> Pack:
+    """Make a pack that acts as this one would if ideally wired, with every cell like one of them.
+
+    One larger cell stands for the copies side by side, so that the load needs no rescaling.
+    """
+    count, tree = max(round(in_series(pack)), 1), tree_of(pack)
+    cell = resized(cast(Cell, placed_cells(pack)[index]), len(pack.all_cells) / count)
+    return (Group if count == 1 else Series)(
+        [cell] * count,
+        shared_curve(pack),
+        lead_resistance=tree.root.lead if tree else 0.0,
+        ambient_temperature=ambient_temperature(pack),
+        initial_temperature=pack.initial_temperature,
+        nominal_capacity=nominal_capacity(pack),
+        voltage_limits=voltage_limits(pack),
+    )

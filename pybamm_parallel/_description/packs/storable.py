@@ -1,0 +1,128 @@
+"""A pack that goes to PyBaMM's parameter values and back."""
+
+import dataclasses
+import importlib
+from collections.abc import Mapping
+from typing import Any, Self
+
+import pybamm
+
+from ..cells.cell import Cell
+from ..checks import Array, brief_repr
+from ..names import parameters as names
+from .conversion import (
+    WITH_DEFAULTS,
+    from_parameters,
+    is_marked,
+    read_shared_curve,
+    read_value,
+    to_parameters,
+    with_given_limits,
+)
+from .families import Families
+from .graph import NEGATIVE_TERMINAL, POSITIVE_TERMINAL, Graph
+from .pack import Pack, inner_packs
+from .tree import Branch
+from .wiring_parameters import read_conductances, read_wiring
+
+#: Each kind of pack by the wiring that it is read from: "Group", "String" or "Netlist".
+KINDS: dict[str, Any] = {}
+
+
+class Storable(Pack):
+    """The base of ``Group``, ``Series`` and ``Netlist``, each of which names its ``kind``."""
+
+    def __init_subclass__(cls, kind: str | None = None) -> None:
+        if kind:
+            KINDS[kind] = cls
+
+    def __repr__(self) -> str:
+        return brief_repr(self)
+
+    def parameter_values(self) -> pybamm.ParameterValues:
+        """Return new PyBaMM parameter values, for ``ParallelCells.from_group(pack)``."""
+        return pybamm.ParameterValues(to_parameters(self))
+
+    @classmethod
+    def from_parameter_values(cls, values: pybamm.ParameterValues | str) -> Self:
+        """Make the pack that parameter values describe. They hold no names of cells or nodes.
+
+        Parameters
+        ----------
+        values : pybamm.ParameterValues or str
+            The values, or the name of a set such as ``"Weng2022"``.
+        """
+        pack = pack_from(pybamm.ParameterValues(values) if isinstance(values, str) else values)
+        if not isinstance(pack, cls):
+            kind = type(pack).__name__
+            raise ValueError(f"These values describe a {kind}; use {kind}.from_parameter_values.")
+        return pack
+
+
+def pack_from(values: pybamm.ParameterValues) -> Storable:
+    """Make whichever kind of pack the values describe."""
+    for module in ("group", "series", "netlist"):  # Each adds itself to KINDS.
+        importlib.import_module(f"{__package__}.{module}")
+    families = Families(values)
+    arguments, wiring = from_parameters(values, families), read_wiring(values, families)
+    cells, shared = arguments.pop("cells"), read_shared_curve(values)
+    conductances = read_conductances(values, families, len(cells))
+    if isinstance(wiring, Graph):
+        pack = KINDS["Netlist"](
+            [(cell, *ends) for cell, ends in zip(cells, wiring.cells.tolist(), strict=True)],
+            list(zip(wiring.ohms.tolist(), *wiring.wires.T.tolist(), strict=True)),
+            (POSITIVE_TERMINAL, NEGATIVE_TERMINAL),
+            thermal_conductance=_one_conductance(conductances),
+            **arguments,
+        )
+        return with_given_limits(pack, values)
+
+    def build(branch: Branch, **given: Any) -> Any:
+        members = [build(x) if isinstance(x, Branch) else cells[x] for x in branch.members]
+        needs_curve = any(isinstance(x, Cell) and x.ocv is None for x in members)
+        if not (given and (needs_curve or is_marked(values, "ocv") or not branch.inner)):
+            given["ocv"] = shared if needs_curve else None
+        links = wiring.links[branch.link_indices].tolist()
+        if branch.is_ladder and branch is wiring.root:
+            ohms = links if families[names.LINK] else read_value(values, names.BUSBAR)
+        else:
+            ohms = links if len(set(links)) > 1 else next(iter(links), 0.0)
+        given["thermal_conductance"] = _one_conductance(conductances[branch.link_indices])
+        layout = () if branch.is_series else ("opposite" if branch.opposite else "same",)
+        return KINDS[branch.owner](
+            members, given.pop("ocv"), ohms, *layout, lead_resistance=branch.lead, **given
+        )
+
+    return with_given_limits(build(wiring.root, **arguments), values)
+
+
+def _one_conductance(conductances: Array) -> float:
+    if len(set(conductances.tolist())) > 1:
+        raise ValueError(
+            "The links of one group, string or netlist have different thermal conductances; give "
+            "them all the same."
+        )
+    return float(conductances[0]) if len(conductances) else 0.0
+
+
+def with_parameters(pack: Pack, changes: Mapping[str, float]) -> Pack:
+    """Return the pack with some parameters changed.
+
+    Its cells keep their names, and what the user left to its default follows the changes.
+    """
+    values = pybamm.ParameterValues(to_parameters(pack))
+    values.update(dict(changes))
+    changed = pack_from(values)
+    pairs = zip(changed.all_cells, pack.all_cells, strict=True)
+    cells = [dataclasses.replace(new, name=old.name) if old.name else new for new, old in pairs]
+    following = {
+        field: None
+        for field, quantities in WITH_DEFAULTS.items()
+        if getattr(pack, field) is None
+        and not any(each.name in changes for each in quantities)
+        # The cells' temperatures are offsets from the ambient, so that stays where it was. What
+        # inner packs were given is now the outer one's.
+        and field != "ambient_temperature"
+        and not any(getattr(inner, field) for inner in inner_packs(pack))
+    }
+    return changed._with_cells(cells, **following)

@@ -1,0 +1,28 @@
+"""Read one parameter."""
+
+from typing import Any
+
+import pybamm
+
+from ..curves.from_parameters import is_function, read_varying
+from ..names.parameters import Quantity
+
+
+def value_or(values: Any, key: str, default: Any = None) -> Any:
+    """Do as ``get`` does, without PyBaMM's slow search for names like a missing one."""
+    return values[key] if key in values else default  # noqa: SIM401
+
+
+def read_value(values: pybamm.ParameterValues, quantity: Quantity, number: int = 0) -> Any:
+    """Read one checked number, or a function for a quantity that may vary."""
+    key = quantity.key(number) if number else quantity.name
+    value = value_or(values, key, quantity.default)
+    if value is None:
+        raise ValueError(f"The parameter values lack {key!r}; add it.")
+    if type(value) is float and quantity.rule.holds(value):
+        return value
+    if is_function(value) and quantity.may_vary:
+        return read_varying(values, key)
+    if isinstance(value, pybamm.Symbol) and (symbol := values.process_symbol(value)).is_constant():
+        value = float(symbol.evaluate())
+    return quantity.rule.check(repr(key), value)

@@ -1,0 +1,87 @@
+"""Hold an experiment's limits against a pack of cells in series."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import pybamm
+
+from ..cells.cell import label
+from ..checks import Array, is_number
+from ..names.variables import VOLTAGES
+from ..packs.measures import cell_windows
+from ..packs.nested import Nested
+from ..packs.pack import Pack, in_series, is_ladder, tree_of, voltage_limits
+from .cell_steps import HoldCell
+from .experiments import name_of
+
+# A cell this little [V] past its window is at its edge.
+_EDGE = 1e-3
+
+
+def check_steps(pack: Pack, steps: Sequence[pybamm.step.BaseStep], stacklevel: int) -> None:
+    """Refuse a C-rate that has no meaning, and warn of a voltage that looks like one cell's."""
+    if is_ladder(pack):
+        return
+    lowest = voltage_limits(pack)[0]
+    for step in steps:
+        has_c_rate = isinstance(step, pybamm.step.CRate) or any(
+            isinstance(each, pybamm.step.CRateTermination) for each in step.termination
+        )
+        if has_c_rate and not _has_one_c(pack):
+            raise ValueError(
+                f"'{name_of(step)}' has a C-rate, but a netlist does not say what 1C is; give it "
+                "nominal_capacity=, or give the current in amps."
+            )
+        for each in (step, *step.termination) if in_series(pack) > 1.5 else ():
+            is_held = isinstance(each, pybamm.step.Voltage)
+            is_volts = is_held or isinstance(each, pybamm.step.VoltageTermination)
+            if (
+                is_volts
+                and is_number(each.value)
+                and each.value < min(0.75 * lowest, 1.5 * lowest / in_series(pack) + 1)
+            ):
+                meant = "Hold highest cell at" if is_held else "until any cell reaches"
+                warnings.warn(
+                    f"In '{name_of(step)}', {each.value} V is at the terminals of a pack that "
+                    "works "
+                    f"from {lowest:.4g} V up; '{meant} {each.value} V' was probably meant.",
+                    stacklevel=stacklevel + 1,
+                )
+
+
+def _has_one_c(pack: Pack) -> bool:
+    if pack.nominal_capacity or tree_of(pack):
+        return True
+    return isinstance(pack, Nested) and all(map(_has_one_c, pack._inner))
+
+
+def allowed_voltages(pack: Pack, steps: Sequence[pybamm.step.BaseStep]) -> Array:
+    """Return each cell's window [V], widened to any voltage that a step asks of single cells."""
+    asked = [
+        each.value
+        for step in steps
+        for each in (step, *step.termination)
+        if isinstance(each, HoldCell) or getattr(each, "variable", None) == VOLTAGES
+    ]
+    low, high = cell_windows(pack).T
+    return np.array(
+        [low.clip(max=min(asked, default=np.inf)) - _EDGE, high.clip(max(asked, default=0)) + _EDGE]
+    )
+
+
+def warn_of_cells_outside(
+    pack: Pack, windows: Array, lowest: Array, highest: Array, stacklevel: int
+) -> None:
+    """Name the cell whose lowest or highest voltage [V] is furthest outside its window."""
+    excess = np.array([windows[0] - lowest, highest - windows[1]])
+    if count := int((excess > 0).any(axis=0).sum()):
+        side, index = map(int, np.unravel_index(excess.argmax(), excess.shape))
+        edge = windows[side, index] + (-_EDGE if side else _EDGE)
+        warnings.warn(
+            f"{label(index + 1, pack.all_cells[index])} {'rose' if side else 'fell'} to "
+            f"{(highest if side else lowest)[index]:.4g} V, outside its own limit of {edge:.4g} V"
+            f"{f', as did {count - 1} more' * (count > 1)}; a limit at the terminals does not "
+            f"protect each cell, so write 'until any cell reaches {edge:.4g} V'.",
+            stacklevel=stacklevel + 1,
+        )

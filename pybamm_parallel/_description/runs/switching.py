@@ -1,0 +1,47 @@
+"""When a pack's contacts and leaks change, and whether current can still pass."""
+
+from typing import Any
+
+import numpy as np
+import pybamm
+
+from ..checks import Array, is_number
+from ..curves.schedule import Schedule, ohms_after
+from ..packs.pack import Pack, graph_of
+from .ending import Ending, failure
+from .experiments import CONTROLS, name_of
+
+_FIELDS = ("contact_resistance", "leak_resistance")
+
+
+def change_times(pack: Pack) -> list[float]:
+    """List the times [s] after the start at which some resistance follows its schedule."""
+    values = (getattr(cell, x, None) for cell in pack.all_cells for x in _FIELDS)
+    schedules = {value for value in values if isinstance(value, Schedule)}
+    return sorted({time for each in schedules for time, _ in each.changes if time})
+
+
+def open_contacts(pack: Pack, time: float) -> Array:
+    """Mark the cells whose contact is open just after a time [s]."""
+    return np.isinf([ohms_after(cell.contact_resistance, time) for cell in pack.all_cells])
+
+
+def open_circuit(pack: Pack, time: float, step: pybamm.step.BaseStep) -> Ending | None:
+    """End a step that needs a current, if no path joins the terminals just after a time [s]."""
+    needs_none = CONTROLS.get(type(step)) in ("voltage", "resistance")
+    needs_none |= is_number(step.value) and step.value == 0
+    is_open = open_contacts(pack, time)
+    if needs_none or not is_open.any() or graph_of(pack).is_closed(is_open):
+        return None
+    numbers = (np.flatnonzero(is_open) + 1).tolist()
+    listed = ", ".join(map(str, numbers[:8])) + " and more" * (len(numbers) > 8)
+    return failure(
+        f"every path between the terminals is open, at cell{'s' * (len(numbers) > 1)} {listed}, in "
+        f"'{name_of(step)}'",
+        "keep one branch closed, or rest while they are open",
+    )
+
+
+def has_schedule(cell: Any) -> bool:
+    """Whether a cell's contact or leak follows a schedule."""
+    return any(isinstance(getattr(cell, name, None), Schedule) for name in _FIELDS)

@@ -1,0 +1,115 @@
+"""A map of a pack."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from .._description.checks import Array, vector
+from .._description.packs.measures import cell_levels, sections
+from .._description.packs.pack import Pack, require_pack, tree_of
+from .._description.packs.tree import Branch
+from ._axes import COLOURS, as_text, cell_labels, panels
+
+# With more cells than this, their numbers would not be legible.
+_MOST_LABELS = 130
+
+
+def pack_map(pack: Pack, values: Any, ax: Axes | None = None, label: str | None = None) -> Axes:
+    """Draw each cell in its place, coloured by any result. The highest is outlined and named.
+
+    Cells in series run from left to right, and cells in parallel from top to bottom.
+
+    Parameters
+    ----------
+    pack : Group, Series or Netlist
+        The wiring.
+    values : array or pandas.Series
+        One for each cell, such as ``summary(solution)["Peak C-rate"]``, or one for each group.
+    ax : Matplotlib axes, optional
+        Where to draw.
+    label : str, optional
+        For the colour bar; by default, the name of ``values``.
+    """
+    require_pack(pack)
+    label, numbers = label or getattr(values, "name", None) or "", _by_cell(pack, values)
+    boxes = _boxes(pack)
+    across, down = (1 / np.median(boxes[:, 2 + k] - boxes[:, k]) for k in (0, 1))
+    chosen: Axes = panels(
+        ax, 1, size=(np.clip(2.5 + 0.5 * across, 4, 10), np.clip(0.6 + 0.4 * down, 1.6, 6))
+    )[0]
+    corners = boxes[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 4, 2)
+    edge = 1.0 if max(across, down) < 40 else 0.0
+    drawn = PolyCollection(
+        list(corners), array=numbers, cmap="viridis", edgecolors="white", lw=edge
+    )
+    chosen.add_collection(drawn)
+    chosen.figure.colorbar(drawn, ax=chosen, label=as_text(str(label)))
+    if len(numbers) <= _MOST_LABELS and max(across, down) < 30:
+        for number, (centre, value) in enumerate(
+            zip(corners.mean(axis=1), numbers, strict=True), 1
+        ):
+            colour = "white" if value <= numbers.min() + 0.6 * np.ptp(numbers) else "black"
+            chosen.text(
+                centre[0],
+                centre[1],
+                str(number),
+                ha="center",
+                va="center",
+                fontsize=8,
+                color=colour,
+            )
+    worst = int(np.argmax(numbers))
+    chosen.fill(*corners[worst].T, fill=False, ec=COLOURS[0], lw=2.5, clip_on=False, zorder=3)
+    chosen.set_title(
+        f"Highest: {cell_labels(len(numbers), pack)[worst]}, {numbers[worst]:.4g}",
+        fontsize="medium",
+    )
+    chosen.set(xlim=(0, 1), ylim=(1, 0), yticks=[])
+    chosen.set_xticks([0, 1], ["+", "\N{MINUS SIGN}"], fontsize="large")
+    return chosen
+
+
+def _by_cell(pack: Pack, values: Any) -> Array:
+    given, groups = vector("values", values), sections(pack)
+    if len(given) == len(pack.all_cells):
+        return given
+    if len(given) != len(groups):
+        raise ValueError(
+            f"values has {len(given)} entries; give one for each of the {len(pack.all_cells)} "
+            f"cells, or for each of the {len(groups)} groups."
+        )
+    spread = np.empty(len(pack.all_cells))
+    for indices, value in zip(groups, given, strict=True):
+        spread[indices] = value
+    return spread
+
+
+def _boxes(pack: Pack) -> Array:
+    """Give each cell a left, a top, a right and a bottom, within the unit square."""
+    tree, boxes = tree_of(pack), np.empty((len(pack.all_cells), 4))
+    if tree is None:
+        boxes[:, [0, 2]] = cell_levels(pack)
+        levels = boxes[:, [0, 2]].round(6)
+        for level in np.unique(levels, axis=0):
+            rows = np.flatnonzero((levels == level).all(axis=1))
+            edges = np.linspace(0, 1, len(rows) + 1)
+            boxes[rows, 1], boxes[rows, 3] = edges[:-1], edges[1:]
+        return boxes
+
+    def share_out(member: Branch | int, box: Array) -> None:
+        if not isinstance(member, Branch):
+            boxes[member] = box
+            return
+        axis, ways = (0, (sum, max)) if member.is_series else (1, (max, sum))
+        sizes = [x.fold(lambda _: 1, *ways) if isinstance(x, Branch) else 1 for x in member.members]
+        edges = box[axis] + (box[axis + 2] - box[axis]) * np.cumsum([0, *sizes]) / sum(sizes)
+        for each, ends in zip(member.members, pairwise(edges), strict=True):
+            own = box.copy()
+            own[[axis, axis + 2]] = ends
+            share_out(each, own)
+
+    share_out(tree.root, np.array([0.0, 0.0, 1.0, 1.0]))
+    return boxes
