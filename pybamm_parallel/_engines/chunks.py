@@ -14,6 +14,7 @@ import pybamm
 from tqdm import tqdm
 
 from .._description.packs.pack import Pack
+from .._description.runs.experiments import count_corners
 from .._kernel.records import LANES
 from .batch import Columns, Engine
 from .choice import make_engine
@@ -46,10 +47,12 @@ class Job:
 
     def chunk_size(self, n_cases: int, shared_out: bool) -> int:
         """Choose a size that takes a moment, so that Ctrl-C and the progress bar answer soon."""
-        work = len(self.group.all_cells) * len(self.experiment.steps)
+        n_cells = len(self.group.all_cells)
+        work = n_cells * sum(1 + count_corners(step) // 30 for step in self.experiment.steps)
         if self.engine_name == "pybamm":
             return max(1, min((200 if shared_out else 20) // work, n_cases // 8))
-        return max(LANES, min(40_000 // work, -(-n_cases // 8)) // LANES * LANES)
+        lanes = LANES if n_cells <= 4 * LANES else 1
+        return max(lanes, min(40_000 // work, -(-n_cases // 8)) // lanes * lanes)
 
 
 def progress(total: int, unit: str) -> tqdm:

@@ -47,6 +47,8 @@ class KernelEngine:
         circuit = self._circuit = ladder_of(group)
         if experiment.termination or experiment.initial_start_time:
             raise UnsupportedError("an experiment with its own termination or with start times")
+        if len({step.temperature for step in experiment.steps}) > 1:
+            raise UnsupportedError("steps at different temperatures")
         places: dict[Any, int] = {}
         self._steps: list[Step] = []
         order = []

@@ -12,7 +12,7 @@ from .._description.checks import Array
 from .._description.names.variables import CAPACITY_VARIABLE
 from .._description.runs.course import Runner
 from .._description.runs.ending import DURATION_OVER, SKIPPED, Ending
-from .solutions import read
+from .solutions import read, readable
 from .step_models import StepModels
 
 # Asks for the solver's own times, so that a period cannot hide a peak.
@@ -53,7 +53,7 @@ class ModelRunner(Runner):
         piece, ending = self._advance(rest, rest.duration)
         if piece is not None:
             steps = self.cycles[-1]
-            steps[-1:] = [steps[-1] + piece if steps else piece]
+            steps[-1:] = [readable(steps[-1] + piece) if steps else piece]
         return ending
 
     def lowest_voltage(self) -> float:

@@ -12,6 +12,7 @@ from .._description.runs.course import Course
 from .._description.runs.ending import Cause, Ending
 from .._description.runs.experiments import name_of
 from .pybamm_runs import ModelRunner
+from .solutions import readable
 from .step_models import StepModels
 
 
@@ -78,7 +79,7 @@ class SolutionRunner(ModelRunner):
         self._tell_of(ending)
         if not (self.time > began or self._n_earlier):
             return None, ending
-        solution = pybamm.Solution.from_sub_solutions(self._saved)
+        solution = readable(pybamm.Solution.from_sub_solutions(self._saved))
         cycles, summaries, solution.all_first_states = map(list, zip(*self._records, strict=True))
         solution.cycles, solution.all_summary_variables = cycles, summaries
         solution._summary_variables = _Summary(solution, summaries)
@@ -110,7 +111,7 @@ class SolutionRunner(ModelRunner):
         if piece is not None:
             self._saved.append(piece)
             if last := self._records[-1][0]:
-                steps = [*last.steps[:-1], last.steps[-1] + piece]
+                steps = [*last.steps[:-1], readable(last.steps[-1] + piece)]
                 self._records[-1] = pybamm.make_cycle_solution(steps, inputs=self._inputs)
         return ending
 
@@ -122,6 +123,7 @@ class SolutionRunner(ModelRunner):
                 self._saved.append(self.state)
             return
         cycle, summary, first = pybamm.make_cycle_solution(steps, inputs=self._inputs)
+        cycle = readable(cycle)
         if is_kept := is_last or not self._saved or self._is_saved(self._logs["cycle number"][0]):
             self._saved.append(cycle)
         self._records.append((cycle if is_kept else None, summary, first))

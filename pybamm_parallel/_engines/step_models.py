@@ -20,12 +20,13 @@ from .._description.runs.cell_steps import AnyCellLimit, first_to_reach, with_ce
 from .._description.runs.ending import DURATION_OVER, SKIPPED, Ending, on_event, unsolved
 from .._description.runs.experiments import (
     START_TIME,
+    count_corners,
     cycles_of,
     distinct_steps,
     equations_key,
     name_of,
 )
-from .._description.runs.switching import change_times, has_schedule, open_circuit
+from .._description.runs.switching import change_times, has_schedule, open_circuit, open_contacts
 from .._model.limits import name_the_cell
 from .._model.parallel_cells import ParallelCells, cell_limits
 from .sided_limits import with_sides
@@ -36,6 +37,9 @@ _CURRENTS = ("Current variable [A]", RAIL_CURRENTS)
 # A step that meets its limit this soon [s], with no state moved by more than this, never began.
 _NO_TIME, _NO_CHANGE = 1e-3, 1e-7
 _MOMENT = 1e-6
+# With more cells times corners of profiles than this, a run keeps only the corners, and its
+# tolerance is just tight enough for currents within 1 mA.
+_HEAVY, _HEAVY_TOLERANCE = 50_000, 1e-7
 
 
 @dataclass
@@ -63,7 +67,9 @@ class StepModels:
         self._switches = any(map(has_schedule, pack.all_cells))
         self.values = values_with_inputs(pack, inputs, self.cycles[0][0].temperature)
         self._model = model = ParallelCells.from_group(pack)
-        self._solver = _own_solver(solver, model, experiment)
+        corners = sum(map(count_corners, experiment.steps))
+        self._is_heavy = solver is None and corners * model.n_cells > _HEAVY
+        self._solver = _own_solver(solver, model, experiment, self._is_heavy)
         mesh = pybamm.Mesh(
             model.default_geometry, model.default_submesh_types, model.default_var_pts
         )
@@ -81,11 +87,11 @@ class StepModels:
     ) -> tuple[pybamm.Solution | None, Ending]:
         """Return as much of a step as could be solved, if any, and how it ended."""
         time = 0.0 if start is None else float(start.t[-1])
-        built, inputs = self._build(step), {**inputs, START_TIME: time}
-        needed = {each.name for each in built.model.input_parameters}
-        for name in sorted(needed - {*inputs, *built.sides[0]}):
-            raise ValueError(f"The input parameter {name!r} has no value; give one in inputs=.")
+        built, inputs = self._checked(step, {**inputs, START_TIME: time})
         times = step.setup_timestepping(built.solver, duration, t_interp)
+        if self._is_heavy and step.is_drive_cycle and not len(times[1]):
+            # The solver takes some thirty steps after each corner, and a current peaks at a corner.
+            times = (times[0], np.union1d(times[0], np.linspace(0, duration, 201)))
         if not self._switches:
             return self._solve_stretch(step, start, times, inputs, sensitivities)
         # A change can carry the cells past a limit at once, which IDAKLU sees only at a start.
@@ -94,7 +100,7 @@ class StepModels:
         changes = [each for each in change_times(pack) if time < each < time + duration - _MOMENT]
         whole, now = None, time
         for change in (*changes, None):
-            if ending := open_circuit(pack, now + _MOMENT, step):
+            if ending := open_circuit(pack, open_contacts(pack, now + _MOMENT), step):
                 break
             length = duration - (now - time) if change is None else _until(now, change)
             own_times = _between(times, now - time, length)
@@ -108,6 +114,16 @@ class StepModels:
         if whole is not None:
             whole.termination = cast(Ending, ending).termination
         return whole, cast(Ending, ending)
+
+    def _checked(
+        self, step: pybamm.step.BaseStep, inputs: dict[str, Any]
+    ) -> tuple[_Built, dict[str, Any]]:
+        built = self._build(step)
+        for name in sorted(
+            {each.name for each in built.model.input_parameters} - {*inputs, *built.sides[0]}
+        ):
+            raise ValueError(f"The input parameter {name!r} has no value; give one in inputs=.")
+        return built, inputs
 
     def _solve_stretch(
         self,
@@ -232,7 +248,10 @@ def _advance(
 
 
 def _own_solver(
-    given: pybamm.BaseSolver | None, model: ParallelCells, experiment: pybamm.Experiment
+    given: pybamm.BaseSolver | None,
+    model: ParallelCells,
+    experiment: pybamm.Experiment,
+    is_heavy: bool,
 ) -> pybamm.BaseSolver:
     """Copy the user's solver, or choose one. After a failure it returns what it has."""
     if given is None:
@@ -241,8 +260,12 @@ def _own_solver(
         # On so sharp an edge, hours into a run, the current moves by more than the tolerance from
         # one floating-point time to the next. So only the SoCs can be held to it.
         is_sharp = any(np.diff(time).min() < 0.09 for time in profiles)
-        options = {"suppress_algebraic_error": is_sharp, "silence_sundials_errors": True}
-        given = pybamm.IDAKLUSolver(usual.rtol, usual.atol, options=usual.options | options)
+        options = {
+            "suppress_algebraic_error": is_sharp or is_heavy,
+            "silence_sundials_errors": True,
+        }
+        tolerance = max(usual.rtol, _HEAVY_TOLERANCE * is_heavy)
+        given = pybamm.IDAKLUSolver(tolerance, tolerance, options=usual.options | options)
     if not isinstance(given, pybamm.BaseSolver) or given.ode_solver or given.algebraic_solver:
         raise ValueError(
             f"solver is {getattr(given, 'name', given)!r}, which cannot solve the cells together "

@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import sys
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +11,8 @@ from typing import Any, TypeVar
 
 import numba
 from llvmlite import binding as llvm
+
+from .._description.cells.parts import diffusion
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -20,7 +23,9 @@ def compiled(function: _Function) -> _Function:
     NumPy's error model drops the test before each division, which would block vector code. There
     is no fast-math, so a case gives the same bits in whichever lane and chunk it runs.
     """
-    return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+    # None of these allocates, so counting the references to their arrays would be all cost.
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return numba.njit(error_model="numpy", **options)(function)
 
 
 def inlined(function: _Function) -> _Function:
@@ -28,10 +33,21 @@ def inlined(function: _Function) -> _Function:
     return numba.njit(inline="always")(function)
 
 
+def source_digest() -> str:
+    """Sum up the source of the kernels, and of the constants that they take from elsewhere."""
+    folder = Path(__file__).parent
+    files = [*sorted(folder.rglob("*.py")), Path(inspect.getfile(diffusion))]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
+
+
 class Entry:
     """A function that Python calls, compiled once and cached on disk where that can be written."""
 
-    def __init__(self, function: Callable[..., None], source_digest: str) -> None:
+    def __init__(
+        self, function: Callable[..., Any], source_digest: str, what: str = "", seconds: int = 0
+    ) -> None:
+        #: Roughly how long [s] the compilation takes.
+        self.seconds, self._what, self._lock = seconds, what, threading.Lock()
         self._stamp: Path | None = None
         try:
             self._function = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
@@ -50,12 +66,21 @@ class Entry:
         name = f"{function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.compiled"
         self._stamp = Path(self._function.stats.cache_path, name)
 
-    def __call__(self, *arguments: Any) -> None:
-        is_first = not self._function.signatures
-        self._function(*arguments)
-        if is_first and self._stamp:
-            with suppress(OSError):
-                self._stamp.touch()
+    def __call__(self, *arguments: Any) -> Any:
+        if self._function.signatures:
+            return self._function(*arguments)
+        with self._lock:
+            if self._what and not self.is_compiled():
+                once = "once" if self._stamp else "with nowhere to keep it"
+                print(
+                    f"Compiling {self._what}, {once}; that takes about {self.seconds} s.",
+                    file=sys.stderr,
+                )
+            self._function.compile(tuple(map(numba.typeof, arguments)))
+            if self._stamp:
+                with suppress(OSError):
+                    self._stamp.touch()
+        return self._function(*arguments)
 
     def is_compiled(self) -> bool:
         """Whether it can start at once, from memory or from a cache made for this processor."""

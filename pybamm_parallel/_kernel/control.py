@@ -1,7 +1,7 @@
 """Step sizes, the ends of steps, and the extremes along the way."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 from .compiled import compiled
 from .records import (
@@ -16,6 +16,10 @@ from .records import (
     SKIPPED,
     TIME_UP,
     VOLTAGE,
+    Cell,
+    CellCurve,
+    Port,
+    Step,
 )
 from .rosenbrock import headroom
 
@@ -28,7 +32,9 @@ _AT_MAXIMUM_POWER = 2e-5
 
 
 @compiled
-def measure_margins(cells: Any, port: Any, curves: Any, step: Any, width: int) -> None:
+def measure_margins(
+    cells: Sequence[Cell], port: Port, curves: Sequence[CellCurve], step: Step, width: int
+) -> None:
     """Find how far the attempted state is from each limit, and the time to the nearest."""
     for c in range(width):
         port.new_margin[EMPTY, c] = port.new_margin[FULL, c] = math.inf
@@ -54,7 +60,7 @@ def measure_margins(cells: Any, port: Any, curves: Any, step: Any, width: int) -
 
 
 @compiled
-def aim(port: Any, step: Any, width: int) -> None:
+def aim(port: Port, step: Step, width: int) -> None:
     """Make a limit on the current's magnitude watch the side of zero that the current is on."""
     for m in range(LOWER_CUT_OFF, step.n_margins):
         for c in range(width):
@@ -63,7 +69,7 @@ def aim(port: Any, step: Any, width: int) -> None:
 
 
 @compiled
-def _passed_margin(port: Any, step: Any, c: int) -> int:
+def _passed_margin(port: Port, step: Step, c: int) -> int:
     """Name a margin that is used up, one of the step's own if there is a choice."""
     for m in range(step.n_margins - 1, -1, -1):
         if port.new_margin[m, c] <= 0:
@@ -72,7 +78,7 @@ def _passed_margin(port: Any, step: Any, c: int) -> int:
 
 
 @compiled
-def begin(cells: Any, port: Any, step: Any, c: int) -> None:
+def begin(cells: Sequence[Cell], port: Port, step: Step, c: int) -> None:
     """Start a lane on a step, from the circuit as just solved, unless it is past a limit."""
     passed = _passed_margin(port, step, c)
     if not math.isfinite(port.load[c]):
@@ -92,7 +98,7 @@ def begin(cells: Any, port: Any, step: Any, c: int) -> None:
 
 
 @compiled
-def judge(cells: Any, port: Any, step: Any, c: int) -> None:
+def judge(cells: Sequence[Cell], port: Port, step: Step, c: int) -> None:
     """Accept or reject a lane's attempt, and choose its next step size; zero if it is done."""
     h, error = port.step[c], port.error[c]
     growth = min(5.0, max(0.2, 0.9 / math.sqrt(math.sqrt(error)))) if error < 1e30 else 0.2
@@ -117,14 +123,14 @@ def judge(cells: Any, port: Any, step: Any, c: int) -> None:
 
 
 @compiled
-def _turning_point(change: float, first: float, last: float) -> float:
+def turning_point(change: float, first: float, last: float) -> float:
     """Follow a cubic to where it turns, given its change and its two slopes, all per step."""
     x = first / (first - last)
     return x * (first + x * (3 * change - 2 * first - last + x * (first + last - 2 * change)))
 
 
 @compiled
-def _accept(cells: Any, port: Any, step: Any, c: int) -> None:
+def _accept(cells: Sequence[Cell], port: Port, step: Step, c: int) -> None:
     h, top, bottom = port.step[c], cells[0], cells[0]
     for k in range(len(cells) - 1):
         cell = cells[k]
@@ -138,7 +144,7 @@ def _accept(cells: Any, port: Any, step: Any, c: int) -> None:
     last = h * (bottom.flow[c] * bottom.soc_rate[c] - top.flow[c] * top.soc_rate[c])
     if first > 0 > last:
         change = top.change[c] - bottom.change[c]
-        spread += max(0.0, _turning_point(change, first, last) - change)
+        spread += max(0.0, turning_point(change, first, last) - change)
     port.peak_spread[c] = max(port.peak_spread[c], spread)
     port.peak_current[c] = max(port.peak_current[c], abs(port.load[c]))
 
@@ -151,7 +157,7 @@ def _accept(cells: Any, port: Any, step: Any, c: int) -> None:
 
 
 @compiled
-def _track_cell(cell: Any, h: float, c: int) -> None:
+def _track_cell(cell: Cell, h: float, c: int) -> None:
     """Move a cell's SoC on, and note its extremes, those inside the step included."""
     before, after, change = cell.current[c], cell.flow[c], cell.change[c]
     per_amp = -h * cell.soc_rate[c]
@@ -163,7 +169,7 @@ def _track_cell(cell: Any, h: float, c: int) -> None:
         peak = max(peak, abs(before - rise**2 / (4 * bend)))
     cell.peak[c] = max(cell.peak[c], peak)
 
-    turn = _turning_point(change, per_amp * before, per_amp * after) if before * after < 0 else 0.0
+    turn = turning_point(change, per_amp * before, per_amp * after) if before * after < 0 else 0.0
     cell.throughput[c] += abs(turn) + abs(change - turn)
     cell.lowest[c] = min(cell.lowest[c], cell.soc[c] + min(turn, change))
     cell.highest[c] = max(cell.highest[c], cell.soc[c] + max(turn, change))

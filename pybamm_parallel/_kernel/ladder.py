@@ -7,13 +7,14 @@ Round the loop between cell k - 1 and cell k, with J the rail currents and I the
 where J[0] = I and J[N] = 0. That is a tridiagonal system.
 """
 
-from typing import Any
+from collections.abc import Sequence
 
 from .compiled import compiled
+from .records import Cell, Port
 
 
 @compiled
-def distribute(cells: Any, port: Any, width: int) -> None:
+def distribute(cells: Sequence[Cell], port: Port, width: int) -> None:
     """Find each cell's ``flow`` from the ``emf``s and the ``load``."""
     first = cells[0]
     for c in range(width):
@@ -31,7 +32,7 @@ def distribute(cells: Any, port: Any, width: int) -> None:
 
 
 @compiled
-def factorise(cells: Any, port: Any, width: int) -> None:
+def factorise(cells: Sequence[Cell], port: Port, width: int) -> None:
     """From the ``branch`` ohms, find the pivots, each cell's share of a load, the impedance."""
     for k in range(len(cells) - 1):
         cell = cells[k]
@@ -56,7 +57,7 @@ def factorise(cells: Any, port: Any, width: int) -> None:
 
 
 @compiled
-def find_source(cells: Any, port: Any, width: int) -> None:
+def find_source(cells: Sequence[Cell], port: Port, width: int) -> None:
     """Find the terminal voltage at no load. By reciprocity, each ``emf`` counts by its share."""
     for c in range(width):
         port.source[c] = 0.0

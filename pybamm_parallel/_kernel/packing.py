@@ -1,10 +1,12 @@
 """Pack steps and OCV curves into the kernel's records."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pybamm
 from numpy.typing import NDArray
+from scipy.interpolate import PPoly
 
 from .._description.cells.limits import SOC_MARGIN
 from .._description.checks import UnsupportedError
@@ -43,18 +45,23 @@ def step_records(steps: list[protocol.Step]) -> NDArray[Any]:
 def curve_tables(curves: list[Curve]) -> tuple[NDArray[Any], ...]:
     """Return each cell's curve record, the buckets of each distinct curve, and all their pieces."""
     rows = {curve: row for row, curve in enumerate(dict.fromkeys(curves))}
-    buckets, tables, count = np.empty((len(rows), at.BUCKETS), dtype=np.uint32), [], 0
-    for curve, row in rows.items():
-        polynomial = pieces_of(curve)
+    records = {curve: _curve_record(curve, row) for curve, row in rows.items()}
+    by_cell = np.array([records[curve] for curve in curves], at.CURVE)
+    return by_cell, *piece_tables([pieces_of(curve) for curve in rows])
+
+
+def piece_tables(polynomials: Sequence[PPoly]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return a row of buckets from 0 to 1 for each piecewise polynomial, and all their pieces."""
+    buckets, tables, count = np.empty((len(polynomials), at.BUCKETS), dtype=np.uint32), [], 0
+    edges = np.r_[-np.inf, np.arange(1, at.BUCKETS) / at.BUCKETS]
+    for row, polynomial in enumerate(polynomials):
         table = np.zeros(len(polynomial.x) - 1, at.PIECE)
         table["start"], table["end"] = polynomial.x[:-1], np.r_[polynomial.x[1:-1], np.inf]
         table["powers"][:, -len(polynomial.c) :] = polynomial.c.T
-        edges = np.r_[-np.inf, np.arange(1, at.BUCKETS) / at.BUCKETS]
         buckets[row] = count + np.searchsorted(table["end"], edges, side="right")
         tables.append(table)
         count += len(table)
-    records = {curve: _curve_record(curve, row) for curve, row in rows.items()}
-    return np.array([records[curve] for curve in curves], at.CURVE), buckets, np.concatenate(tables)
+    return buckets, np.concatenate(tables)
 
 
 def _curve_record(curve: Curve, row: int) -> tuple[float, ...]:

@@ -5,13 +5,25 @@ solves the same ladder as Kirchhoff's laws do, with each cell's resistance raise
 """
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from .compiled import compiled, inlined
 from .ladder import distribute, factorise, find_source
-from .records import BUCKETS, CURRENT, POWER, RESISTANCE, STAGES, VOLTAGE
+from .records import (
+    BUCKETS,
+    CURRENT,
+    POWER,
+    RESISTANCE,
+    STAGES,
+    VOLTAGE,
+    Buckets,
+    Cell,
+    CellCurve,
+    Pieces,
+    Port,
+)
 
 GAMMA = 0.25
 # Row i weighs the earlier stages' increments: into stage i's state, and into what it carries over.
@@ -54,7 +66,7 @@ MAX_STRIDE = 0.1
 
 
 @compiled
-def look_up(cell: Any, buckets: Any, pieces: Any, width: int) -> None:
+def look_up(cell: Cell, buckets: Buckets, pieces: Pieces, width: int) -> None:
     """Evaluate the OCV and its slope at ``soc + change``."""
     for c in range(width):
         soc = cell.soc[c] + cell.change[c]
@@ -70,7 +82,12 @@ def look_up(cell: Any, buckets: Any, pieces: Any, width: int) -> None:
 
 @compiled
 def _begin_stage(
-    cells: Any, curves: Any, buckets: Any, pieces: Any, stage: int, width: int
+    cells: Sequence[Cell],
+    curves: Sequence[CellCurve],
+    buckets: Buckets,
+    pieces: Pieces,
+    stage: int,
+    width: int,
 ) -> None:
     for k in range(len(curves)):
         cell = cells[k]
@@ -85,7 +102,7 @@ def _begin_stage(
 
 
 @compiled
-def _meet_power(port: Any, stage: int, width: int) -> None:
+def _meet_power(port: Port, stage: int, width: int) -> None:
     """Meet V I = P. It is linearised at the step's start, like every other equation."""
     for c in range(width):
         port.voltage_change[c] = port.current_change[c] = 0.0
@@ -108,7 +125,7 @@ def _meet_power(port: Any, stage: int, width: int) -> None:
 
 
 @compiled
-def _meet_control(port: Any, control: int, stage: int, width: int) -> None:
+def _meet_control(port: Port, control: int, stage: int, width: int) -> None:
     if control == POWER:
         _meet_power(port, stage, width)
     for c in range(width):
@@ -123,11 +140,11 @@ def _meet_control(port: Any, control: int, stage: int, width: int) -> None:
 
 @inlined
 def attempt(
-    cells: Any,
-    port: Any,
-    curves: Any,
-    buckets: Any,
-    pieces: Any,
+    cells: Sequence[Cell],
+    port: Port,
+    curves: Sequence[CellCurve],
+    buckets: Buckets,
+    pieces: Pieces,
     control: int,
     stages: int,
     width: int,
@@ -165,13 +182,13 @@ def attempt(
 
 
 @compiled
-def headroom(port: Any, c: int) -> float:
+def headroom(port: Port, c: int) -> float:
     """Find dP/dI [V], which falls to zero at the maximum power."""
     return port.terminal[c] - port.ohmic[c] * port.load[c]
 
 
 @compiled
-def _judge_power(port: Any, width: int) -> None:
+def _judge_power(port: Port, width: int) -> None:
     """Count the error in the load too, which grows without bound toward the maximum power."""
     for c in range(width):
         room = headroom(port, c)
@@ -186,7 +203,7 @@ def _judge_power(port: Any, width: int) -> None:
 
 
 @compiled
-def _finish(cells: Any, port: Any, curves: Any, width: int) -> None:
+def _finish(cells: Sequence[Cell], port: Port, curves: Sequence[CellCurve], width: int) -> None:
     """Add the last increment, which is also the estimate of the error."""
     for c in range(width):
         port.error[c] = 0.0

@@ -1,16 +1,16 @@
 """Run many cases through an experiment."""
 
-import hashlib
 import math
-from pathlib import Path
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._description.constants import HOUR
 from . import records as at
-from .compiled import Entry, compiled, inlined
+from .compiled import Entry, compiled, inlined, source_digest
 from .control import aim, begin, judge, measure_margins
+from .records import Buckets, Cell, CellCurve, Floats, Integers, Pieces, Port, Step
 from .rosenbrock import attempt, look_up
 
 # A lane that needs more attempts than this for one step is stuck.
@@ -18,7 +18,9 @@ _MAX_ATTEMPTS = 200_000
 
 
 @compiled
-def _load(cells: Any, port: Any, by_cell: Any, by_group: Any, first: int, width: int) -> None:
+def _load(
+    cells: Sequence[Cell], port: Port, by_cell: Floats, by_group: Floats, first: int, width: int
+) -> None:
     for k in range(len(cells) - 1):
         cell = cells[k]
         for c in range(width):
@@ -36,7 +38,9 @@ def _load(cells: Any, port: Any, by_cell: Any, by_group: Any, first: int, width:
 
 
 @compiled
-def _store(cells: Any, port: Any, by_cell: Any, by_group: Any, first: int, width: int) -> None:
+def _store(
+    cells: Sequence[Cell], port: Port, by_cell: Floats, by_group: Floats, first: int, width: int
+) -> None:
     for k in range(len(cells) - 1):
         cell = cells[k]
         for c in range(width):
@@ -58,7 +62,7 @@ def _store(cells: Any, port: Any, by_cell: Any, by_group: Any, first: int, width
 
 
 @compiled
-def _goes_on(port: Any, steps: Any, c: int) -> bool:
+def _goes_on(port: Port, steps: Sequence[Step], c: int) -> bool:
     """Whether a lane's last step ended in a way that lets the experiment continue."""
     if port.last_step[c] < 0:
         return True
@@ -69,7 +73,13 @@ def _goes_on(port: Any, steps: Any, c: int) -> bool:
 
 @inlined
 def _run_step(
-    cells: Any, port: Any, curves: Any, buckets: Any, pieces: Any, step: Any, width: int
+    cells: Sequence[Cell],
+    port: Port,
+    curves: Sequence[CellCurve],
+    buckets: Buckets,
+    pieces: Pieces,
+    step: Step,
+    width: int,
 ) -> None:
     stages: Any = np.int64(1)  # Not a literal, for which numba would compile a copy.
     for _ in range(_MAX_ATTEMPTS + 1000 * len(curves)):
@@ -92,28 +102,28 @@ def _run_step(
         port.ending[c] = at.FAILED if port.ending[c] == at.RUNNING else port.ending[c]
 
 
-def _make_entry(source_digest: str) -> Any:
+def _make_entry(digest: str) -> Callable[..., None]:
     def run_cases(
-        cells: Any,
-        ports: Any,
-        curves: Any,
-        buckets: Any,
-        pieces: Any,
-        steps: Any,
-        order: Any,
-        settings: Any,
-        bounds: Any,
-        cells_in: Any,
-        group_in: Any,
-        cells_out: Any,
-        group_out: Any,
+        cells: Sequence[Cell],
+        ports: Sequence[Port],
+        curves: Sequence[CellCurve],
+        buckets: Buckets,
+        pieces: Pieces,
+        steps: Sequence[Step],
+        order: Integers,
+        settings: Floats,
+        bounds: Floats,
+        cells_in: Floats,
+        group_in: Floats,
+        cells_out: Floats,
+        group_out: Floats,
     ) -> None:
         """Fill ``cells_out`` and ``group_out``. An array's last axis is the case.
 
         Each row of ``order`` holds a step's index and its position in its cycle.
         """
         # Numba's cache watches only this file, and the values that a function closes over.
-        _ = source_digest
+        _ = digest
         port, n_cases = ports[0], cells_in.shape[2]
         for first in range(0, n_cases, at.LANES):
             width = min(at.LANES, n_cases - first)
@@ -144,6 +154,5 @@ def _make_entry(source_digest: str) -> Any:
     return run_cases
 
 
-_SOURCES = sorted(Path(__file__).parent.glob("*.py"))
-_DIGEST = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()
-run_cases = Entry(_make_entry(_DIGEST), _DIGEST)
+_DIGEST = source_digest()
+run_cases = Entry(_make_entry(_DIGEST), _DIGEST, "the kernel for plain groups", 8)

@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 import pybamm
 
-from .._description.cells.limits import AT_THE_SURFACE, SOC_MARGIN, soc_limit_names
+from .._description.cells.limits import (
+    AT_THE_SURFACE,
+    SOC_MARGIN,
+    fell_to_zero,
+    outside_temperatures,
+    soc_limit_names,
+)
 from .._description.cells.parts.diffusion import DIFFUSION_TIME
 from .._description.curves.varying import data_ranges
 from .._description.names import parameters as names
@@ -22,7 +28,6 @@ from .vectors import constant, entry
 #: An event's name is fixed in PyBaMM, so to name the cell takes an event for each. Larger groups
 #: share one event, and ``name_the_cell`` finds the cell afterwards.
 MAX_NAMED_EVENTS = 16
-FELL_TO_ZERO = "that fell to zero"
 # Added to the margin of a cell that a limit does not concern.
 _FAR = 1e9
 
@@ -110,14 +115,14 @@ def function_limits(binding: Binding, variables: Mapping[str, pybamm.Symbol]) ->
                 Request(quantity) if quantity == names.RESISTANCE else Request(quantity, 1.0, True)
             )
             values = placeholder(request, soc, temperature)
-            phrase = f"has a {quantity.name.split()[-2]} {FELL_TO_ZERO}"
+            phrase = fell_to_zero(quantity.name)
             limits.append(CellLimit.on(phrase, values, list(functions), binding.n_cells))
         for index, function in functions.items():
             users.setdefault(data_ranges(function)[1], set()).add(index)
     for (low, high), indices in users.items():
         if high < np.inf:
             margins = pybamm.minimum(temperature - low, high - temperature) + 1e-6
-            phrase = f"is outside {low:g} to {high:g} K, where its resistance table ends"
+            phrase = outside_temperatures(low, high)
             limits.append(CellLimit.on(phrase, margins, sorted(indices), binding.n_cells))
     return limits
 

@@ -6,10 +6,13 @@ so that zero ohms is no special case.
 """
 
 import itertools
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from .._description.checks import Array
 from .._description.packs.graph import NEGATIVE_TERMINAL, POSITIVE_TERMINAL, Graph
@@ -134,6 +137,36 @@ def without_resistors(laws: WiringLaws, matrix: Any) -> Any:
     result = result - (result - own_rows.T @ own_rows @ result) @ chosen.T @ chosen
     result.eliminate_zeros()
     return result
+
+
+def unknowns_from(laws: WiringLaws, ohms: Array) -> Callable[[Array, Array, Array], Array]:
+    """Make a function that finds a tree's unknowns from its cells' currents, voltages and load."""
+    count = len(laws.guess)
+    on_rails = laws.cell_currents[:, :count].tocsc()
+    is_rail = np.diff(on_rails.indptr) > 0
+    on_rails, sums = on_rails[:, is_rail], laws.residuals[~is_rail]
+    first_drop = sums.shape[1] - laws.wire_currents.shape[0]
+    drops = sparse.diags(laws.wire_ohms @ ohms) @ laws.wire_currents
+    on_currents = (sums[:, : count + 1] + sums[:, first_drop:] @ drops).tocsc()
+    # With no supernodes, a solve for thousands of times makes no tiny calls of BLAS.
+    factors = partial(splu, relax=1, panel_size=1)
+    rails = factors((on_rails.T @ on_rails).tocsc()) if is_rail.any() else None
+    named = factors(on_currents[:, :count][:, ~is_rail]) if not is_rail.all() else None
+
+    def find(currents: Array, voltages: Array, load: Array) -> Array:
+        found = np.zeros((count + 1, len(load)))
+        found[-1] = load
+        if rails:
+            found[:-1][is_rail] = rails.solve(
+                on_rails.T @ (currents - laws.cell_currents[:, count:] @ load[None])
+            )
+        if named:
+            found[:-1][~is_rail] = -named.solve(
+                on_currents @ found + sums[:, count + 1 : first_drop] @ voltages
+            )
+        return found[:-1]
+
+    return find
 
 
 def laws_of(wiring: Tree | Graph) -> WiringLaws:

@@ -1,6 +1,7 @@
-"""Solve a group with the PyBaMM model."""
+"""Solve one run of a pack."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pybamm
 from numpy.typing import ArrayLike
 
 from .._description.cells.cell import Cell, check_functions, label
+from .._description.cells.limits import FELL_TO_ZERO
 from .._description.checks import NON_NEGATIVE, is_number, vector
 from .._description.names.parameters import INITIAL_SOC
 from .._description.names.variables import VOLTAGES
@@ -16,12 +18,13 @@ from .._description.runs.ending import Cause
 from .._description.runs.experiments import ExperimentLike, as_experiment, distinct_steps
 from .._description.runs.no_effect import warn_of_no_effect
 from .._description.runs.pack_limits import allowed_voltages, warn_of_cells_outside
+from .._engines.choice import SMALL_RUN, kernel_or_none, seconds_for
 from .._engines.extremes import voltage_extremes
+from .._engines.kernel_steps import KernelSteps
 from .._engines.solution_runner import SolutionRunner
 from .._engines.solutions import read, steps_of
 from .._engines.step_models import StepModels
 from .._model.initial_state import start_at
-from .._model.limits import FELL_TO_ZERO
 from . import solve_options as options
 
 # A cell this close [V] to its limit at a few times may have passed it between them.
@@ -33,6 +36,7 @@ def simulate(
     experiment: ExperimentLike,
     solver: pybamm.BaseSolver | None = None,
     *,
+    engine: str = "auto",
     initial_soc: float | str | None = None,
     starting_solution: pybamm.Solution | None = None,
     inputs: Mapping[str, Any] | None = None,
@@ -45,7 +49,7 @@ def simulate(
     direction: str | None = None,
     t_eval: ArrayLike | None = None,
 ) -> pybamm.Solution:
-    """Run an experiment on a group, with the PyBaMM model.
+    """Run an experiment on a group or a pack.
 
     ``solution.termination`` says how the run ended. One that stops early, as when a cell is driven
     past empty or full, returns what it has with a ``pybamm.SolverWarning``. The keyword arguments
@@ -59,6 +63,9 @@ def simulate(
         What is done to them.
     solver : pybamm.BaseSolver, optional
         By default, IDAKLU with tight tolerances.
+    engine : {"auto", "kernel", "pybamm"}
+        ``"auto"`` takes the compiled kernel only where PyBaMM's solver would need seconds, and
+        more than a compilation does. Either gives a solution of the same model.
     initial_soc : float or str, optional
         A fraction puts the fullest cell there, and keeps the others as far below it as they were.
         A voltage, such as ``"3.8 V"``, rests every cell at that voltage.
@@ -90,7 +97,16 @@ def simulate(
     options.warn_of_unused(initial_soc, starting_solution, direction, t_eval, inputs)
     options.check_inputs(group, experiment, inputs)
     warn_of_no_effect(group, experiment, inputs, stacklevel=2)
-    models = StepModels(group, experiment, inputs, solver)
+    needs_pybamm = (
+        "solver=" if solver is not None else "sensitivities" if calculate_sensitivities else None
+    )
+    if needs_pybamm and engine == "kernel":
+        raise ValueError(f"The kernel does not cover {needs_pybamm}; use engine='pybamm'.")
+    seconds = 0.0 if needs_pybamm else seconds_for(group, experiment)
+    on_kernel = kernel_or_none(
+        partial(KernelSteps, group, experiment, inputs), engine, seconds, SMALL_RUN
+    )
+    models = on_kernel or StepModels(group, experiment, inputs, solver)
     if starting_solution is not None:
         options.check_starting_solution(starting_solution, group)
     elif initial_soc is not None:
@@ -117,15 +133,20 @@ def simulate(
         raise ending.nothing_ran()
     ending.warn(runner.time, stacklevel=2)
     if not is_ladder(group):
-        _check_each_cells_voltage(group, experiment, solution)
+        _check_each_cells_voltage(group, experiment, solution, models)
     return solution
 
 
-def _check_each_cells_voltage(pack: Pack, experiment: pybamm.Experiment, solution: Any) -> None:
+def _check_each_cells_voltage(
+    pack: Pack, experiment: pybamm.Experiment, solution: Any, models: StepModels
+) -> None:
     if getattr(solution, "variables_returned", False):
         return  # The solver kept only what the user asked for.
     given, steps = distinct_steps(experiment), steps_of(solution)
     windows = allowed_voltages(pack, given)
+    if isinstance(models, KernelSteps):
+        warn_of_cells_outside(pack, windows, *models.voltage_extremes(), 3)
+        return
     if all(is_number(step.value) for step in given):
         # Under constant steps the voltages are smooth, so a few times show whether any comes near.
         times = np.concatenate([np.linspace(step.t[0], step.t[-1], 9) for step in steps])

@@ -5,8 +5,10 @@ from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from scipy.integrate import cumulative_trapezoid
 
 from .._description.checks import one_of
+from .._description.constants import HOUR
 from .._description.names import variables as names
 from .._description.packs.measures import by_section, sections
 from .._description.packs.pack import Pack, is_ladder
@@ -84,7 +86,7 @@ def summary(solution: Any, group: Pack | None = None, *, by: str = "cell") -> pd
 
 def _by_group(of_cells: pd.DataFrame, steps: Sequence[Any], pack: Pack) -> pd.DataFrame:
     wanted = [names.SOCS, names.VOLTAGES, "Discharge capacity [A.h]"]
-    _, (socs, volts, (discharged,)) = series(steps, wanted)
+    time, (socs, volts, (discharged,)) = series(steps, wanted)
     capacities, rows = last_values(steps[-1], names.CAPACITIES), of_cells.groupby("Group")
     # The first moment of the deepest discharge, so that a rest after it does not count.
     depth, sign = discharged - np.minimum.accumulate(discharged), 1
@@ -94,7 +96,11 @@ def _by_group(of_cells: pd.DataFrame, steps: Sequence[Any], pack: Pack) -> pd.Da
     limiting = first_to_reach(sign * volts[:, moment])
     table = pd.DataFrame({"Cells": rows.size()})
     table["Capacity [A.h]"] = by_section(pack, capacities, np.min)
-    passed = by_section(pack, capacities[:, None] * socs, np.mean)
+    charges = capacities[:, None] * socs
+    if has(steps[0], names.LEAK_CURRENTS):  # What a leak takes never reaches the terminals.
+        leaks = series(steps, [names.LEAK_CURRENTS])[1][0]
+        charges += cumulative_trapezoid(leaks, time / HOUR, initial=0)
+    passed = by_section(pack, charges, np.mean)
     table["Usable capacity [A.h]"] = np.ptp(passed, axis=1)
     for column in of_cells.columns:
         if column.startswith(("Minimum", "Maximum", "Peak")):

@@ -153,9 +153,7 @@ class _ExactRunner(Runner):
             if is_new := time >= self._next_change - _ALREADY_MET:
                 self._switch(self._next_change)
             if is_new or response is None:
-                if self._is_open.any() and (
-                    ending := open_circuit(self._pack, time + _ALREADY_MET, given)
-                ):
+                if ending := open_circuit(self._pack, self._is_open, given):
                     return segments, time, ending
                 response = respond(self._port, step.control, _setting(circuit, step))
             pieces = pieces_at(circuit, soc)

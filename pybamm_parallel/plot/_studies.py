@@ -25,7 +25,7 @@ def ageing(result: Ageing, axes: Any = None) -> Any:
     """
     axes, n_cells = panels(axes, 3, size=(7.0, 2.1)), len(result.group.all_cells)
     keys = [CAPACITY.key(number) for number in range(1, n_cells + 1)]
-    runs = ((result.history, "in parallel", "-"), (result.control, "each cell alone", "--"))
+    runs = ((result.history, "together", "-"), (result.control, "each cell alone", "--"))
     for history, name, dashes in runs:
         labels = cell_labels(n_cells, result.group) if history is result.history else None
         draw_cells(axes[0], history["Cycle"], history[keys].to_numpy().T, labels, ls=dashes)

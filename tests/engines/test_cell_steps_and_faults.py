@@ -187,3 +187,61 @@ def test_the_time_and_the_size_of_a_fault_can_be_swept():
 def test_bad_schedules_are_refused(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize("busbar", [0.0, 1e-4])
+def test_a_hold_goes_on_when_another_cell_becomes_the_highest(busbar):
+    weld = pp.resistance.schedule({0: 0, 10: 5e-3 * bool(busbar), 1e6: math.inf})
+    steps = ["Charge at C/2 until any cell reaches 4.1 V", "Hold highest cell at 4.1 V until C/20"]
+    for seed in range(4):
+        sizes = np.random.default_rng(seed).normal([5, 0.03, 0.7], [0.3, 0.004, 0.03], (6, 3))
+        cells = [pp.Cell(*x, contact_resistance=weld if k == 1 else 0) for k, x in enumerate(sizes)]
+        pack = pp.Series([pp.Group(cells[k : k + 3], AFFINE, busbar) for k in (0, 3)])
+        assert last(pp.simulate(pack, steps), "Maximum cell voltage [V]") == pytest.approx(4.1)
+
+
+def test_which_cells_a_limit_watches():
+    cell, spare = pp.Cell(5, 0.03, 0.8), pp.Cell(5, 0.03, 0.1, contact_resistance=math.inf)
+    step = "Discharge at 5 A until any cell reaches 20% SoC"
+    assert pp.simulate(pp.Group([cell, spare], AFFINE), step).t[-1] == pytest.approx(0.6 * 3600)
+    strings = pp.Group(
+        [pp.Series([cell, x], AFFINE) for x in (cell, dataclasses.replace(spare, soc=0.8))]
+    )
+    with pytest.warns(UserWarning, match="From 0 s an open contact cuts off Cell 3, which"):
+        pp.simulate(strings, step)
+    with pytest.raises(ValueError, match="asks 8 V of one cell.*'Hold at 8 V'"):
+        pp.simulate(strings, "Hold highest cell at 8 V for 1 minute")
+
+
+def test_replay_and_fit_follow_a_schedule():
+    def group(ohms, n_cells=2):
+        weld = pp.resistance.schedule({0: 1e-3, 302: ohms})
+        cells = [pp.Cell(5, 0.03, 0.8, contact_resistance=weld), pp.Cell(5, 0.03, 0.8)]
+        return pp.Group(cells[:n_cells], AFFINE)
+
+    time, name = np.arange(0, 601, 5.0), "Cell 1 contact change 1 {}"
+    run = pp.simulate(group(0.02), "Discharge at 5 A for 600 s")
+    logged = pp.Measurement(time, run["Voltage [V]"](time), run["Cell currents [A]"](time))
+    assert pp.replay(group(0.02), logged, keep_soc=True).errors["max"].max() < 1e-4
+    fitted = pp.fit(group(0.01), logged, name.format("resistance [Ohm]"), keep_soc=True)
+    assert fitted.estimates["Value"].item() == pytest.approx(0.02, rel=1e-3)
+    with pytest.raises(ValueError, match="a jump has no slope"):
+        pp.fit(group(0.02), logged, name.format("time [s]"))
+    with pytest.raises(ValueError, match="From 302 s, every path between the terminals is open"):
+        pp.replay(group(math.inf, 1), pp.Measurement(time, logged.voltage, [logged.current]))
+
+
+def test_a_leak_adds_no_usable_capacity():
+    cells = [pp.Cell(5, 0.03, 0.8), pp.Cell(5, 0.03, 0.8, leak_resistance=2)]
+    pack = pp.Series([pp.Group([cell], AFFINE) for cell in cells])
+    table = pp.summary(pp.simulate(pack, "Discharge at 2 A for 30 minutes"), pack, by="group")
+    assert table["Usable capacity [A.h]"].tolist() == pytest.approx([1, 1], abs=1e-4)
+
+
+def test_the_control_of_ageing_leaves_a_failed_joint_out():
+    fuse = pp.resistance.schedule({0: 0, 400: math.inf})
+    group = pp.Group([pp.Cell(5, 0.03, 0.8, contact_resistance=x) for x in (0, fuse)], AFFINE)
+    cycle = ["Discharge at 2 A until 3.3 V", "Charge at 2 A until 4.1 V"]
+    table = pp.age(group, cycle, pp.PowerLaw("current", 0.02, 0.5), 2).summary()
+    assert table["Cycles"].tolist() == [2, 2]
+    assert table["Verdict"].tolist() == ["diverging", "neutral"]

@@ -78,21 +78,20 @@ def test_a_time_constant_of_microseconds_stays_right():
         assert row[name] == pytest.approx(last(exact, name), abs=allowed)
 
 
-def test_the_pybamm_engine_takes_what_the_kernel_refuses():
+@pytest.mark.xdist_group("kernel for packs")
+@pytest.mark.parametrize("engine", ["kernel", "pybamm"])
+def test_a_resistance_follows_each_cases_temperature(engine):
     group = pp.Group([pp.Cell(5, pp.resistance.arrhenius(0.05, 3e4), 0.5)], AFFINE)
-    cases, step = (
-        pd.DataFrame({"Ambient temperature [K]": [298.15, 280.0]}),
-        "Discharge at 1 A for 1 second",
-    )
-    results = pp.sweep(group, step, cases)
+    cases = pd.DataFrame({"Ambient temperature [K]": [298.15, 280.0]})
+    results = pp.sweep(group, "Discharge at 1 A for 1 second", cases, engine)
     drops = results["Cell 1 open-circuit voltage [V]"] - results["Voltage [V]"]
     assert drops.tolist() == pytest.approx(
         [0.05, 0.05 * np.exp(3e4 / 8.314462618 * (1 / 280 - 1 / 298.15))]
     )
-    with pytest.raises(
-        ValueError,
-        match="does not cover a resistance that depends on SoC or temperature, which Cell 1",
-    ):
-        pp.sweep(group, step, cases, "kernel")
-    with pytest.raises(ValueError, match="does not cover a drive cycle"):
-        pp.sweep(PAIR, pybamm.step.current(np.array([[0, 1], [9, 2]])), cases, "kernel")
+
+
+def test_the_pybamm_engine_takes_what_the_kernel_refuses():
+    step, cases = pybamm.step.current(lambda t: t / 10, duration=9), pd.DataFrame(index=[0])
+    assert pp.sweep(PAIR, step, cases)["Current [A]"][0] == pytest.approx(0.9)
+    with pytest.raises(ValueError, match="does not cover .*a function of time"):
+        pp.sweep(PAIR, step, cases, "kernel")

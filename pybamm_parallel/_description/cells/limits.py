@@ -11,6 +11,7 @@ SOC_MARGIN = 1e-6
 CUT_OFF_NAMES = ("Minimum voltage [V]", "Maximum voltage [V]")
 #: Follows one of ``soc_limit_names`` for a cell with diffusion.
 AT_THE_SURFACE = " at its surface"
+FELL_TO_ZERO = "that fell to zero"
 
 
 def soc_limit_names(window: tuple[float, float]) -> tuple[str, str]:
@@ -20,6 +21,16 @@ def soc_limit_names(window: tuple[float, float]) -> tuple[str, str]:
         "is empty" if low == 0 else f"is below SoC {low:g}, where its table ends",
         "is full" if high == 1 else f"is above SoC {high:g}, where its table ends",
     )
+
+
+def outside_temperatures(low: float, high: float) -> str:
+    """Say, to follow "Cell k", that it has left the temperatures [K] of its table."""
+    return f"is outside {low:g} to {high:g} K, where its resistance table ends"
+
+
+def fell_to_zero(parameter: str) -> str:
+    """Say, to follow "Cell k", that the function for this parameter is no longer positive."""
+    return f"has a {parameter.split()[-2]} {FELL_TO_ZERO}"
 
 
 def can_start(soc: Any, window: tuple[float, float]) -> Any:

@@ -51,9 +51,12 @@ def smooth_pieces(x: Array, y: Array) -> PPoly:
 
 
 def tabulated(
-    value: Callable[[Array], Array], slope: Callable[[Array], Array], window: tuple[float, float]
+    value: Callable[[Array], Array],
+    slope: Callable[[Array], Array],
+    window: tuple[float, float],
+    relative: float = 0.0,
 ) -> PPoly:
-    """Follow a function with cubics, halving each until it is right to 1e-9."""
+    """Follow a function with cubics, halving each until it is right to 1e-9, or to a share."""
     x = np.linspace(*window, 65)
     for _ in range(24):
         y, slopes = value(x), slope(x)
@@ -61,7 +64,8 @@ def tabulated(
         slopes = np.where(np.isfinite(slopes), slopes, np.gradient(y, x))
         pieces = with_straight_ends(x, y, slopes)
         probes = x[:-1, None] + np.diff(x)[:, None] * [0.25, 0.5]
-        rough = abs(pieces(probes) - value(probes)).max(axis=1) > 1e-9
+        right = value(probes)
+        rough = (abs(pieces(probes) - right) > 1e-9 + relative * abs(right)).any(axis=1)
         if not rough.any():
             break
         x = np.union1d(x, probes[rough, 1])

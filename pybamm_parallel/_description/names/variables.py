@@ -31,6 +31,14 @@ NOMINAL_CAPACITIES = "Cell nominal capacities [A.h]"
 #: In a group with electrochemical cells, whose SoCs also move as they lose lithium.
 COUNTED_SOCS = "Counted SoCs"
 COUNTED_CHARGES = "Counted charges [A.h]"
+#: The model's own states and unknowns, which the kernel fills in too.
+LUMPED_STATE, BRANCH_STATE, LEAK_STATE = (
+    "Lumped temperatures [K]",
+    "Hysteresis states",
+    "Leak currents [A]",
+)
+PAIR_STATE, MODE_STATE = "Cell RC {} overpotentials [V]", "Diffusion mode {}"
+GAP_STATE = "Voltages across open contacts [V]"
 RAIL_CURRENTS = "Rail currents [A]"
 WIRING_UNKNOWNS = "Unknowns of the wiring"
 LOWEST_VOLTAGE, HIGHEST_VOLTAGE = "Minimum cell voltage [V]", "Maximum cell voltage [V]"

@@ -72,12 +72,13 @@ def to_parameters(pack: Pack) -> dict[str, Any]:
         given.remove("ocv")
     values |= dict.fromkeys(map(_given_mark, given), 1.0)
     for number, cell in enumerate(placed_cells(pack), start=1):
-        for quantity, value in _cell_parameters(cell, fullest, ambient).items():
+        for quantity, value in cell_parameters(cell, fullest, ambient).items():
             values[quantity.key(number)] = value
     return values | wiring_parameters(pack)
 
 
-def _cell_parameters(cell: AnyCell, fullest: float, ambient: float) -> dict[Quantity, Any]:
+def cell_parameters(cell: AnyCell, fullest: float, ambient: float) -> dict[Quantity, Any]:
+    """Write a cell, given the fullest cell's SoC and the ambient temperature [K]."""
     given = {names.OFFSET: round(cell.soc - fullest, 15)} | part_parameters(cell)
     if cell.temperature is not None:
         given[names.TEMPERATURE_OFFSET] = cell.temperature - ambient

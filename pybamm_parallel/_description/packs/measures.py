@@ -10,6 +10,7 @@ import numpy as np
 
 from ..cells.cell import Cell, resized
 from ..checks import Array
+from ..curves.schedule import Schedule
 from .graph import LEAST_LOAD, POSITIVE_TERMINAL
 from .group import Group
 from .pack import (
@@ -145,7 +146,12 @@ def alone(pack: Pack, index: int) -> Pack:
     One larger cell stands for the copies side by side, so that the load needs no rescaling.
     """
     count, tree = max(round(in_series(pack)), 1), tree_of(pack)
-    cell = resized(cast(Cell, placed_cells(pack)[index]), len(pack.all_cells) / count)
+    cell = cast(Cell, placed_cells(pack)[index])
+    if isinstance(cell.contact_resistance, Schedule):
+        # A failing joint is the wiring's fault, and alone the cell could not be cycled at all.
+        sound = [ohms for _, ohms in cell.contact_resistance.changes if np.isfinite(ohms)]
+        cell = dataclasses.replace(cell, contact_resistance=min(sound, default=0.0))
+    cell = resized(cell, len(pack.all_cells) / count)
     return (Group if count == 1 else Series)(
         [cell] * count,
         shared_curve(pack),

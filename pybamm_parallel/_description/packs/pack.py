@@ -331,9 +331,15 @@ def has_heat_balances(pack: Pack) -> bool:
 
 def first_ocvs(pack: Pack) -> Array:
     """Return each cell's OCV [V] at the start."""
-    found, users = np.empty(len(pack.all_cells)), defaultdict(list)
-    for index, curve in enumerate(curves(pack)):
-        users[curve].append(index)
-    for curve, indices in users.items():
+    found = np.empty(len(pack.all_cells))
+    for curve, indices in users_of(curves(pack)).items():
         found[indices] = curve([pack.all_cells[index].soc for index in indices])
     return found
+
+
+def users_of(cell_curves: Sequence[Curve]) -> dict[Curve, list[int]]:
+    """List the indices of the cells that are on each curve."""
+    users = defaultdict(list)
+    for index, curve in enumerate(cell_curves):
+        users[curve].append(index)
+    return users

@@ -21,8 +21,8 @@ def wiring_parameters(pack: Pack, spelled_out: bool = False) -> dict[str, float]
     tree = tree_of(pack)
     values = _of_a_tree(pack, tree, spelled_out) if tree else _of_a_graph(graph_of(pack))
     if any(getattr(cell, "thermal_mass", None) for cell in pack.all_cells):
-        conductances = dict(enumerate(_conductances(pack) or [pack.thermal_conductance], start=1))
-        values |= _of_links(names.CONDUCTANCE, names.LINK_CONDUCTANCE, conductances)
+        by_link = dict(enumerate(conductances(pack) or [pack.thermal_conductance], start=1))
+        values |= _of_links(names.CONDUCTANCE, names.LINK_CONDUCTANCE, by_link)
     return values
 
 
@@ -69,13 +69,13 @@ def _of_a_graph(graph: Graph) -> dict[str, float]:
     }
 
 
-def _conductances(pack: Pack) -> list[float]:
+def conductances(pack: Pack) -> list[float]:
     """List the thermal conductance [W/K] between each cell and the next."""
     found: list[float] = []
     for member in pack._members:
         found += [
             pack.thermal_conductance,
-            *(_conductances(member) if isinstance(member, Pack) else ()),
+            *(conductances(member) if isinstance(member, Pack) else ()),
         ]
     return found[1:]
 

@@ -27,16 +27,15 @@ _HOLD = re.compile(r"Hold (?:the )?(highest|lowest) cell at ")
 #: Begins an event's name, until the cell is known.
 ANY_CELL = "A cell"
 _KEPT = ("period", "temperature", "tags", "start_time", "direction", "skip_ok")
-#: Added to an open cell's voltage [V], or taken from it, so that no limit sees it.
+#: Added to an open cell's value, or taken from it, so that no limit sees it.
 OUT_OF_THE_RUNNING = 1e4
 _TIE = 1e-7
 
 
-def sensed_voltages(variables: Mapping[str, Any], highest: bool) -> Any:
-    """Return the cells' voltages [V], with those whose contact is open far from the extreme."""
-    return variables[names.VOLTAGES] + (
-        -OUT_OF_THE_RUNNING if highest else OUT_OF_THE_RUNNING
-    ) * variables.get(names.OPEN_CONTACTS, 0)
+def sensed(variables: Mapping[str, Any], values: Any, highest: bool) -> Any:
+    """Put the values of the cells whose contact is open far from the highest or the lowest."""
+    shift = -OUT_OF_THE_RUNNING if highest else OUT_OF_THE_RUNNING
+    return values + shift * variables.get(names.OPEN_CONTACTS, 0)
 
 
 class AnyCellLimit(pybamm.step.BaseTermination):
@@ -75,10 +74,10 @@ class AnyCellLimit(pybamm.step.BaseTermination):
     def margins(self, variables: Mapping[str, Any], is_upper: bool) -> pybamm.Symbol:
         """Return how far each cell is from the value."""
         values = variables[self.variable]
-        if self.variable == names.VOLTAGES:
-            values = sensed_voltages(variables, is_upper)
-        elif self.variable == names.CURRENTS:
+        if self.variable == names.CURRENTS:
             values = abs(values)
+        if self.variable != names.TEMPERATURES:  # An open cell can still overheat.
+            values = sensed(variables, values, is_upper)
         return self.value - values if is_upper else values - self.value
 
     def get_event_expression(self, variables: Any, step: pybamm.step.BaseStep) -> pybamm.Symbol:
@@ -190,9 +189,9 @@ def in_our_words(steps: Any) -> Any:
     return step(steps) if isinstance(steps, str) and "cell" in steps.lower() else steps
 
 
-def first_to_reach(margins: Array) -> int:
+def first_to_reach(margins: Array) -> Any:
     """Find the cell with the least margin; of cells side by side that tie, the first."""
-    return int(np.argmax(margins <= margins.min() + _TIE))
+    return np.argmax(margins <= margins.min(axis=0) + _TIE, axis=0)
 
 
 def with_cell(event: str, index: int) -> str:

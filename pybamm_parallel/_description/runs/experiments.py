@@ -121,3 +121,8 @@ def name_of(step: pybamm.step.BaseStep) -> str:
     if step.description is None and step.is_drive_cycle:
         return f"{type(step).__name__}(a profile, duration={step.duration:g})"
     return " ".join(str(step).split())
+
+
+def count_corners(step: pybamm.step.BaseStep) -> int:
+    """Count the points of a step's profile."""
+    return len(step.value.x[0]) if step.is_drive_cycle else 0

@@ -12,8 +12,9 @@ from ..names.variables import VOLTAGES
 from ..packs.measures import cell_windows
 from ..packs.nested import Nested
 from ..packs.pack import Pack, in_series, is_ladder, tree_of, voltage_limits
-from .cell_steps import HoldCell
+from .cell_steps import AnyCellLimit, HoldCell
 from .experiments import name_of
+from .switching import first_stranded
 
 # A cell this little [V] past its window is at its edge.
 _EDGE = 1e-3
@@ -23,6 +24,7 @@ def check_steps(pack: Pack, steps: Sequence[pybamm.step.BaseStep], stacklevel: i
     """Refuse a C-rate that has no meaning, and warn of a voltage that looks like one cell's."""
     if is_ladder(pack):
         return
+    _check_steps_of_cells(pack, steps, stacklevel + 1)
     lowest = voltage_limits(pack)[0]
     for step in steps:
         has_c_rate = isinstance(step, pybamm.step.CRate) or any(
@@ -50,6 +52,39 @@ def check_steps(pack: Pack, steps: Sequence[pybamm.step.BaseStep], stacklevel: i
                 )
 
 
+def _volts_asked_of_cells(step: pybamm.step.BaseStep) -> list[float]:
+    return [
+        each.value
+        for each in (step, *step.termination)
+        if isinstance(each, HoldCell) or getattr(each, "variable", None) == VOLTAGES
+    ]
+
+
+def _check_steps_of_cells(
+    pack: Pack, steps: Sequence[pybamm.step.BaseStep], stacklevel: int
+) -> None:
+    watching = [
+        step
+        for step in steps
+        if isinstance(step, HoldCell) or any(isinstance(x, AnyCellLimit) for x in step.termination)
+    ]
+    highest = voltage_limits(pack)[1] / in_series(pack)
+    for step in watching:
+        if (volts := max(_volts_asked_of_cells(step), default=0)) > 1.6 * highest:
+            raise ValueError(
+                f"'{name_of(step)}' asks {volts:g} V of one cell, which works up to {highest:.3g} "
+                f"V; for the pack's terminals, write 'until {volts:g} V' or 'Hold at {volts:g} V'."
+            )
+    if watching and (stranded := first_stranded(pack)):
+        time, index = stranded
+        warnings.warn(
+            f"From {time:g} s an open contact cuts off {label(index + 1, pack.all_cells[index])}, "
+            f"which '{name_of(watching[0])}' still watches; if that cell is past the limit, the "
+            "step is skipped. Open its own contact too, to leave it out.",
+            stacklevel=stacklevel + 1,
+        )
+
+
 def _has_one_c(pack: Pack) -> bool:
     if pack.nominal_capacity or tree_of(pack):
         return True
@@ -58,12 +93,7 @@ def _has_one_c(pack: Pack) -> bool:
 
 def allowed_voltages(pack: Pack, steps: Sequence[pybamm.step.BaseStep]) -> Array:
     """Return each cell's window [V], widened to any voltage that a step asks of single cells."""
-    asked = [
-        each.value
-        for step in steps
-        for each in (step, *step.termination)
-        if isinstance(each, HoldCell) or getattr(each, "variable", None) == VOLTAGES
-    ]
+    asked = [volts for step in steps for volts in _volts_asked_of_cells(step)]
     low, high = cell_windows(pack).T
     return np.array(
         [low.clip(max=min(asked, default=np.inf)) - _EDGE, high.clip(max(asked, default=0)) + _EDGE]

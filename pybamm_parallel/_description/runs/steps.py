@@ -1,13 +1,13 @@
 """An experiment as plain step records, for the closed form and the kernel."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pybamm
 
-from ..checks import UnsupportedError
+from ..checks import Array, UnsupportedError
 from ..curves.formula import Formula, symbols_in
 from .cell_steps import AnyCellLimit
 from .experiments import CONTROLS, name_of
@@ -57,13 +57,16 @@ class Step:
     has_default_duration: bool
     period: float | None
     limits: tuple[Limit, ...]
+    #: A row of times [s] and a row of factors on the setting, which is straight in between.
+    profile: Array | None = field(default=None, compare=False)
 
 
-def read_step(step: pybamm.step.BaseStep) -> Step:
+def read_step(step: pybamm.step.BaseStep, with_profile: bool = False) -> Step:
     """Record a step, or raise ``UnsupportedError`` for what a record cannot hold."""
-    if type(step) not in CONTROLS or not step.skip_ok:
+    if type(step) not in CONTROLS or not (step.skip_ok or with_profile):
         raise UnsupportedError(f"a custom step, or one with skip_ok=False ({type(step).__name__})")
-    setting = _read_setting(step.value, isinstance(step, pybamm.step.CRate))
+    is_profile = with_profile and step.is_drive_cycle
+    setting = _read_setting(1.0 if is_profile else step.value, isinstance(step, pybamm.step.CRate))
     limits = [_read_limit(termination, step) for termination in step.termination]
     return Step(
         name_of(step),
@@ -73,6 +76,7 @@ def read_step(step: pybamm.step.BaseStep) -> Step:
         step.uses_default_duration,
         step.period,
         tuple(limit for limit in limits if limit is not None),
+        np.array([step.value.x[0], np.ravel(step.value.y)], dtype=float) if is_profile else None,
     )
 
 
@@ -81,7 +85,9 @@ def _read_setting(value: Any, is_c_rate: bool) -> Setting:
         return Setting(np.asarray(pybamm.convert_to_symbol(value).evaluate()).item(), is_c_rate)
     formula = Formula(value, tuple(symbols_in(value, pybamm.InputParameter)))
     if not formula.is_closed:
-        raise UnsupportedError("a drive cycle, or a step that depends on time or on a parameter")
+        raise UnsupportedError(
+            "a drive cycle, or a step that is a function of time or of a parameter"
+        )
     return Setting(formula, is_c_rate)
 
 

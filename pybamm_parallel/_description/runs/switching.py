@@ -7,6 +7,7 @@ import pybamm
 
 from ..checks import Array, is_number
 from ..curves.schedule import Schedule, ohms_after
+from ..packs.graph import USUAL_RESISTANCE
 from ..packs.pack import Pack, graph_of
 from .ending import Ending, failure
 from .experiments import CONTROLS, name_of
@@ -26,11 +27,10 @@ def open_contacts(pack: Pack, time: float) -> Array:
     return np.isinf([ohms_after(cell.contact_resistance, time) for cell in pack.all_cells])
 
 
-def open_circuit(pack: Pack, time: float, step: pybamm.step.BaseStep) -> Ending | None:
-    """End a step that needs a current, if no path joins the terminals just after a time [s]."""
+def open_circuit(pack: Pack, is_open: Array, step: pybamm.step.BaseStep) -> Ending | None:
+    """End a step that needs a current, if no path joins the terminals past the open cells."""
     needs_none = CONTROLS.get(type(step)) in ("voltage", "resistance")
     needs_none |= is_number(step.value) and step.value == 0
-    is_open = open_contacts(pack, time)
     if needs_none or not is_open.any() or graph_of(pack).is_closed(is_open):
         return None
     numbers = (np.flatnonzero(is_open) + 1).tolist()
@@ -40,6 +40,17 @@ def open_circuit(pack: Pack, time: float, step: pybamm.step.BaseStep) -> Ending 
         f"'{name_of(step)}'",
         "keep one branch closed, or rest while they are open",
     )
+
+
+def first_stranded(pack: Pack) -> tuple[float, int] | None:
+    """Find the first time [s] at which other cells' open contacts cut a cell off, and that cell."""
+    for time in (0.0, *change_times(pack)):
+        if (is_open := open_contacts(pack, time)).any() and graph_of(pack).is_closed(is_open):
+            ohms, no_emfs = np.where(is_open, 1e9, USUAL_RESISTANCE), np.zeros((len(is_open), 1))
+            shares = graph_of(pack).solve(ohms, no_emfs, np.ones(1))[0][:, 0]
+            for index in np.flatnonzero((abs(shares) < 1e-8) & ~is_open):
+                return time, int(index)
+    return None
 
 
 def has_schedule(cell: Any) -> bool:

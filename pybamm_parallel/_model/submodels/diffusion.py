@@ -4,12 +4,12 @@ import pybamm
 
 from ..._description.cells.parts.diffusion import DIFFUSION_TIME, MODES, Diffusion
 from ..._description.constants import HOUR
-from ..._description.names.variables import INNER_CURRENTS, OCVS, SOCS, SURFACE_SOCS
+from ..._description.names.variables import INNER_CURRENTS, MODE_STATE, OCVS, SOCS, SURFACE_SOCS
 from ..._symbols.deferred import CELLS
 from ..parameters import is_given, where_given
 from .base import PartLaw, Variables, conditions, with_drop
 
-_STATES = [f"Diffusion mode {number}" for number in range(1, len(MODES) + 1)]
+_STATES = [MODE_STATE.format(number) for number in range(1, len(MODES) + 1)]
 
 
 class SlabDiffusion(PartLaw):

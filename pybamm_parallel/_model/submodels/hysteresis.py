@@ -11,13 +11,11 @@ from ..._description.cells.parts.hysteresis import (
     TwoBranches,
 )
 from ..._description.constants import HOUR
-from ..._description.names.variables import HYSTERESIS_STATES, INNER_CURRENTS
+from ..._description.names.variables import BRANCH_STATE, HYSTERESIS_STATES, INNER_CURRENTS
 from ..._description.packs.families import Families
 from ..._symbols.deferred import CELLS
 from ..parameters import where_given
 from .base import PartLaw, Variables, conditions, require_together, with_drop
-
-_STATE = "Hysteresis states"
 
 
 class OneStateHysteresis(PartLaw):
@@ -32,17 +30,19 @@ class OneStateHysteresis(PartLaw):
             require_together(families, (HYSTERESIS_VOLTAGE, HYSTERESIS_RATE))
 
     def get_fundamental_variables(self) -> Variables:
-        state = pybamm.Variable(_STATE, domain=CELLS)
-        return {_STATE: state, HYSTERESIS_STATES: state}
+        state = pybamm.Variable(BRANCH_STATE, domain=CELLS)
+        return {BRANCH_STATE: state, HYSTERESIS_STATES: state}
 
     def get_coupled_variables(self, variables: Variables) -> Variables:
-        drop = -where_given(HYSTERESIS_VOLTAGE, 0.0, *conditions(variables)) * variables[_STATE]
+        drop = (
+            -where_given(HYSTERESIS_VOLTAGE, 0.0, *conditions(variables)) * variables[BRANCH_STATE]
+        )
         return {"Cell hysteresis overpotentials [V]": drop} | with_drop(variables, drop)
 
     def set_rhs(self, variables: Variables) -> None:
-        state, current = variables[_STATE], variables[INNER_CURRENTS]
+        state, current = variables[BRANCH_STATE], variables[INNER_CURRENTS]
         pace = where_given(HYSTERESIS_RATE, 0.0) / (HOUR * self.param.capacity)
         self.rhs = {state: -pace * (abs(current) * state + current)}
 
     def set_initial_conditions(self, variables: Variables) -> None:
-        self.initial_conditions = {variables[_STATE]: where_given(HYSTERESIS_STATE, 0.0)}
+        self.initial_conditions = {variables[BRANCH_STATE]: where_given(HYSTERESIS_STATE, 0.0)}

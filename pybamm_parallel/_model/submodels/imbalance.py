@@ -9,7 +9,7 @@ from scipy import sparse
 from ..._description.names import variables as names
 from ..._description.packs.graph import Graph
 from ..._description.packs.tree import Branch, Tree, span_of
-from ..._description.runs.cell_steps import sensed_voltages
+from ..._description.runs.cell_steps import sensed
 from ..._symbols.deferred import Deferred
 from ..._symbols.extreme import smallest
 from ..parameters import ParallelParameters
@@ -40,8 +40,13 @@ class Imbalance(Submodel):
         capacities = variables[names.CAPACITIES]
         measures[names.C_RATES] = variables[names.CURRENTS] / variables[names.NOMINAL_CAPACITIES]
         measures[names.CAPACITY_VARIABLE] = self._capacity(capacities)
-        measures[names.LOWEST_VOLTAGE] = smallest(sensed_voltages(variables, highest=False))
-        measures[names.HIGHEST_VOLTAGE] = -smallest(-sensed_voltages(variables, highest=True))
+        # In a hold, the sparse solver keeps its pivots when another cell becomes the highest. It
+        # replaces a tiny pivot but fails on zero, so every cell leaves a trace that outlasts
+        # rounding.
+        volts = variables[names.VOLTAGES]
+        trace = 1e-13 * total(volts)
+        measures[names.LOWEST_VOLTAGE] = trace + smallest(sensed(variables, volts, highest=False))
+        measures[names.HIGHEST_VOLTAGE] = trace - smallest(-sensed(variables, volts, highest=True))
         measures["SoC"] = total(capacities * variables[names.SOCS]) / total(capacities)
         if self.is_pair:
             for name, vector in names.IMBALANCES.items():

@@ -3,13 +3,11 @@
 import pybamm
 
 from ..._description.cells.parts.leak import LEAK, Leak
-from ..._description.names.variables import HEAT, LEAK_CURRENTS, VOLTAGES
+from ..._description.names.variables import HEAT, LEAK_CURRENTS, LEAK_STATE, VOLTAGES
 from ..._symbols.deferred import CELLS
 from ..parameters import is_given, where_given
 from .base import PartLaw, Variables, conditions
 from .schedules import LEAK_CHANGED, LEAK_CONDUCTANCES
-
-_STATE = "Leak currents [A]"
 
 
 class LeakResistor(PartLaw):
@@ -18,18 +16,20 @@ class LeakResistor(PartLaw):
     part, option = Leak, "leak"
 
     def get_fundamental_variables(self) -> Variables:
-        current = pybamm.Variable(_STATE, domain=CELLS)
-        return {_STATE: current, LEAK_CURRENTS: current}
+        current = pybamm.Variable(LEAK_STATE, domain=CELLS)
+        return {LEAK_STATE: current, LEAK_CURRENTS: current}
 
     def get_coupled_variables(self, variables: Variables) -> Variables:
-        return {HEAT: variables[HEAT] + variables[VOLTAGES] * variables[_STATE]}
+        return {HEAT: variables[HEAT] + variables[VOLTAGES] * variables[LEAK_STATE]}
 
     def set_algebraic(self, variables: Variables) -> None:
         siemens = is_given(LEAK) / where_given(LEAK, 1.0, *conditions(variables))
         siemens = siemens * (1 - variables.get(LEAK_CHANGED, 0)) + variables.get(
             LEAK_CONDUCTANCES, 0
         )
-        self.algebraic = {variables[_STATE]: variables[_STATE] - siemens * variables[VOLTAGES]}
+        self.algebraic = {
+            variables[LEAK_STATE]: variables[LEAK_STATE] - siemens * variables[VOLTAGES]
+        }
 
     def set_initial_conditions(self, variables: Variables) -> None:
-        self.initial_conditions = {variables[_STATE]: pybamm.Scalar(0)}
+        self.initial_conditions = {variables[LEAK_STATE]: pybamm.Scalar(0)}

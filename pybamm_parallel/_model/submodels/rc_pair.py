@@ -3,7 +3,7 @@
 import pybamm
 
 from ..._description.cells.parts.rc_pairs import RcPairs, pair_numbers, rc_quantities
-from ..._description.names.variables import HEAT, INNER_CURRENTS, VOLTAGES
+from ..._description.names.variables import HEAT, INNER_CURRENTS, PAIR_STATE, VOLTAGES
 from ..._symbols.deferred import CELLS
 from ..parameters import ParallelParameters, is_given, where_given
 from .base import CountedLaw, Submodel, Variables, conditions
@@ -18,7 +18,7 @@ class RcPair(CountedLaw):
     def __init__(self, param: ParallelParameters, pair: int) -> None:
         super().__init__(param)
         self.pair = pair
-        self.drop = pybamm.Variable(f"Cell RC {pair} overpotentials [V]", domain=CELLS)
+        self.drop = pybamm.Variable(PAIR_STATE.format(pair), domain=CELLS)
 
     @classmethod
     def submodels(cls, param: ParallelParameters, setting: int) -> dict[str, Submodel]:

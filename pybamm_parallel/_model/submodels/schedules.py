@@ -13,6 +13,7 @@ from ..._description.names.variables import (
     CONTACT_DROPS,
     CONTACT_RESISTANCES,
     CURRENTS,
+    GAP_STATE,
     OPEN_CONTACTS,
 )
 from ..._symbols.deferred import CELLS
@@ -20,7 +21,7 @@ from ..parameters import ParallelParameters, where_given
 from .base import CountedLaw, Submodel, Variables
 
 LEAK_CHANGED, LEAK_CONDUCTANCES = "Leaks have changed", "Scheduled leak conductances [S]"
-_GAPS, _OFFERED = "Voltages across open contacts [V]", "Offered currents [A]"
+_OFFERED = "Offered currents [A]"
 # Stands for an infinite time or resistance.
 _HUGE = 1e30
 # Two open contacts in one string leave the voltage between them undecided, unless they conduct a
@@ -78,7 +79,7 @@ class ContactChanges(_Changes):
     part, base, option, counted = Contact, CONTACT, "number of contact changes", "contact change"
 
     def get_fundamental_variables(self) -> Variables:
-        return {_GAPS: pybamm.Variable(_GAPS, domain=CELLS, scale=100)}
+        return {GAP_STATE: pybamm.Variable(GAP_STATE, domain=CELLS, scale=100)}
 
     def get_coupled_variables(self, variables: Variables) -> Variables:
         is_open = self._in_force(lambda ohms: ohms >= _HUGE)
@@ -89,14 +90,14 @@ class ContactChanges(_Changes):
             _OFFERED: variables[CURRENTS],
             OPEN_CONTACTS: is_open,
             CURRENTS: current,
-            CONTACT_DROPS: ohms * current + variables[_GAPS],
+            CONTACT_DROPS: ohms * current + variables[GAP_STATE],
             CONTACT_RESISTANCES: (ohms + is_open) / (1 - is_open),
         }
 
     def set_algebraic(self, variables: Variables) -> None:
-        gap, is_open = variables[_GAPS], variables[OPEN_CONTACTS]
+        gap, is_open = variables[GAP_STATE], variables[OPEN_CONTACTS]
         through = variables[_OFFERED] - _OPEN_CONDUCTANCE * gap
         self.algebraic = {gap: (1 - is_open) * gap + is_open * through}
 
     def set_initial_conditions(self, variables: Variables) -> None:
-        self.initial_conditions = {variables[_GAPS]: pybamm.Scalar(0)}
+        self.initial_conditions = {variables[GAP_STATE]: pybamm.Scalar(0)}

@@ -6,13 +6,11 @@ import pybamm
 
 from ..._description.cells.parts.heat_balance import COOLING, THERMAL_MASS, HeatBalance
 from ..._description.names.parameters import LINK_CONDUCTANCE
-from ..._description.names.variables import HEAT, HEAT_LOSS, TEMPERATURES
+from ..._description.names.variables import HEAT, HEAT_LOSS, LUMPED_STATE, TEMPERATURES
 from ..._symbols.deferred import CELLS
 from ..parameters import ParallelParameters, Request, placeholder
 from ..vectors import of_next_cell, of_previous_cell, with_first
 from .base import PartLaw, Submodel, Variables
-
-_STATE = "Lumped temperatures [K]"
 
 
 class Isothermal(Submodel):
@@ -32,19 +30,19 @@ class LumpedThermal(PartLaw):
         return super().submodels(param, setting) or {cls.option: Isothermal(param)}
 
     def get_fundamental_variables(self) -> Variables:
-        temperature = pybamm.Variable(_STATE, domain=CELLS)
+        temperature = pybamm.Variable(LUMPED_STATE, domain=CELLS)
         return {
-            _STATE: temperature,
+            LUMPED_STATE: temperature,
             TEMPERATURES: temperature,
             HEAT_LOSS: placeholder(Request(COOLING)) * (temperature - self.param.surroundings),
         }
 
     def set_rhs(self, variables: Variables) -> None:
-        temperature = variables[_STATE]
+        temperature = variables[LUMPED_STATE]
         step_down = with_first(pybamm.Scalar(0), of_previous_cell(temperature) - temperature)
         from_previous = placeholder(Request(LINK_CONDUCTANCE)) * step_down
         net = variables[HEAT] - variables[HEAT_LOSS] + from_previous - of_next_cell(from_previous)
         self.rhs = {temperature: net / placeholder(Request(THERMAL_MASS, filler=1.0))}
 
     def set_initial_conditions(self, variables: Variables) -> None:
-        self.initial_conditions = {variables[_STATE]: self.param.initial_temperatures}
+        self.initial_conditions = {variables[LUMPED_STATE]: self.param.initial_temperatures}

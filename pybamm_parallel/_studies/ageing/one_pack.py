@@ -15,7 +15,7 @@ from ..._description.names import parameters as names
 from ..._description.packs.measures import alone
 from ..._description.packs.pack import Pack, curves, is_ladder, with_cells
 from ..._description.runs.experiments import ExperimentLike, as_experiment
-from ..._engines.choice import make_engine
+from ..._engines.choice import choose_engine, make_engine
 from ..._engines.chunks import progress
 from ..._stored_names import public
 from .laws import Law
@@ -90,7 +90,10 @@ class Ageing:
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the spreads and the verdict, in parallel and for the control."""
-        runs = {"In parallel": self.history, "Each cell alone": self.control}
+        runs = {
+            "In parallel" if is_ladder(self._start) else "In the pack": self.history,
+            "Each cell alone": self.control,
+        }
         rows = {
             name: {
                 "Cycles": len(history) - 1,
@@ -98,7 +101,7 @@ class Ageing:
                 "Last spread [A.h]": history[SPREAD].iloc[-1],
                 "First relative spread": history[RELATIVE_SPREAD].iloc[0],
                 "Last relative spread": history[RELATIVE_SPREAD].iloc[-1],
-                "Verdict": self._judge(history),
+                "Verdict": self._judge(history) if len(history) > 1 else "no cycle ran",
             }
             for name, history in runs.items()
         }
@@ -156,7 +159,7 @@ def age(
     """
     cycle = as_experiment(cycle)
     plan = Plan(group, cycle, law, cycles, end_of_life, threshold)
-    result = Ageing(group, cycle, plan, plan.choose_engine(group, cycle, 1, engine))
+    result = Ageing(group, cycle, plan, choose_engine(group, cycle, plan.cycles, engine))
     if result.termination not in (COMPLETED, END_OF_LIFE):
         warnings.warn(f"Ageing stopped: {result.termination}.", pybamm.SolverWarning, stacklevel=2)
     return result

@@ -11,6 +11,7 @@ from ..._description.packs.pack import Pack
 from ..._description.packs.qr_grid import qr_grid
 from ..._description.runs.experiments import ExperimentLike, as_experiment
 from ..._engines.batch import Columns
+from ..._engines.choice import choose_engine
 from ..._engines.chunks import Job, in_chunks
 from ..sweeps.sweep import qr_cases
 from .laws import Law
@@ -56,7 +57,7 @@ def age_map(
     cycle, grid = as_experiment(cycle), qr_grid(q, r)
     plan = Plan(group, cycle, law, cycles, end_of_life, threshold)
     columns = {name: values.to_numpy() for name, values in qr_cases(group, grid).items()}
-    job = Job(group, cycle, plan.choose_engine(group, cycle, len(grid), engine))
+    job = Job(group, cycle, choose_engine(group, cycle, len(grid) * plan.cycles, engine))
     size = _KERNEL_CHUNK if job.engine_name == "kernel" else 1
     chunks = in_chunks(partial(_age_chunk, plan), job, columns, len(grid), size, executor)
     parts = [part for _, part in chunks] or [_results(plan, Life(plan, job.engine(), columns, 0))]

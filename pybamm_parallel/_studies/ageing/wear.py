@@ -13,10 +13,8 @@ from ..._description.names.variables import HYSTERESIS_STATES, SOCS
 from ..._description.packs.measures import pack_capacity
 from ..._description.packs.pack import Pack, ambient_temperature, placed_cells, require_pack
 from ..._description.runs.ending import SKIPPED
-from ..._description.runs.experiments import distinct_steps
 from ..._description.runs.no_effect import warn_of_no_effect
 from ..._engines.batch import Columns, Engine, Outcome
-from ..._engines.choice import choose_engine
 from .laws import Law, PowerLaw, Stresses, advance, terms_of
 
 COMPLETED, END_OF_LIFE = "completed", "end of life"
@@ -69,25 +67,12 @@ class Plan:
         usual = 1e-3 * self.capacity.mean()
         self.threshold = NON_NEGATIVE.check("threshold", usual if threshold is None else threshold)
         ambient = ambient_temperature(group)
-        self._ambients = {step.temperature or ambient for step in distinct_steps(cycle)}
         offsets = np.array(
             [[(cell.temperature or ambient) - ambient] for cell in placed_cells(group)]
         )
         self.pack = group
-        self.temperature = min(self._ambients) + offsets
-
-    def choose_engine(
-        self, group: Pack, cycle: pybamm.Experiment, n_cases: int, engine: str
-    ) -> str:
-        """Choose as a sweep does. The kernel cannot tell a law a temperature that changes."""
-        if len(self._ambients) > 1 and not all(isinstance(t, PowerLaw) for t in self.terms):
-            if engine == "kernel":
-                raise ValueError(
-                    "The kernel does not cover a law of your own on steps of different "
-                    "temperatures; use engine='pybamm'."
-                )
-            engine = "pybamm" if engine == "auto" else engine
-        return choose_engine(group, cycle, n_cases * self.cycles, engine)
+        #: For an engine that reports none, since it takes only steps at one temperature.
+        self.temperature = (cycle.steps[0].temperature or ambient) + offsets
 
     def total(self, capacities: Array) -> Array:
         """Return the pack's capacity [A.h] in each case."""

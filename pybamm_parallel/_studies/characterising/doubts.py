@@ -15,6 +15,8 @@ from .stages import freedom_of
 _DISTINCT = 3.0
 # A part that changes no voltage by more than this [V RMS] is not seen.
 _UNSEEN = 2e-4
+# A diffusion time below this [s] is at the edge of the search.
+_NO_DIFFUSION = 2.0
 
 
 def check_coverage(tests: Sequence[Test], sweeps: Sequence[Sweep]) -> Iterator[str]:
@@ -27,6 +29,11 @@ def check_coverage(tests: Sequence[Test], sweeps: Sequence[Sweep]) -> Iterator[s
         return
     slow, volts = sweeps[0].start.capacity, sweeps[0].test.voltage
     if (widest := max(np.ptp(test.discharged) for test in tests)) > 1.25 * slow:
+        if widest > 100 * slow:
+            raise ValueError(
+                f"A dynamic test passes {widest:.3g} A.h and the slow test {slow:.3g} A.h; check "
+                "that both give the current in amps, and the time in seconds."
+            )
         raise ValueError(
             f"The slow test covers little of the cell's range: it passes {slow:.3g} A.h, and a "
             f"dynamic test {widest:.3g} A.h. Give a slow test from full to empty, or slow=None."
@@ -61,6 +68,8 @@ def of_the_fit(
             "the current of the dynamic tests hardly reverses, so the hysteresis rate is a guess; "
             "add a test that both charges and discharges"
         )
+    if (estimate.rates.diffusion_time or np.inf) < _NO_DIFFUSION:
+        yield "the tests show no diffusion; give diffusion=False"
     capacities = [start.capacity for start in estimate.starts]
     if np.ptp(capacities) > 0.03 * max(capacities):
         yield (

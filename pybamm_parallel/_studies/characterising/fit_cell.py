@@ -152,11 +152,16 @@ def _tests(what: str, runs: Sequence[Measurement], doubts: list[str]) -> list[Te
 
 
 def _unexplained_gap(run: Measurement) -> float | None:
-    """Find a long gap at rest, in which the voltage moves on where it should relax back."""
+    """Find a long gap at rest, in which the voltage moves on, or relaxes back past its start."""
     steps, resting = np.diff(run.time), abs(run.current) < 0.01 * abs(run.current).max()
-    last_load = run.current[np.maximum.accumulate(np.where(resting, 0, np.arange(len(resting))))]
-    onward = -np.diff(run.voltage) * np.sign(last_load[:-1]) > 0.005
-    gaps = resting[1:] & resting[:-1] & (steps > max(20 * np.median(steps), 120)) & onward
+    rows = np.arange(len(resting))
+    last_loaded = np.maximum.accumulate(np.where(resting, 0, rows))
+    before_the_load = np.maximum.accumulate(np.where(resting, rows, 0))[last_loaded]
+    direction = np.sign(run.current[last_loaded[:-1]])
+    onward = -np.diff(run.voltage) * direction > 0.005
+    too_far_back = (run.voltage[1:] - run.voltage[before_the_load[:-1]]) * direction > 0.02
+    is_long = steps > max(20 * np.median(steps), 120)
+    gaps = resting[1:] & resting[:-1] & is_long & (onward | too_far_back)
     return float(run.time[gaps.argmax()]) if gaps.any() else None
 
 

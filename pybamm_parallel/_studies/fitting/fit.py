@@ -13,12 +13,14 @@ from ..._description.cells.parts.history import LOST_CAPACITY
 from ..._description.checks import FINITE, NON_NEGATIVE, POSITIVE, Array, is_number, nearest, vector
 from ..._description.names import parameters as names
 from ..._description.names.parameters import Quantity
+from ..._description.names.variables import SOCS
 from ..._description.packs.conversion import movable_parameters
 from ..._description.packs.families import identify
 from ..._description.packs.own_parameters import own_parameter
 from ..._description.packs.pack import Pack, curves
 from ..._description.packs.storable import with_parameters
 from ..._description.runs.measurement import Measurement
+from ..._engines.solutions import read
 from ..._stored_names import public
 from ..compare import Comparison
 from . import uncertainty
@@ -198,13 +200,13 @@ def fit(
     if doubts:
         warnings.warn(f"Doubt this fit: {'; '.join(doubts)}.", stacklevel=2)
     for run in runs:
-        run.driven.warn_if_outside(run.solution(result.x))
+        run.driven.warn_if_outside(read(run.solution(result.x), SOCS))
     errors = np.sqrt(np.diag(covariance)) * sizes
     return Fit(
         with_parameters(runs[0].driven.group, runs[0].values(result.x)),
         pd.DataFrame({"Start": start, "Value": values, "Standard error": errors}, keys),
         pd.DataFrame(uncertainty.correlation(covariance), keys, keys),
-        in_turn([against(run.driven, run.solution(result.x)) for run in runs]),
+        in_turn([against(run.driven, run.driven.modelled(run.solution(result.x))) for run in runs]),
         doubts,
     )
 
@@ -226,6 +228,11 @@ def _ranges(group: Pack, keys: list[str], bounds: Mapping[str, tuple[float, floa
                 f"{key!r} cannot be fitted; the best matches are {nearest(key, known)}."
             )
         quantity, start = known[key], values[key]
+        if key.endswith("time [s]") and " change " in key:
+            raise ValueError(
+                f"{key!r} cannot be fitted, since a jump has no slope to follow; read that time "
+                "from the log, and fit the change's resistance."
+            )
         if not is_number(start):
             remedy = (
                 "fit that cell's 'resistance scale'"

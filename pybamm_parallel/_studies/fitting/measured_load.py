@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 import pybamm
@@ -24,9 +25,13 @@ from ..._description.packs.pack import (
     rest_curves,
     usual_nominal,
 )
-from ..._description.runs.load import load_of
+from ..._description.runs.load import Load, load_of
 from ..._description.runs.measurement import Measurement, measurements, sign_fault
 from ..._description.runs.no_effect import warn_of_no_effect, warn_unless_temperature_matters
+from ..._description.runs.switching import change_times, open_circuit, open_contacts
+from ..._engines.choice import SMALL_RUN, kernel_or_none, pybamm_seconds
+from ..._engines.pack_arrays import tabulated_arrays
+from ..._engines.pack_engine import follow_load
 from ..._engines.solutions import read
 from ..._model.parallel_cells import ParallelCells, without_limits
 from ..._symbols.lookup import Lookup
@@ -39,6 +44,10 @@ _OPTIONS = {"suppress_algebraic_error": True}
 _REST = 0.01
 #: So many samples of rest fix the starting voltage well.
 ENOUGH_REST = 10
+_UNSOLVED = (
+    "The solver could not follow the measured current; check the cells' capacities, their "
+    "contacts and the current's unit."
+)
 
 
 def paired_runs(group: Pack, given: Any) -> list[Measurement]:
@@ -125,6 +134,15 @@ def _at_nearest(group: Pack, voltage: float, within: float = np.inf) -> Pack:
     return group.at_voltage(nearest if abs(nearest - voltage) <= count * within else voltage)
 
 
+def _refuse_open_circuits(group: Pack, load: Load) -> None:
+    starts = [0.0, *change_times(group)]
+    step = pybamm.step.current(1.0, description="the measured current")
+    for start, stop in zip(starts, [*starts[1:], np.inf], strict=True):
+        is_loaded = load.current[(start < load.time) & (load.time <= stop)].any()
+        if is_loaded and (ending := open_circuit(group, open_contacts(group, start), step)):
+            raise ValueError(f"From {start:g} s, {ending.explanation}.")
+
+
 class Driven:
     """The model under the measured current, built once, with some parameters as inputs.
 
@@ -134,6 +152,7 @@ class Driven:
     def __init__(self, group: Pack, measurement: Measurement, inputs: Sequence[str] = ()) -> None:
         self.group, self.measurement = _at_first_temperature(group, measurement), measurement
         load = load_of(measurement, terminal_current(group, measurement))
+        _refuse_open_circuits(group, load)
         self._load, values = load, values_with_inputs(self.group, inputs)
         values["Current function [A]"] = Lookup(straight_pieces(load.time, load.current), pybamm.t)
         if measurement.temperature is not None and not has_heat_balances(group):
@@ -165,24 +184,43 @@ class Driven:
             calculate_sensitivities=sensitivities,
         )
 
+    def replayed(self, engine: str) -> tuple[Array, Array]:
+        """Return ``modelled`` and the cells' SoCs, from whichever engine suits."""
+        seconds = pybamm_seconds(len(self.group.all_cells), 1, len(self._corners))
+        arrays = kernel_or_none(partial(tabulated_arrays, self.group), engine, seconds, SMALL_RUN)
+        if arrays is None:
+            try:
+                solution = self.solve({})
+                return self.modelled(solution), read(solution, names.SOCS)
+            except pybamm.SolverError:
+                raise ValueError(_UNSOLVED) from None
+        load, kelvin = self._load, self.measurement.temperature
+        follows = kelvin is not None and not has_heat_balances(self.group)
+        found = follow_load(arrays, load, load.across(cast(Array, kelvin)) if follows else None)
+        if found is None:
+            raise ValueError(_UNSOLVED)
+        socs, currents, voltage = found
+        return np.vstack([currents, voltage])[-len(self.measured) :], socs
+
     def modelled(self, solution: pybamm.Solution) -> Array:
         """Read from a solution what stands beside ``measured``."""
-        return self._measured_rows(np.vstack([read(solution, name) for name in self.names]))
+        rows = self._measured_rows(solution)
+        return np.vstack([read(solution, name) for name in self.names])[:, rows]
 
     def sensitivities(self, solution: pybamm.Solution, key: str) -> Array:
         """Read the derivative of ``modelled`` with respect to one input."""
         shape = (len(solution.t), -1)
         found = [np.reshape(solution[name].sensitivities[key], shape).T for name in self.names]
-        return self._measured_rows(np.vstack(found))
+        return np.vstack(found)[:, self._measured_rows(solution)]
 
-    def _measured_rows(self, values: Array) -> Array:
-        if values.shape[1] != len(self._load.time):
+    def _measured_rows(self, solution: pybamm.Solution) -> Array:
+        """Find the measured times in a solution, which also has those of a schedule's changes."""
+        if solution.t[-1] < self._load.time[-1] * (1 - 1e-12):
             raise pybamm.SolverError("The run stopped early.")
-        return values[:, self._load.rows]
+        return np.searchsorted(solution.t, self._load.time[self._load.rows] * (1 - 1e-14))
 
-    def warn_if_outside(self, solution: pybamm.Solution) -> None:
+    def warn_if_outside(self, socs: Array) -> None:
         """Warn of the first cell that the run takes clearly past its curve."""
-        socs = read(solution, names.SOCS)
         for number, (curve, soc) in enumerate(zip(curves(self.group), socs, strict=True), start=1):
             low, high = curve.window
             if soc.min() < low - 1e-3 or soc.max() > high + 1e-3:

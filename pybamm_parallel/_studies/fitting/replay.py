@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-import pybamm
 
 from ..._description.checks import Array
 from ..._description.packs.pack import Pack
@@ -17,7 +16,11 @@ _SIDES = ("model", "measured")
 
 
 def replay(
-    group: Pack, measurement: Measurement | Sequence[Measurement], *, keep_soc: bool = False
+    group: Pack,
+    measurement: Measurement | Sequence[Measurement],
+    *,
+    keep_soc: bool = False,
+    engine: str = "auto",
 ) -> Comparison:
     """Drive a pack with a measurement's total current, and compare it with what was measured.
 
@@ -30,6 +33,8 @@ def replay(
     keep_soc : bool
         Start from the cells' own SoCs. By default they start at rest at the first measured
         voltage, less the drop across their resistance if the run starts under load.
+    engine : {"auto", "kernel", "pybamm"}
+        As for :func:`simulate`.
 
     Returns
     -------
@@ -40,15 +45,15 @@ def replay(
     comparisons = []
     for run in paired_runs(group, measurement):
         driven = Driven(group if keep_soc else at_first_voltage(group, run), run)
-        solution = driven.solve({})
-        driven.warn_if_outside(solution)
-        comparisons.append(against(driven, solution))
+        modelled, socs = driven.replayed(engine)
+        driven.warn_if_outside(socs)
+        comparisons.append(against(driven, modelled))
     return in_turn(comparisons)
 
 
-def against(driven: Driven, solution: pybamm.Solution) -> Comparison:
-    """Compare a solution at a measurement's times with that measurement."""
-    *amps, volts = zip(driven.modelled(solution), driven.measured, strict=True)
+def against(driven: Driven, modelled: Array) -> Comparison:
+    """Compare the model's values at a measurement's times with that measurement."""
+    *amps, volts = zip(modelled, driven.measured, strict=True)
     total = terminal_current(driven.group, driven.measurement)
     currents = {f"Cell {k} current [A]": each for k, each in enumerate(amps, start=1)}
     return side_by_side(

@@ -48,8 +48,9 @@ def sweep(
         A row for each case. Each column names a parameter, such as ``"Cell 2 capacity [A.h]"``,
         or an input parameter of the experiment.
     engine : {"auto", "kernel", "pybamm"}
-        ``"pybamm"`` solves anything; ``"kernel"`` solves OCV-R cells under constant steps, far
-        faster; ``"auto"`` takes the faster that applies, counting the time to compile.
+        ``"pybamm"`` solves anything; ``"kernel"`` solves all but netlists, PyBaMM's cells and
+        custom steps, far faster; ``"auto"`` takes the faster that applies, counting the time to
+        compile.
     executor : concurrent.futures.Executor, optional
         Runs the chunks, for instance on a cluster. Without one the kernel uses every core.
 

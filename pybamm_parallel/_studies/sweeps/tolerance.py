@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from scipy.stats import binom
 
 from ..._description.checks import Array, Rule, is_number
-from ..._description.packs.pack import Pack
+from ..._description.packs.pack import Pack, in_series
 from ..._description.runs.experiments import ExperimentLike, as_experiment
 from ..._description.runs.no_effect import warn_of_no_effect
 from ..._engines.choice import choose_engine
@@ -92,6 +92,15 @@ def _warn_of_unfinished(results: pd.DataFrame) -> None:
         warnings.warn(message, stacklevel=3)
 
 
+def _warn_of_a_string(group: Pack) -> None:
+    if in_series(group) == len(group.all_cells) > 1:
+        warnings.warn(
+            "Cells in series carry one current, so their overload is always 1; read 'Peak SoC "
+            "spread' or 'Time [s]' in the cases instead.",
+            stacklevel=3,
+        )
+
+
 def study(
     group: Pack,
     experiment: ExperimentLike,
@@ -118,6 +127,7 @@ def study(
     cases = draw(group, n, **spreads, correlation=correlation, seed=seed)
     warn_of_no_effect(group, experiment := as_experiment(experiment), stacklevel=2)
     results = solve_cases(group, experiment, cases, engine, executor)
+    _warn_of_a_string(group)
     _warn_of_unfinished(results)
     return Study(results)
 
