@@ -9,10 +9,14 @@ from ._description.runs.cell_steps import step
 from ._description.runs.measurement import Measurement
 from ._files.cells import read_cells
 from ._files.measurement import read_measurement
+from ._files.profile import read_profile
 from ._model.parallel_cells import ParallelCells
+from ._report.report import report
 from ._studies.ageing.laws import PowerLaw, Stresses
 from ._studies.ageing.one_pack import Ageing, age
 from ._studies.ageing.qr_plane import age_map
+from ._studies.arranging.arrange import arrange
+from ._studies.arranging.arrangement import Arrangement
 from ._studies.characterising.fit_cell import CellFit, fit_cell
 from ._studies.compare import Comparison, compare
 from ._studies.fitting.fit import Fit, fit
@@ -23,6 +27,7 @@ from ._studies.sweeps.sweep import qr_map, sweep
 
 __all__ = [
     "Ageing",
+    "Arrangement",
     "Cell",
     "CellFit",
     "Comparison",
@@ -38,6 +43,7 @@ __all__ = [
     "Stresses",
     "age",
     "age_map",
+    "arrange",
     "closed_form",
     "compare",
     "fit",
@@ -47,7 +53,9 @@ __all__ = [
     "qr_map",
     "read_cells",
     "read_measurement",
+    "read_profile",
     "replay",
+    "report",
     "resistance",
     "simulate",
     "step",

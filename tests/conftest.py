@@ -2,6 +2,8 @@ import os
 
 os.environ["PYBAMM_DISABLE_TELEMETRY"] = "true"
 os.environ["MPLBACKEND"] = "agg"
+# The workers already fill the cores.
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 from pathlib import Path
 

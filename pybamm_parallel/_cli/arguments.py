@@ -5,28 +5,45 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
 
+from . import quantities
+
 PROGRAM = "pybamm-parallel"
+_OPTIONS: dict[str, Any] = {"action": "append", "default": [], "metavar": "KEY=VALUE"}
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{PROGRAM}: error: {message}; see '{self.prog} --help'.\n")
 
+    def _get_option_tuples(self, option_string: str) -> list[Any]:
+        """Let a shortened flag keep the meaning that it had before later flags were added."""
+        found = super()._get_option_tuples(option_string)
+        return [each for each in found if each[1] in _FIRST_FLAGS] or found
+
+
+_FIRST_FLAGS = (
+    *("--help", "--version", "--out", "--ocv", "--step", "--busbar-resistance", "--terminals"),
+    *("--cells-option", "--ocv-option", "--points", "--cycles", "--stress", "--rate"),
+    *("--exponent", "--resistance-growth", "--end-of-life"),
+)
+
 
 def make_parser() -> argparse.ArgumentParser:
     """Describe the command line."""
-    parser = _Parser(prog=PROGRAM, description="Simulate battery cells connected in parallel.")
+    parser = _Parser(
+        prog=PROGRAM, description="Simulate and arrange packs of mismatched battery cells."
+    )
     parser.add_argument(
         "--version", action="version", version=f"{PROGRAM} {version('pybamm_parallel')}"
     )
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
-    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+    def command(name: str, purpose: str, *parts: Any) -> None:
         added = commands.add_parser(
             name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
         )
-        if name != "paper":
-            _add_group(added)
+        for add_part in parts:
+            add_part(added)
         folder = Path("results", name)
         added.add_argument(
             "--out",
@@ -35,72 +52,241 @@ def make_parser() -> argparse.ArgumentParser:
             metavar="DIR",
             help=f"the folder for the results (default: {folder})",
         )
-        return added
 
+    pack = (_add_cells, _add_wiring, _add_load)
+    command("run", "find which of your cells works hardest under a load", *pack)
+    command("arrange", "choose which cell goes where in a pack", *pack, _add_arrange)
+    command("age", "find whether your cells age together or apart", *pack, _add_age)
+    command("tolerance", "find the overload that random mismatch causes", *pack, _add_tolerance)
+    command("fit-cell", "turn one cell's lab tests into a stored cell, for --cell", _add_fit_cell)
+    command("map", "map the first of two cells against partners of other sizes", *pack, _add_map)
     command("paper", "reproduce Figures 2 to 4 of Weng et al. 2022, and check the model")
-    command("run", "run an experiment on your cells")
-    _add_map(command("map", "map the first of two cells against partners of other sizes"))
-    _add_age(command("age", "find whether your cells age together or apart"))
     return parser
 
 
-def _add_group(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add(
-        "cells", metavar="CELLS", help="a table (CSV, text or xlsx) of capacity, resistance and SoC"
+def _add_cells(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "cells",
+        metavar="CELLS",
+        help="a table (CSV, text or xlsx) with a row for each cell: its capacity, resistance and "
+        "SoC",
     )
+    add = parser.add_argument_group("the cells (give --ocv or --cell)").add_argument
     add(
         "--ocv",
-        required=True,
         metavar="NAME_OR_FILE",
         help="a PyBaMM parameter set, such as Chen2020 or Weng2022, or a table of OCV against SoC",
     )
+    add("--cell", metavar="FILE", help="a cell that fit-cell stored, to be scaled to each row")
     add(
-        "--step",
-        required=True,
-        action="append",
-        metavar="STEP",
-        help="a PyBaMM step, such as 'Charge at 1C until 4.2 V'; give one --step for each",
+        "--pulse",
+        type=float,
+        metavar="SECONDS",
+        help="with --cell, how long the pulse was that measured the resistances in CELLS "
+        "(default: 0, for a meter at 1 kHz)",
     )
+    add(
+        "--soc",
+        type=quantities.soc,
+        help="for rows that lack one: 0.9, 90%% or a rest voltage as in 4.0V",
+    )
+    add(
+        "--capacity",
+        type=quantities.amp_hours,
+        metavar="AH",
+        help="for rows that lack one: 5 or 5000mAh",
+    )
+    add(
+        "--temperature",
+        type=quantities.kelvin,
+        metavar="K",
+        help="for rows that lack one: 298.15 or 25C",
+    )
+    add(
+        "--cells-option",
+        **_OPTIONS,
+        help="settles a doubt about CELLS, as in units.resistance=mOhm or sheet=2",
+    )
+    add("--ocv-option", **_OPTIONS, help="settles a doubt about the OCV file, as in branch=mean")
+
+
+def _add_wiring(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the wiring (by default, all cells in parallel)").add_argument
+    add(
+        "--series", type=int, metavar="N", help="take the rows in order as N equal groups in series"
+    )
+    add(
+        "--group-column",
+        metavar="HEADER",
+        help="the column that names each cell's group (default: 'Series group', if there is one)",
+    )
+    ohms: dict[str, Any] = {"type": quantities.ohms, "default": 0.0, "metavar": "OHM"}
     add(
         "--busbar-resistance",
-        type=float,
-        default=0.0,
-        metavar="OHM",
-        help="of one link of one rail (default: 0)",
+        **ohms,
+        help="between neighbouring cells, in each of the two rails: 0.0001 or 0.1mOhm (default: 0)",
     )
+    add("--link-resistance", **ohms, help="between neighbouring groups (default: 0)")
     add(
         "--terminals",
         choices=("same", "opposite"),
         default="same",
-        help="the end of the negative terminal (default: same)",
+        help="whether a group's two terminals are at one end of its busbars, or at both "
+        "(default: same)",
     )
-    repeated: dict[str, Any] = {"action": "append", "default": [], "metavar": "KEY=VALUE"}
     add(
-        "--cells-option",
-        **repeated,
-        help="settles a doubt about CELLS, as in units.resistance=mOhm or sheet=2",
+        "--nominal-capacity",
+        type=quantities.amp_hours,
+        metavar="AH",
+        help="sets 1C (default: the capacity of the smallest group)",
     )
-    add("--ocv-option", **repeated, help="settles a doubt about the OCV file, as in branch=mean")
+
+
+def _add_load(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "the load (steps and profiles run in the order given)"
+    ).add_argument
+    add(
+        "--step",
+        action="append",
+        default=[],
+        metavar="STEP",
+        help="such as 'Discharge at 1C until any cell reaches 3.0 V'; give one --step for each",
+    )
+    add(
+        "--profile",
+        dest="step",
+        action="append",
+        type=Path,
+        metavar="FILE",
+        help="a table of current or power against time",
+    )
+    add("--until", metavar="LIMIT", help="ends a profile early, as in 'any cell falls to 3.0 V'")
+    _add_sign(add)
+    add(
+        "--profile-option", **_OPTIONS, help="settles a doubt about a profile, as in units.power=kW"
+    )
+
+
+def _add_sign(add: Any) -> None:
+    add(
+        "--discharge-sign",
+        type=int,
+        choices=(1, -1),
+        help="the sign that a discharge has in the file, if its voltage or its header does not "
+        "show that",
+    )
+
+
+def _add_arrange(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the search").add_argument
+    add(
+        "--parallel",
+        type=int,
+        metavar="N",
+        help="cells in each group; the rows beyond those are spares",
+    )
+    add(
+        "--aim",
+        choices=("c-rate", "capacity", "temperature"),
+        default="c-rate",
+        help="lower the highest C-rate, raise the usable capacity, or lower the peak temperature "
+        "(default: c-rate)",
+    )
+    add(
+        "--keep",
+        type=quantities.fraction,
+        metavar="SHARE",
+        help="of the usable capacity that dealing by capacity gives (default: 99%%)",
+    )
+    for name, usual in (("capacity", 0.005), ("resistance", 0.03)):
+        add(
+            f"--{name}-error",
+            type=quantities.spread,
+            default=usual,
+            metavar="SHARE",
+            help=f"the standard deviation of your measurements (default: {100 * usual:g}%%)",
+        )
+    add(
+        "--effort",
+        type=float,
+        default=1.0,
+        help="a factor on the number of orders tried (default: 1)",
+    )
+    add("--seed", type=int, default=0, help="of the random search (default: 0)")
+
+
+def _add_tolerance(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the spreads about the cells in CELLS").add_argument
+    for name in ("capacity", "resistance", "soc"):
+        add(
+            f"--{name}-spread",
+            type=quantities.spread,
+            default=0.0,
+            metavar="SHARE",
+            help="a standard deviation, such as 2%% (default: 0)",
+        )
+    add(
+        "--correlation",
+        type=float,
+        default=0.0,
+        help="of capacity and resistance, from -1 to 1 (default: 0)",
+    )
+    add(
+        "--limit",
+        type=float,
+        metavar="OVERLOAD",
+        help="also find how wide the spreads may be, if 95%% of packs are to stay under this, "
+        "such as 1.2",
+    )
+    add(
+        "--cases",
+        type=int,
+        default=2000,
+        metavar="N",
+        help="how many packs to draw (default: 2000)",
+    )
+    add("--seed", type=int, default=0, help="of the random draws (default: 0)")
+
+
+def _add_fit_cell(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    files: dict[str, Any] = {"action": "extend", "nargs": "+", "default": [], "metavar": "FILE"}
+    add("--slow", **files, help="a discharge at C/10 or less, and if you have one a slow charge")
+    add("--dynamic", **files, required=True, help="pulse tests or drive cycles")
+    add(
+        "--rc-pairs",
+        type=int,
+        metavar="N",
+        help="from 0 to 4 (default: 2, or 3 if that fits clearly better)",
+    )
+    add("--no-diffusion", action="store_true", help="fit no diffusion time")
+    add("--no-hysteresis", action="store_true", help="fit no hysteresis, even with a slow charge")
+    _add_sign(add)
+    for kind in ("slow", "dynamic"):
+        add(
+            f"--{kind}-option",
+            **_OPTIONS,
+            help=f"settles a doubt about the {kind} tests, as in currents=3 or units.time=h",
+        )
 
 
 def _add_map(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the map").add_argument
     for name, ratio in (("q", "capacities"), ("r", "resistances")):
-        parser.add_argument(
+        add(
             f"--{name}",
             type=float,
             nargs=2,
             metavar=("LOW", "HIGH"),
-            help=f"the range of the ratio of {ratio}, cell 1 over cell 2 "
-            "(default: 0.5 1.5, or wide enough for your pair)",
+            help=f"the range of the ratio of {ratio}, cell 1 over cell 2 (default: 0.5 1.5, or "
+            "wide enough for your pair)",
         )
-    parser.add_argument(
-        "--points", type=int, default=21, metavar="N", help="along each axis (default: 21)"
-    )
+    add("--points", type=int, default=21, metavar="N", help="along each axis (default: 21)")
 
 
 def _add_age(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+    add = parser.add_argument_group("the ageing").add_argument
     add(
         "--cycles",
         type=int,
@@ -130,7 +316,7 @@ def _add_age(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--end-of-life",
-        type=float,
+        type=quantities.fraction,
         metavar="FRACTION",
-        help="stop at this fraction of the group's starting capacity",
+        help="stop at this share of the pack's starting capacity, such as 80%%",
     )

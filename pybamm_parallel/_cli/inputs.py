@@ -1,94 +1,242 @@
-"""From the command line's words to a group and an experiment."""
+"""From a command's options to a pack and an experiment."""
 
 import argparse
-import ast
-import inspect
-import re
-from collections.abc import Callable
+import json
+import warnings
+from collections import Counter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pybamm
 
 from .. import ocv
-from .._description.checks import nearest, one_of
+from .._description.cells.cell import Cell
+from .._description.checks import nearest, whole_number
 from .._description.names.parameters import OCV
+from .._description.packs.graph import LEAST_LOAD
 from .._description.packs.group import Group
-from .._files.cells import read_cells
+from .._description.packs.pack import Pack
+from .._description.packs.series import Series
+from .._description.runs.cell_steps import step
+from .._files.cell_extras import SERIES_GROUP, SPARE
+from .._files.cells import CHOICES, CellSheet, read_cell_sheet, read_cells
+from .._files.profile import read_profile
+from .reading import Reading, as_choice, settings
+from .step_words import check_sizes, read_step, respelled
+
+_OF_THE_FILE = ("units", "sheet", "separator", "decimal", "encoding")
 
 
-def read_group(arguments: argparse.Namespace) -> Group:
-    """Read the curve and the cells, and print what was taken from each file."""
-    curve = _curve(arguments.ocv, arguments.ocv_option)
-    cells = _read(read_cells, "--cells-option", arguments.cells_option, arguments.cells, curve)
-    return Group(cells, curve, arguments.busbar_resistance, arguments.terminals)
+class Inputs(NamedTuple):
+    """``rows`` holds the sheet's fields for each of the pack's cells, and then for each spare."""
+
+    pack: Pack
+    spares: list[Cell]
+    rows: list[dict[str, Any]]
+    experiment: pybamm.Experiment
 
 
-def read_experiment(arguments: argparse.Namespace) -> pybamm.Experiment:
-    """Read the steps as one cycle."""
-    for text in arguments.step:
-        try:
-            pybamm.step.string(text)
-        except (ValueError, IndexError, ZeroDivisionError):
-            raise ValueError(
-                f"The step {text!r} is not understood; write it like 'Charge at 1C until 4.2 V', "
-                "'Hold at 4.2 V until C/20', 'Discharge at 2 A for 1 hour' or 'Rest for 10 "
-                "minutes'."
-            ) from None
-    return pybamm.Experiment([tuple(arguments.step)])
+def read_inputs(arguments: argparse.Namespace, reading: Reading) -> Inputs:
+    """Read the load, the curve and the cells, and wire them up. The steps are one cycle."""
+    steps = _steps(arguments, reading)
+    curve, like = _curve_or_cell(arguments, reading)
+    sheet = _sheet(arguments, reading, curve, like)
+    groups, spares = _groups(arguments, sheet)
+    order = [index for group in groups for index in group] + spares
+    _check_names(arguments, [sheet.cells[index] for index in order])
+    if spares and arguments.command != "arrange":
+        reading.notes.append(f"  {len(spares)} spare row(s) left out")
+    pack = _wired(arguments, [[sheet.cells[index] for index in x] for x in groups], curve)
+    check_sizes(steps, pack)
+    experiment = pybamm.Experiment([tuple(steps)])
+    return Inputs(
+        pack, [sheet.cells[k] for k in spares], [sheet.rows[k] for k in order], experiment
+    )
 
 
-def _curve(name: str, options: list[str]) -> ocv.Curve:
-    if Path(name).is_file():
-        return _read(ocv.read, "--ocv-option", options, name)
+def _steps(arguments: argparse.Namespace, reading: Reading) -> list[pybamm.step.BaseStep]:
+    if not arguments.step:
+        raise ValueError(
+            "There is no load; give --step 'Discharge at 1C until any cell reaches 3 V', or "
+            "--profile FILE."
+        )
+    if not any(isinstance(each, Path) for each in arguments.step):
+        for flag in ("until", "discharge_sign", "profile_option"):
+            if getattr(arguments, flag):
+                raise ValueError(
+                    f"--{flag.replace('_', '-')} is for a --profile; give one, or drop it."
+                )
+    return [
+        _profile(x, arguments, reading) if isinstance(x, Path) else read_step(x)
+        for x in arguments.step
+    ]
+
+
+def _profile(path: Path, arguments: argparse.Namespace, reading: Reading) -> pybamm.step.BaseStep:
+    made = reading.read(
+        read_profile,
+        path,
+        "--profile-option",
+        arguments.profile_option,
+        discharge_sign=arguments.discharge_sign,
+    )
+    made.description = f"The profile in {path}"
+    if arguments.until is None:
+        return made
+    limit = respelled(arguments.until, "--until").strip().removeprefix("until ")
+    made.description += f" until {limit}"
+    if not all(each.startswith(("any cell", "<", ">")) for each in limit.split(" or ")):
+        raise ValueError(
+            f"--until {arguments.until!r} does not say from which side; write 'any cell falls to "
+            "3 V', or for the terminals '< 36 V'."
+        )
+    try:
+        return step(made, until=limit)
+    except (ValueError, IndexError):
+        raise ValueError(
+            f"--until {arguments.until!r} is no limit; write 'any cell falls to 3 V' or '< 36 V'."
+        ) from None
+
+
+def _curve_or_cell(
+    arguments: argparse.Namespace, reading: Reading
+) -> tuple[ocv.Curve | None, Cell | None]:
+    name, options = arguments.ocv, arguments.ocv_option
+    if (name is None) == (arguments.cell is None):
+        raise ValueError(
+            "The cells need one OCV curve; give either --ocv NAME_OR_FILE, such as Chen2020, or "
+            "--cell FILE from fit-cell."
+        )
+    if arguments.cell is None and arguments.pulse is not None:
+        raise ValueError("--pulse is for scaling a --cell; give one, or drop it.")
+    if name is not None and Path(name).is_file():
+        return reading.read(ocv.read, name, "--ocv-option", options), None
+    if options:
+        raise ValueError("--ocv-option is for an OCV file, and there is none; drop it.")
+    if name is None:
+        return None, _stored_cell(Path(arguments.cell), reading)
     if name not in pybamm.parameter_sets:
         raise ValueError(
             f"--ocv {name!r} is neither a file nor a PyBaMM parameter set; the sets most like it "
             f"are {nearest(name, pybamm.parameter_sets)}."
         )
-    if options:
-        raise ValueError(f"--ocv-option is for a file, but {name!r} is a parameter set; drop it.")
     values = pybamm.ParameterValues(name)
     own = values.get(OCV.name)
-    return own if isinstance(own, ocv.Curve) else ocv.from_pybamm(values)
+    return own if isinstance(own, ocv.Curve) else ocv.from_pybamm(values), None
 
 
-def _read(reader: Callable[..., Any], flag: str, options: list[str], *given: Any) -> Any:
-    """Call a reader with the flag's KEY=VALUE options, and word its remedies as that flag."""
-    parameters = inspect.signature(reader).parameters.values()
-    keys = [p.name for p in parameters if p.kind == p.KEYWORD_ONLY and p.name != "verbose"]
-    settings: dict[str, Any] = {}
-    for option in options:
-        key, equals, value = option.partition("=")
-        key, _, quantity = key.partition(".")
-        if not equals or (key in ("units", "defaults")) != bool(quantity):
+def _stored_cell(path: Path, reading: Reading) -> Cell:
+    try:
+        values = pybamm.ParameterValues.from_json(json.loads(path.read_text("utf-8-sig")))
+        group = Group.from_parameter_values(values)
+    except OSError as error:
+        raise ValueError(
+            f"--cell {path} cannot be opened ({error.strerror}); check the path."
+        ) from None
+    except Exception:  # PyBaMM refuses other JSON in many ways.
+        raise ValueError(
+            f"--cell {path} is not a stored cell; give the cell.json that fit-cell writes."
+        ) from None
+    if len(group.all_cells) != 1:
+        raise ValueError(f"--cell {path} holds {len(group.all_cells)} cells; store a group of one.")
+    reading.keep(path)
+    cell = group.cells[0]
+    return cell if cell.ocv else cell.scaled(ocv=group.ocv)
+
+
+def _sheet(
+    arguments: argparse.Namespace, reading: Reading, curve: ocv.Curve | None, like: Cell | None
+) -> CellSheet:
+    given = settings(read_cells, "--cells-option", arguments.cells_option)
+    flags = {name: getattr(arguments, name) for name in ("soc", "capacity", "temperature")}
+    defaults = given.get("defaults", {}) | {name: x for name, x in flags.items() if x is not None}
+    choices = {name: given.get(name) for name in CHOICES}
+    choices["group"] = arguments.group_column and as_choice(arguments.group_column)
+    units, sheet, separator, decimal, encoding = map(given.get, _OF_THE_FILE)
+    options = (units, sheet, separator, decimal, encoding, True)
+    with reading.file(arguments.cells, "--cells-option", read_cells):
+        found = read_cell_sheet(
+            arguments.cells, curve, choices, defaults, like, arguments.pulse or 0.0, options
+        )
+    if like and arguments.pulse is None and like.rc_pairs and "resistance" in found.rows[0]:
+        reading.notes.append(
+            "  each resistance is the series one alone; if a pulse measured it, give --pulse"
+        )
+    return found
+
+
+def _groups(arguments: argparse.Namespace, sheet: CellSheet) -> tuple[list[list[int]], list[int]]:
+    """List the rows in each group, and the spare ones."""
+    count, width = len(sheet.cells), getattr(arguments, "parallel", None)
+    if sheet.groups is not None:
+        groups = [rows for name, rows in sheet.groups.items() if name != SPARE]
+        if not groups:
+            raise ValueError(f"Every row of {arguments.cells} is a spare; name the groups.")
+        if arguments.series not in (None, len(groups)) or any(
+            width not in (None, len(x)) for x in groups
+        ):
             raise ValueError(
-                f"{flag} {option!r} is not KEY=VALUE, units.QUANTITY=UNIT or "
-                "defaults.QUANTITY=NUMBER."
+                f"The column {arguments.group_column or SERIES_GROUP!r} already wires the cells, "
+                "as "
+                f"{len(groups)} groups; drop --series and --parallel, or that column."
             )
-        if one_of(f"The key of {flag}", key, keys) == "units":
-            settings.setdefault("units", {})[quantity] = value
-        elif key == "defaults":
-            settings.setdefault(key, {})[quantity] = _number(f"{flag} {option!r}", value)
-        elif key == "evenly_spaced":
-            settings[key] = one_of(f"{flag} {key}", value.lower(), ("true", "false")) == "true"
-        else:
-            settings[key] = int(value) if value.isdecimal() else value
-    try:
-        return reader(*given, **settings, verbose=True)
-    except ValueError as error:
+        return groups, sheet.groups.get(SPARE, [])
+    n_groups = whole_number("--series", 1 if arguments.series is None else arguments.series, 1)
+    if count < n_groups * (1 if width is None else whole_number("--parallel", width, 1)):
+        flags = f"--series {n_groups}" + f" --parallel {width}" * bool(width)
+        raise ValueError(
+            f"{arguments.cells} has {count} cells, too few for {flags}; lower that, or add rows."
+        )
+    if width is None and count % n_groups:
+        remedy = (
+            f"give --parallel {count // n_groups} to leave {count % n_groups} out"
+            if arguments.command == "arrange"
+            else "change that, or name each cell's group in a --group-column"
+        )
+        raise ValueError(
+            f"{arguments.cells} has {count} cells, which do not divide into --series {n_groups} "
+            f"equal groups; {remedy}."
+        )
+    width = width or count // n_groups
+    used = n_groups * width
+    return [list(range(k, k + width)) for k in range(0, used, width)], list(range(used, count))
 
-        def pairs(match: re.Match[str]) -> str:
-            unknown = "'UNIT'" if match[1] == "units" else "'NUMBER'"
-            given = ast.literal_eval(match[2].replace("...", unknown)).items()
-            return " ".join(f"{flag} {match[1]}.{name}={value}" for name, value in given)
 
-        message = re.sub(rf"(?<= )(?=(?:{'|'.join(keys)})=(?!{{))", f"{flag} ", str(error))
-        raise ValueError(re.sub(r"(units|defaults)=(\{'[\w:', .%]*\})", pairs, message)) from None
+def _check_names(arguments: argparse.Namespace, cells: list[Cell]) -> None:
+    for name, count in Counter(cell.name for cell in cells if cell.name).most_common(1):
+        if count > 1:
+            message = (
+                f"{arguments.cells} has {count} cells named {name!r}; give each its own name, or "
+                "choose another column with --cells-option name=HEADER."
+            )
+            if arguments.command == "arrange":
+                raise ValueError(message)
+            warnings.warn(message, stacklevel=1)
 
 
-def _number(what: str, text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise ValueError(f"{what} does not end in a number; give one such as 0.5.") from None
+def _wired(
+    arguments: argparse.Namespace, groups: list[list[Cell]], curve: ocv.Curve | None
+) -> Pack:
+    for name in ("busbar", "link"):
+        if (ohms := getattr(arguments, f"{name}_resistance")) >= LEAST_LOAD / 10:
+            warnings.warn(
+                f"--{name}-resistance is {ohms:g} Ohm, more than most cells have; if you meant "
+                f"milliohms, write {ohms:g}mOhm.",
+                stacklevel=1,
+            )
+    wiring, one_c = (
+        (curve, arguments.busbar_resistance, arguments.terminals),
+        arguments.nominal_capacity,
+    )
+    if len(groups) == 1:
+        if arguments.link_resistance:
+            raise ValueError(
+                "--link-resistance joins groups, and there is one; give --series, or drop it."
+            )
+        return Group(groups[0], *wiring, nominal_capacity=one_c)
+    if arguments.busbar_resistance and max(map(len, groups)) == 1:
+        warnings.warn(
+            "--busbar-resistance has no effect: no two cells are in parallel.", stacklevel=1
+        )
+    parts = [Group(cells, *wiring) for cells in groups]
+    return Series(parts, link_resistance=arguments.link_resistance, nominal_capacity=one_c)

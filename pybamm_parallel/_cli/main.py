@@ -1,7 +1,9 @@
 """Start a command, and turn whatever goes wrong into one line."""
 
+import argparse
 import importlib
 import os
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -9,37 +11,64 @@ from typing import Any
 
 from .arguments import PROGRAM, make_parser
 
+# The studies' remedies name Python's arguments.
+_AS_FLAGS = {
+    "rc_pairs=": "--rc-pairs ",
+    "diffusion=False": "--no-diffusion",
+    "slow=None": "no --slow",
+    "read it with charge=,": "give --dynamic-option charge=HEADER,",
+    "lower keep": "lower --keep",
+    "keep has no": "--keep has no",
+    "Give one a resistance such as pp.resistance.arrhenius(...), or a thermal_mass": (
+        "Give a --cell that was fitted at several temperatures"
+    ),
+}
+
+
+def _as_flags(message: object) -> str:
+    text = str(message)
+    for words, flag in _AS_FLAGS.items():
+        text = text.replace(words, flag)
+    return text
+
 
 def _say(kind: str, message: object) -> None:
     print(f"{PROGRAM}: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
 
-def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
-    _say("warning", message)
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     arguments = make_parser().parse_args(argv)
+    arguments.line = shlex.join([PROGRAM, *(sys.argv[1:] if argv is None else argv)])
+    # They wait for the end, so that the output starts with the answer.
+    arguments.warnings = []
     # Before PyBaMM and Matplotlib are imported: a command neither prompts nor opens a window.
     os.environ.setdefault("PYBAMM_DISABLE_TELEMETRY", "true")
     os.environ["MPLBACKEND"] = "agg"
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # A cell's name may fit no code page.
+    status, error = _execute(arguments)
+    for message in dict.fromkeys(arguments.warnings):
+        _say("warning", message)
+    if status:
+        _say("error", error)
+    return status
+
+
+def _execute(arguments: argparse.Namespace) -> tuple[int, str]:
+    def keep(message: Warning | str, *details: Any, **more: Any) -> None:
+        arguments.warnings.append(_as_flags(message))
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = _show_warning
-            importlib.import_module(f"{__package__}.{arguments.command}").execute(arguments)
+            warnings.showwarning = keep
+            module = f"{__package__}.{arguments.command.replace('-', '_')}"
+            importlib.import_module(module).execute(arguments)
     except KeyboardInterrupt:
-        _say("error", "interrupted; earlier results are untouched.")
-        return 130
+        return 130, "interrupted; earlier results are untouched."
+    except (ValueError, OSError) as error:
+        return 1, _as_flags(error)
     except Exception as error:
-        _say(
-            "error",
-            error
-            if isinstance(error, ValueError | OSError)
-            else f"{type(error).__name__}: {error}",
-        )
-        return 1
-    return 0
+        return 1, f"{type(error).__name__}: {error}"
+    return 0, ""

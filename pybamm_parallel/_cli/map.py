@@ -1,6 +1,8 @@
 """The command ``map``."""
 
 import argparse
+from collections.abc import Sequence
+from typing import Any, cast
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -8,25 +10,30 @@ import numpy as np
 from .. import plot
 from .._description.checks import whole_number
 from .._description.names.variables import IMBALANCES
-from .._description.packs.circuit import circuit_of
+from .._description.packs.pack import in_series
 from .._studies.sweeps.sweep import qr_map
-from .inputs import read_experiment, read_group
-from .output import results_in, show
+from .inputs import read_inputs
+from .output import require_some_run, results_in, show
 
 
 def execute(arguments: argparse.Namespace) -> None:
     """Sweep the (q, r) plane, and write the table and its picture."""
     points = whole_number("--points", arguments.points, 2, 2000)
-    with results_in(arguments.out) as results:
-        experiment, group = read_experiment(arguments), read_group(arguments)
-        if len(group.cells) != 2:
-            raise ValueError(f"{arguments.cells} has {len(group.cells)} cells; a map takes two.")
-        circuit = circuit_of(group)
-        own = (np.divide(*circuit.capacity), np.divide(*circuit.resistance))
+    with results_in(arguments) as results:
+        group, _, _, experiment = read_inputs(arguments, results.reading)
+        cells = group.all_cells
+        if len(cells) != 2 or in_series(group) != 1 or arguments.cell:
+            raise ValueError(
+                f"{arguments.cells} has {len(cells)} cells; a map takes two in parallel, on an "
+                "--ocv."
+            )
+        first, second = cast(Sequence[Any], cells)
+        own = (first.capacity / second.capacity, first.resistance / second.resistance)
         usual = [(min(0.5, 0.9 * ratio), max(1.5, 1.1 * ratio)) for ratio in own]
         ranges = (arguments.q or usual[0], arguments.r or usual[1])
         q, r = (np.linspace(low, high, points) for low, high in ranges)
         table = qr_map(group, experiment, q, r)
+        require_some_run(table)
         show(table["Termination"].value_counts().rename("Cases").reset_index(), index=False)
         variables = [*IMBALANCES, "Peak SoC spread", "Overload"]
         show(table[variables].agg(["min", "max"]))

@@ -1,5 +1,6 @@
 """Write a command's results, all of them or none."""
 
+import argparse
 import os
 import tempfile
 from collections.abc import Iterator
@@ -7,9 +8,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
+
+from .._description.runs.ending import SKIPPED
+from .._report.page import Page, png_of
+from .reading import Reading
 
 
 def _as_text(value: Any) -> Any:
@@ -21,30 +24,47 @@ def _as_text(value: Any) -> Any:
 class Results:
     """Takes tables and pictures into a folder that nobody else sees yet."""
 
-    def __init__(self, staging: Path) -> None:
-        self._staging = staging
+    def __init__(self, staging: Path, arguments: argparse.Namespace) -> None:
+        self._staging, self._arguments, self.reading = staging, arguments, Reading()
+
+    def file(self, name: str, content: bytes) -> None:
+        (self._staging / name).write_bytes(content)
+
+    def report(self, page: Page, *tables: pd.DataFrame) -> None:
+        """Print a page's answer above some tables, and write the page and its pictures."""
+        print(*page.answer, sep="\n")
+        for table in tables:
+            show(table, index=False)
+        page.warnings = list(dict.fromkeys(self._arguments.warnings))
+        page.inputs = {"Command": [self._arguments.line], **page.inputs}
+        page.inputs |= {"Files": self.reading.digests, "What was read": self.reading.notes}
+        page.files = self.reading.copies
+        self.file("report.html", page.html().encode(errors="replace"))
+        for name, (_, png) in page.pictures.items():
+            self.file(f"{name}.png", png)
 
     def table(self, name: str, table: pd.DataFrame) -> None:
         safe = {key: table[key].map(_as_text) for key in table.select_dtypes(exclude="number")}
         # Excel needs the byte-order mark to read anything but ASCII.
         is_ascii = all(str(text).isascii() for texts in safe.values() for text in texts)
         encoding = "utf-8" if is_ascii else "utf-8-sig"
-        table.assign(**safe).to_csv(self._staging / f"{name}.csv", index=False, encoding=encoding)
+        table.assign(**safe).to_csv(
+            self._staging / f"{name}.csv", index=False, encoding=encoding, float_format="%.15g"
+        )
 
     def picture(self, name: str, axes: Any, dpi: int = 150) -> None:
-        figure = np.ravel(axes)[0].figure
-        figure.savefig(self._staging / f"{name}.png", dpi=dpi)
-        plt.close(figure)
+        self.file(f"{name}.png", png_of(axes, dpi))
 
 
 @contextmanager
-def results_in(folder: Path) -> Iterator[Results]:
+def results_in(arguments: argparse.Namespace) -> Iterator[Results]:
     """Stage the results, and move them into the folder only if the command succeeds."""
+    folder = arguments.out
     existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise ValueError(f"{existing} is not a folder that can be written to; give another --out.")
     with tempfile.TemporaryDirectory(prefix=".pybamm-parallel-", dir=existing) as staging:
-        yield Results(Path(staging))
+        yield (results := Results(Path(staging), arguments))
         files = sorted(Path(staging).iterdir())
         for target in (folder / file.name for file in files):
             if target.is_dir():
@@ -56,9 +76,20 @@ def results_in(folder: Path) -> Iterator[Results]:
         folder.mkdir(parents=True, exist_ok=True)
         for file in files:
             file.replace(folder / file.name)
+    if results.reading.notes:
+        print("", *results.reading.notes, sep="\n")
     print(f"\nWrote {', '.join(file.name for file in files)} to {folder}")
 
 
 def show(table: pd.DataFrame, **options: Any) -> None:
     """Print a table, or the two ends of a long one."""
     print("\n" + table.to_string(float_format="{:.5g}".format, max_rows=40, **options))
+
+
+def require_some_run(cases: pd.DataFrame) -> None:
+    """Raise an error if no case of a sweep got under way."""
+    if not (cases["Time [s]"] > 0).any():
+        why = (
+            cases["Termination"].iloc[0].replace(SKIPPED.termination, "every limit is already met")
+        )
+        raise ValueError(f"No case ran at all ({why}); check the steps against the cells' SoCs.")

@@ -29,7 +29,7 @@ def _progress(number: int, doing: str) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     """Compute and draw the paper's figures, and check the model against the closed form."""
-    with results_in(arguments.out) as results, plt.rc_context(paper_figures.STYLE):
+    with results_in(arguments) as results, plt.rc_context(paper_figures.STYLE):
         _progress(1, "Figure 2: one cycle, by the model and in closed form")
         pair = Group.from_parameter_values("Weng2022")
         model, exact = simulate(pair, _CYCLE), closed_form.solve(pair, _CYCLE)

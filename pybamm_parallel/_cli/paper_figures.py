@@ -12,6 +12,7 @@ from .._description.constants import HOUR
 from .._description.curves.ocv import Curve
 from .._description.names.variables import IMBALANCES, OHMIC, REBALANCING
 from ..plot._axes import COLOURS
+from .paper_checks import CURRENT
 
 STYLE: Any = {
     "font.size": 9,
@@ -23,6 +24,11 @@ STYLE: Any = {
     "figure.constrained_layout.use": True,
 }
 _CELLS = ("cell 1, aged", "cell 2, fresh")
+_PAIRS = {
+    (1.0, 1.0): ("o", "equal cells"),
+    (0.8, 1.25): ("s", "equal R Q"),
+    (1.0, 1.25): ("^", "equal capacity"),
+}
 _CURVE_STYLES: dict[str, dict[str, Any]] = {
     "affine": {"color": "black"},
     "Chen2020": {"color": "#C1121F"},
@@ -81,14 +87,19 @@ def figure_2(model: pd.DataFrame, exact: pd.DataFrame) -> Any:
 def _maps(axes: Any, table: pd.DataFrame, when: str) -> None:
     for ax, variable in zip(axes, IMBALANCES, strict=True):
         plot.qr_map(table, variable, ax).set_title(when, fontsize=9, pad=3)
-        for q, marker in ((0.8, "s"), (1.0, "^")):
-            ax.plot(q, 1.25, marker, color="black", mfc="white", zorder=4)
+        marks = [
+            ax.plot(
+                q, r, marker, color="black", mfc="white", zorder=4, label=f"{words} ({q:g}, {r:g})"
+            )[0]
+            for (q, r), (marker, words) in _PAIRS.items()
+        ]
+    axes[0].legend(handles=marks, loc="lower right", title="(q, r)", title_fontsize=8)
 
 
 def figure_3(steady: pd.DataFrame) -> Any:
     """Draw the steady-state maps."""
     axes = plt.subplots(2, 1, figsize=(4.6, 7.0))[1]
-    _maps(axes, steady, "Steady state on charge")
+    _maps(axes, steady, f"Steady state, charging at {CURRENT} A")
     return _letter(axes)
 
 
@@ -98,7 +109,7 @@ def figure_4(maps: pd.DataFrame, runs: dict[str, pd.DataFrame], ocvs: dict[str, 
         "aabb;ccdd;eeff", height_ratios=(1.5, 1, 1)
     )
     axes = list(layout.values())
-    _maps(axes[:2], maps, "Chen2020, on reaching 4.2 V")
+    _maps(axes[:2], maps, f"Chen2020, at 4.2 V after charging at {CURRENT} A")
     soc = np.linspace(0, 1, 501)
     shown = {
         "Voltage [V]": "Voltage [V]",
@@ -114,4 +125,5 @@ def figure_4(maps: pd.DataFrame, runs: dict[str, pd.DataFrame], ocvs: dict[str, 
         ax.axhline(0, color="0.6", lw=0.6, zorder=1)
     axes[2].set(xlabel="SoC", ylabel="Open-circuit voltage [V]", xlim=(0, 1))
     axes[2].legend(loc="lower right")
+    axes[3].set_title(f"The pair (0.8, 1.25), charging at {CURRENT} A", fontsize=9, pad=3)
     return _letter(axes)

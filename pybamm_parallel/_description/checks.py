@@ -5,6 +5,7 @@ import math
 import numbers
 import re
 import reprlib
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any
@@ -58,6 +59,12 @@ NON_NEGATIVE = Rule("give zero or a finite number above it", low=0.0)
 SOC = Rule("give a fraction from 0 to 1 (80% is 0.8)", low=0.0, high=1.0)
 SOC_OFFSET = Rule("give a fraction from -1 to 1 (5% lower is -0.05)", low=-1.0, high=1.0)
 KELVIN = Rule("give kelvin, from 150 to 1000 (25 Celsius is 298.15)", low=150.0, high=1000.0)
+
+
+def warn(message: str, stacklevel: int, category: type[Warning] = UserWarning) -> list[str]:
+    """Give a warning, and return it for a report to repeat."""
+    warnings.warn(message, category, stacklevel=stacklevel + 1)
+    return [message]
 
 
 def is_number(value: object) -> bool:

@@ -7,6 +7,8 @@ from typing import TypeVar
 
 import pybamm
 
+from .._description.cells.cell import parts_of
+from .._description.cells.parts.diffusion import MODES
 from .._description.checks import UnsupportedError, one_of
 from .._description.packs.pack import Pack
 from .._description.runs.experiments import count_corners
@@ -30,20 +32,18 @@ _SLOW = 30.0
 _Kernel = TypeVar("_Kernel")
 
 
-def pybamm_seconds(n_cells: int, n_steps: int, n_corners: int) -> float:
+def pybamm_seconds(pack: Pack, n_steps: int, n_corners: int) -> float:
     """Guess how long PyBaMM's solver takes [s]."""
-    per_step, per_corner = (
-        _SOLVE_STEP + _SOLVE_CELL_STEP * n_cells,
-        _SOLVE_CORNER + _SOLVE_CELL_CORNER * n_cells,
-    )
-    return n_steps * per_step + n_corners * per_corner
+    n_cells, first = len(pack.all_cells), pack.all_cells[0]
+    n_states = 1 + len(parts_of(first)) + len(MODES) * bool(getattr(first, "diffusion_time", None))
+    # After each corner of a profile the solver starts anew, and resolves every state's answer.
+    per_corner = (_SOLVE_CORNER + _SOLVE_CELL_CORNER * n_cells) * (1 + n_states) / 2
+    return n_steps * (_SOLVE_STEP + _SOLVE_CELL_STEP * n_cells) + n_corners * per_corner
 
 
 def seconds_for(group: Pack, experiment: pybamm.Experiment) -> float:
     """Guess how long PyBaMM's solver takes for one run [s]."""
-    return pybamm_seconds(
-        len(group.all_cells), len(experiment.steps), sum(map(count_corners, experiment.steps))
-    )
+    return pybamm_seconds(group, len(experiment.steps), sum(map(count_corners, experiment.steps)))
 
 
 def kernel_or_none(

@@ -60,7 +60,7 @@ def progress(total: int, unit: str) -> tqdm:
     return tqdm(total=total, unit=unit, delay=2.0, mininterval=0.5, leave=False)
 
 
-def _cores() -> int:
+def count_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -82,7 +82,7 @@ def in_chunks(
     with ExitStack() as stack:
         bar, in_flight = stack.enter_context(progress(n_cases, "case")), _MAX_IN_FLIGHT
         if executor is None and job.engine_name == "kernel" and len(chunks) > 1:
-            executor, in_flight = ThreadPoolExecutor(_cores()), 4 * _cores()
+            executor, in_flight = ThreadPoolExecutor(count_cores()), 4 * count_cores()
             stack.callback(executor.shutdown, wait=False)
             stack.callback(setattr, job, "abandoned", True)
         stack.callback(lambda: [future.cancel() for _, future in pending])

@@ -1,6 +1,7 @@
 """Solve one step at a time on the kernel, and hand each back as a solution of the model."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any, cast
 
@@ -9,7 +10,7 @@ import pybamm
 
 from .._description.checks import Array
 from .._description.names import variables as names
-from .._description.names.parameters import LINK
+from .._description.names.parameters import INITIAL_SOC, LINK
 from .._description.packs.pack import Pack
 from .._description.runs.ending import Ending
 from .._description.runs.experiments import START_TIME, distinct_steps, step_key
@@ -17,7 +18,7 @@ from .._description.runs.steps import read_step
 from .._kernel.packs import layout as at
 from .._model.submodels.counters import DISCHARGED, LATER_COUNTERS
 from .._model.wiring_laws import unknowns_from
-from .pack_arrays import tabulated_arrays
+from .pack_arrays import PackArrays
 from .pack_cases import Cases, plan_of
 from .step_models import StepModels
 
@@ -36,7 +37,7 @@ class KernelSteps(StepModels):
     """The model is built as ever, but only to give the kernel's states their variables."""
 
     def __init__(self, pack: Pack, experiment: pybamm.Experiment, inputs: Collection[str]) -> None:
-        self._arrays = tabulated_arrays(pack)
+        self._arrays = PackArrays(pack)
         self._records = {
             step_key(x): read_step(x, with_profile=True) for x in distinct_steps(experiment)
         }
@@ -44,6 +45,7 @@ class KernelSteps(StepModels):
             plan_of(record)
         super().__init__(pack, experiment, inputs)
         self._cases: Cases | None = None
+        self._own_start = self.values[INITIAL_SOC.name]
 
     def solve(
         self,
@@ -55,16 +57,27 @@ class KernelSteps(StepModels):
         sensitivities: Sequence[str] = (),
     ) -> tuple[pybamm.Solution | None, Ending]:
         time = 0.0 if start is None else float(start.t[-1])
-        built, inputs = self._checked(step, {**inputs, START_TIME: time})
-        inputs |= built.sides[0]
-        if self._cases is None:
+        inputs = {**inputs, START_TIME: time}
+        if self._cases is None or start is None:
             columns = {name: np.ravel(value).astype(float) for name, value in inputs.items()}
-            self._cases = Cases(self._arrays, columns, 1, None)
+            self._cases = Cases(self._arrays, columns, 1, self.cycles[0][0].temperature)
         cases, record = self._cases, self._records.get(step_key(step)) or read_step(step)
-        self._start_from(cases, start, built.model, inputs)
-        kept = step.setup_timestepping(built.solver, duration, t_interp)[1]
+        kept = step.setup_timestepping(self._solver, duration, t_interp)[1]
         plan, chunks = plan_of(record, np.empty(0) if kept is None else kept), list[Array]()
-        ((_, ending),) = cases.run(step, record, plan, np.ones(1, dtype=bool), duration, chunks)
+        # The kernel lets go of Python's lock, so the other core can build the model meanwhile.
+        with ThreadPoolExecutor(1) as other_core:
+            building = other_core.submit(self._checked, step, inputs)
+            if start is not None:
+                last = start.last_state
+                y = last.y_event if last.variables_returned else last.all_ys[0]
+                self._start_from(cases, last.all_models[-1], y, time)
+            elif self.values[INITIAL_SOC.name] is not self._own_start:
+                model = building.result()[0].model
+                y = model.concatenated_initial_conditions.evaluate(0, inputs=inputs)
+                self._start_from(cases, model, y, time)
+            ((_, ending),) = cases.run(step, record, plan, np.ones(1, dtype=bool), duration, chunks)
+            built = building.result()[0]
+        inputs |= built.sides[0]
         if not cases.lane(at.ELAPSED)[0]:
             return None, ending
         times, states = self._as_the_models(cases, chunks, built.model, time)
@@ -72,18 +85,10 @@ class KernelSteps(StepModels):
             times, states, built.model, inputs, termination=ending.termination
         ), ending
 
-    def _start_from(
-        self, cases: Cases, start: pybamm.Solution | None, model: Any, inputs: Mapping[str, Any]
-    ) -> None:
-        last = start and start.last_state
-        source = last.all_models[-1] if last else model
-        known = {state.name: (state, rows) for state, (rows, *_) in source.y_slices.items()}
-        if last and not last.variables_returned:
-            y = np.ravel(last.all_ys[0])
-        elif last:
-            y = np.ravel(last.y_event)
-        else:
-            y = np.ravel(model.concatenated_initial_conditions.evaluate(0, inputs=inputs))
+    def _start_from(self, cases: Cases, model: Any, y: Array, time: float) -> None:
+        """Put a model's vector of states into the kernel's arrays."""
+        known = {state.name: (state, rows) for state, (rows, *_) in model.y_slices.items()}
+        y = np.ravel(y)
 
         def value(name: str) -> Any:
             if name not in known:
@@ -96,31 +101,39 @@ class KernelSteps(StepModels):
             cases.batches.states[0, row] = value(name)
         for name, row in _COUNTERS.items():
             cases.batches.lanes[0, row] = value(name)
-        cases.time = np.array([0.0 if start is None else start.t[-1]])
+        cases.time = np.array([time])
 
     def _as_the_models(
         self, cases: Cases, chunks: list[Array], model: Any, start: float
     ) -> tuple[Array, Array]:
         """Return the times, and the model's vector of states at each."""
-        count, n_cells, done = sum(map(len, chunks)), self._arrays.n_cells, 0
-        times, y = np.empty(count), np.empty((model.len_rhs_and_alg, count), order="F")
-        while chunks:
-            chunk = chunks.pop(0).T
-            here, done = slice(done, done + chunk.shape[1]), done + chunk.shape[1]
+        edges, n_cells = np.cumsum([0, *map(len, chunks)]), self._arrays.n_cells
+        times, y = np.empty(edges[-1]), np.empty((model.len_rhs_and_alg, edges[-1]), order="F")
+        find_unknowns = None if self._arrays.tree.root.is_ladder else self._unknowns
+
+        def take(index: int) -> None:
+            here, chunk, chunks[index] = (
+                slice(*edges[index : index + 2]),
+                chunks[index].T,
+                np.empty(0),
+            )
             times[here] = start + chunk[at.ELAPSED]
             by_cell = chunk[at.SAMPLED :].reshape(-1, n_cells, chunk.shape[1])
             values = dict(zip((*self._arrays.state_names, *_EXTRAS), by_cell, strict=False))
             values |= {name: chunk[row] for name, row in _COUNTERS.items()}
             values["Current variable [A]"], currents = chunk[at.LOAD], values[names.CURRENTS]
-            if self._arrays.tree.root.is_ladder:
+            if find_unknowns is None:
                 values[names.RAIL_CURRENTS] = np.cumsum(currents[::-1], axis=0)[::-1]
             else:
-                values[names.WIRING_UNKNOWNS] = self._unknowns(
+                values[names.WIRING_UNKNOWNS] = find_unknowns(
                     currents, values[_OUTSIDE], chunk[at.LOAD]
                 )
             for state, (rows, *_) in model.y_slices.items():
                 scale = state.scale.evaluate()
                 y[rows, here] = values[state.name] if scale == 1 else values[state.name] / scale
+
+        with ThreadPoolExecutor(2) as cores:
+            list(cores.map(take, range(len(chunks))))
         # A step begins just after the one before, and a change's second sample just after its
         # first.
         times[0] = np.nextafter(start, np.inf) if start else 0.0

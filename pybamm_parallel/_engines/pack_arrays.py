@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -28,14 +28,17 @@ from .._description.names.parameters import Quantity
 from .._description.packs.conversion import cell_parameters
 from .._description.packs.families import identify
 from .._description.packs.pack import (
+    AnyCell,
     Pack,
     ambient_temperature,
-    curves,
+    curves_of,
     nominal_capacity,
     placed_cells,
+    shared_curve,
     tree_of,
     voltage_limits,
 )
+from .._description.packs.places import stays_in_place
 from .._description.packs.tree import Branch
 from .._description.packs.wiring_parameters import conductances
 from .._kernel.packs import layout as at
@@ -73,10 +76,13 @@ def _places(keys: tuple[str, ...]) -> dict[Quantity, tuple[list[str], list[int]]
 
 
 class PackArrays:
-    """What every case shares. Raises ``UnsupportedError`` for a pack that the kernel lacks."""
+    """What every case shares. Raises ``UnsupportedError`` for a pack that the kernel lacks.
 
-    def __init__(self, pack: Pack) -> None:
-        tree, cells = tree_of(pack), placed_cells(pack)
+    The arrays over the cells go on with the ``spares``, which a case may put in any place.
+    """
+
+    def __init__(self, pack: Pack, spares: Sequence[AnyCell] = ()) -> None:
+        tree, cells = tree_of(pack), (*placed_cells(pack), *spares)
         if tree is None:
             raise UnsupportedError("a netlist")
         for number, cell in enumerate(cells, start=1):
@@ -85,11 +91,12 @@ class PackArrays:
                     f"an electrochemical model (PyBaMMCell), which {label(number, cell)} has"
                 )
         refuse_other_parts(cells, _KNOWN_PARTS)
-        self.pack, self.tree, self.n_cells, self.curves = pack, tree, len(cells), curves(pack)
+        self.pack, self.tree, self.n_cells = pack, tree, len(pack.all_cells)
+        self.curves = curves_of(cells, shared_curve(pack))
         #: By quantity, each cell's number, or the factor on its function.
         self.values: dict[Quantity, Array] = {}
         self.functions: dict[Quantity, list[Any]] = defaultdict(lambda: [None] * len(cells))
-        fullest, ambient = max(cell.soc for cell in cells), ambient_temperature(pack)
+        fullest, ambient = max(cell.soc for cell in pack.all_cells), ambient_temperature(pack)
         for index, cell in enumerate(cells):
             for quantity, value in cell_parameters(cell, fullest, ambient).items():
                 if quantity != names.CELL_OCV:
@@ -97,8 +104,8 @@ class PackArrays:
                         self.functions[quantity][index], value = parts(value)
                     self.column(quantity)[index] = value
         self.functions = dict(self.functions)
-        self.column(names.LINK)[1:] = tree.links
-        self.column(names.LINK_CONDUCTANCE)[1:] = conductances(pack)
+        self.column(names.LINK)[1 : self.n_cells] = tree.links
+        self.column(names.LINK_CONDUCTANCE)[1 : self.n_cells] = conductances(pack)
         self.of_the_pack = {
             names.INITIAL_SOC.name: fullest,
             names.AMBIENT.name: ambient,
@@ -134,7 +141,7 @@ class PackArrays:
         ]
         self.state_names += [variable_names.MODE_STATE.format(k + 1) for k in range(n_modes)]
         self.shape = at.Shape(
-            len(cells),
+            self.n_cells,
             1,
             1 if heat else -1,
             1 + heat if branch else -1,
@@ -151,10 +158,12 @@ class PackArrays:
             4 if self.changes[CONTACT] else 2 + self.shape.has_leak
         )
         self._lay_out_wiring()
+        shapes = {self.properties.index(quantity): row for quantity, row in self.functions.items()}
+        self.tables, self._uses = tables_for(self.curves, shapes)
 
     def column(self, quantity: Quantity) -> Array:
         if quantity not in self.values:
-            self.values[quantity] = np.full(self.n_cells, _absent(quantity))
+            self.values[quantity] = np.full(len(self.curves), _absent(quantity))
         return self.values[quantity]
 
     def _lay_out_wiring(self) -> None:
@@ -183,19 +192,13 @@ class PackArrays:
         self.joints[at.OPPOSITE, self.n_cells :] = [branch.opposite for branch, _, _ in inner_first]
 
     @cached_property
-    def tables(self) -> at.Tables:
-        """Raises ``UnsupportedError`` for a function that cannot be tabulated."""
-        shapes = {self.properties.index(quantity): row for quantity, row in self.functions.items()}
-        return tables_for(self.curves, shapes)
-
-    @cached_property
     def ranges(self) -> Array:
         """The rows from EMPTY to HOT, without their margins. A cell's functions narrow them."""
         windows = {curve: curve.window for curve in set(self.curves)}
         of_curves = np.array([windows[curve] for curve in self.curves]).T
         low, high = (
-            np.array([of_curves[0], np.full(self.n_cells, -np.inf)]),
-            np.array([of_curves[1], np.full(self.n_cells, np.inf)]),
+            np.array([of_curves[0], np.full(len(self.curves), -np.inf)]),
+            np.array([of_curves[1], np.full(len(self.curves), np.inf)]),
         )
         for shapes in self.functions.values():
             ends = {x: np.array(data_ranges(Varying(x))) for x in set(shapes) if x}
@@ -207,15 +210,19 @@ class PackArrays:
         return np.array([low[0], high[0], *of_curves, low[1], high[1]])
 
     def for_cases(
-        self, columns: Columns, n_cases: int
+        self, columns: Columns, orders: Array
     ) -> tuple[Callable[[Quantity], Array], Array]:
-        """Return a function from a quantity to its (cells, cases) array, and the cases' joints."""
+        """Return a function from a quantity to its (cells, cases) array, and the cases' joints.
+
+        ``orders`` says which cell is in each place, in each case.
+        """
         changed: dict[Quantity, Array] = {}
+        n_cases, places = orders.shape[1], np.indices(orders.shape)[0]
 
         def own(quantity: Quantity) -> Array:
             if quantity not in changed:
-                usual = self.values.get(quantity, np.full(self.n_cells, _absent(quantity)))
-                changed[quantity] = usual[:, None].repeat(n_cases, axis=1)
+                usual = self.values.get(quantity, np.full(len(self.curves), _absent(quantity)))
+                changed[quantity] = usual[places if stays_in_place(quantity) else orders]
             return changed[quantity]
 
         joints = self.joints[:, :, None].repeat(n_cases, axis=2)
@@ -236,19 +243,10 @@ class PackArrays:
         joints[at.LINK] = own(names.LINK)[self.linked]
         return own, joints
 
-    def tables_with(self, columns: Columns, width: int) -> at.Tables:
-        """Spread the tables over some lanes. A column's number takes the place of a function."""
-        functions, varying = self.tables.functions.copy(), self.tables.varying.tolist()
+    def uses_in(self, columns: Columns, orders: Array) -> Array:
+        """Say which tables each cell of each case uses. A column's number replaces a function."""
+        uses, varying = self._uses[:, orders], self.tables.varying.tolist()
         for quantity, (_, rows) in _places(tuple(columns)).items():
             if quantity in self.functions:
-                functions[varying.index(self.properties.index(quantity)), rows] = -1
-        return self.tables._replace(
-            ocv=self.tables.ocv.repeat(width), functions=functions.repeat(width, axis=1)
-        )
-
-
-def tabulated_arrays(pack: Pack) -> PackArrays:
-    """Lay a pack out with its tables, so that whatever the kernel lacks is refused at once."""
-    arrays = PackArrays(pack)
-    arrays.tables  # noqa: B018
-    return arrays
+                uses[1 + varying.index(self.properties.index(quantity)), rows] = -1
+        return uses

@@ -55,7 +55,7 @@ _SLOTS = 120
 _BUDGET = 2_000_000
 # A lane that advances less than this [s] in a whole call is stuck.
 _STUCK = 1e-9
-_MOST_SAMPLED = 4_000_000
+_MOST_SAMPLED = 1_000_000
 
 
 def plan_of(step: Step, kept: Array | None = None, warmth: Array | None = None) -> at.Plan:
@@ -83,15 +83,21 @@ class Cases:
     """The kernel's arrays for some cases. Those that go in and out have the case as a last axis."""
 
     def __init__(
-        self, arrays: PackArrays, columns: Columns, n_cases: int, first_temperature: float | None
+        self,
+        arrays: PackArrays,
+        columns: Columns,
+        n_cases: int,
+        first_temperature: float | None,
+        orders: Array | None = None,
     ) -> None:
         self.arrays, self.n_cases, self.given = arrays, n_cases, {**arrays.of_the_pack, **columns}
-        self.own, joints = arrays.for_cases(columns, n_cases)
+        #: Which of the cells and spares is in each place.
+        self.orders = np.indices((arrays.n_cells, n_cases))[0] if orders is None else orders
+        self.own, joints = arrays.for_cases(columns, self.orders)
         own, n_cells = self.own, arrays.n_cells
         width = max(1, min(n_cases, _SLOTS // n_cells))
         conducts = bool(arrays.shape.conducts and own(names.LINK_CONDUCTANCE).any())
         self.shape = arrays.shape._replace(width=width, conducts=conducts)
-        self._tables = arrays.tables_with(columns, width)
         self._work = at.work_for(self.shape, len(arrays.linked), len(arrays.properties))
         # The last batch is filled up with copies of the last case, which stay idle.
         self._filling = np.arange(-(-n_cases // width) * width).clip(max=n_cases - 1)
@@ -108,7 +114,9 @@ class Cases:
             own(HYSTERESIS_RATE),
             np.isfinite(own(DIFFUSION_TIME)),
         )
-        fixed[at.EMPTY :] = (arrays.ranges + SOC_MARGIN * np.tile([[-1], [1]], (3, 1)))[:, :, None]
+        fixed[at.EMPTY :] = (arrays.ranges + SOC_MARGIN * np.tile([[-1], [1]], (3, 1)))[
+            :, self.orders
+        ]
         scales = np.array([own(quantity) for quantity in arrays.properties])
         scales[at.SERIES] *= own(names.RESISTANCE_SCALE)
         states = np.zeros((len(arrays.state_names), n_cells, n_cases))
@@ -133,7 +141,10 @@ class Cases:
             -np.inf,
         )
         seen[[at.FLOW, at.VOLTS]] = lanes[[at.LOAD, at.TERMINALS]] = np.nan
-        self.batches = at.Batch(*map(self._batched, (states, fixed, scales, joints, seen, lanes)))
+        uses = arrays.uses_in(columns, self.orders)
+        self.batches = at.Batch(
+            *map(self._batched, (states, fixed, scales, joints, seen, lanes, uses))
+        )
         #: Since the experiment's start [s].
         self.time = np.zeros(n_cases)
         self._switch(self.time)
@@ -223,8 +234,9 @@ class Cases:
         lanes, began, endings = self.batches.lanes, self.time, list[tuple[Array, Ending]]()
         status, elapsed = np.where(going, at.RUNNING, at.IDLE), np.zeros(self.n_cases)
         row_size = at.SAMPLED + self.arrays.n_sampled * self.arrays.n_cells
-        n_rows = 0 if samples is None else min(max(_MOST_SAMPLED // row_size, 8), 4096)
+        n_rows = 0 if samples is None else min(max(_MOST_SAMPLED // row_size, 64), 4096)
         budget = max(_BUDGET // self.batches.states[:, 0].size, 200)
+        resumed = False
         while (status == at.RUNNING).any():
             until = np.full(self.n_cases, float(duration))
             if any(self.arrays.changes.values()):
@@ -240,7 +252,7 @@ class Cases:
             room = np.empty((n_rows, row_size))
             count = run_step(
                 self.arrays.wiring,
-                self._tables,
+                self.arrays.tables,
                 self.shape,
                 plan,
                 self.batches,
@@ -248,13 +260,16 @@ class Cases:
                 room,
                 budget,
             )
-            if samples is not None and count:
-                samples.append(room[:count] if 2 * count > n_rows else room[:count].copy())
+            # A call samples its start, which is news only where a step or a schedule's change
+            # begins.
+            if samples is not None and len(new := room[int(resumed) : count]):
+                samples.append(new if 2 * count > n_rows else new.copy())
             status, before, elapsed = (
                 self.lane(at.STATUS).astype(int),
                 elapsed,
                 self.lane(at.ELAPSED),
             )
+            resumed = status[0] == at.RUNNING
             status[(status == at.RUNNING) & (elapsed - before < _STUCK)] = at.FAILED
             status[(status == at.TIME_UP) & (elapsed < duration)] = at.RUNNING
         self.time = began + elapsed
@@ -326,7 +341,8 @@ def _own_events(cases: Cases, chosen: Array, step: Step, margin: int) -> Array:
 def _cell_events(cases: Cases, chosen: Array) -> Array:
     """Find which end of its description, of which cell, stopped each case."""
     arrays, states = cases.arrays, cases.read(cases.batches.states)[..., chosen]
-    kelvin, ends = cases.temperatures()[:, chosen], arrays.ranges[:, :, None]
+    kelvin, orders = cases.temperatures()[:, chosen], cases.orders[:, chosen]
+    ends = arrays.ranges[:, orders]
     surface = states[0] - states[cases.shape.first_mode :].sum(axis=0)
     margins = np.array([states[0], states[0], surface, surface, kelvin, kelvin]) - ends
     margins = margins * np.tile([1, -1], 3)[:, None, None] + SOC_MARGIN
@@ -335,9 +351,11 @@ def _cell_events(cases: Cases, chosen: Array) -> Array:
     for case in range(len(chosen)):
         kind = int(margins[..., case].min(axis=1).argmin())
         index = int(first_to_reach(margins[kind, :, case]))
-        low, high = ends[kind - kind % 2 :, index, 0][:2].tolist()
+        low, high = ends[kind - kind % 2 :, index, case][:2].tolist()
         if margins[kind, index, case] > 1e-7:
-            index, phrase = _fallen_function(arrays, states[0, :, case], kelvin[:, case])
+            index, phrase = _fallen_function(
+                arrays, orders[:, case], states[0, :, case], kelvin[:, case]
+            )
         elif kind < 4:
             phrase = soc_limit_names((low, high))[kind % 2] + AT_THE_SURFACE * (kind > 1)
         else:
@@ -346,11 +364,13 @@ def _cell_events(cases: Cases, chosen: Array) -> Array:
     return np.array(events)
 
 
-def _fallen_function(arrays: PackArrays, socs: Array, kelvin: Array) -> tuple[int, str]:
+def _fallen_function(
+    arrays: PackArrays, order: Array, socs: Array, kelvin: Array
+) -> tuple[int, str]:
     _, index, name = min(
         (float(shape.evaluate(socs[k], kelvin[k])), k, quantity.name)
         for quantity, shapes in arrays.functions.items()
-        for k, shape in enumerate(shapes)
+        for k, shape in enumerate(shapes[cell] for cell in order)
         if shape and quantity.rule.strict
     )
     return index, fell_to_zero(name)

@@ -1,7 +1,7 @@
 """Solve cases of any cells, in any nest of groups and strings, with the compiled kernel."""
 
 import itertools
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from .._description.checks import Array, UnsupportedError
 from .._description.curves.ocv import pieces_of
 from .._description.names import variables as names
 from .._description.names.parameters import AMBIENT, CAPACITY
-from .._description.packs.pack import Pack, users_of
+from .._description.packs.pack import AnyCell, Pack, users_of
 from .._description.runs.ending import DURATION_OVER, SKIPPED, Ending, out_of_time
 from .._description.runs.experiments import cycles_of, step_key
 from .._description.runs.load import Load
@@ -20,15 +20,17 @@ from .._description.runs.steps import Setting, Step, read_step
 from .._kernel.packs import layout as at
 from .batch import Columns, Outcome
 from .extremes import Extremes
-from .pack_arrays import PackArrays, tabulated_arrays
+from .pack_arrays import PackArrays
 from .pack_cases import Cases, plan_of
 
 
 class PackEngine:
     """Raises ``UnsupportedError`` for what the kernel does not cover."""
 
-    def __init__(self, group: Pack, experiment: pybamm.Experiment) -> None:
-        self._arrays, self._cycles = tabulated_arrays(group), cycles_of(experiment)
+    def __init__(
+        self, group: Pack, experiment: pybamm.Experiment, spares: Sequence[AnyCell] = ()
+    ) -> None:
+        self._arrays, self._cycles = PackArrays(group, spares), cycles_of(experiment)
         if experiment.termination or experiment.initial_start_time:
             raise UnsupportedError("an experiment with its own termination or with start times")
         self._curves = [(pieces_of(x), k) for x, k in users_of(self._arrays.curves).items()]
@@ -39,8 +41,18 @@ class PackEngine:
             if (key := step_key(step)) not in self._plans:
                 self._plans[key] = (record := read_step(step, with_profile=True), plan_of(record))
 
-    def run(self, columns: Columns, n_cases: int, state: NDArray[Any] | None = None) -> Outcome:
-        cases = Cases(self._arrays, columns, n_cases, self._cycles[0][0].temperature)
+    def run(
+        self,
+        columns: Columns,
+        n_cases: int,
+        state: NDArray[Any] | None = None,
+        *,
+        orders: Array | None = None,
+        laxity: float = 1.0,
+    ) -> Outcome:
+        """``orders`` says which cell is in each place, and ``laxity`` loosens the error control."""
+        cases = Cases(self._arrays, columns, n_cases, self._cycles[0][0].temperature, orders)
+        discharged = np.zeros((2, n_cases))
         if state is not None:
             for row, values in enumerate(state[1:]):
                 cases.write(cases.batches.states, row, values)
@@ -52,6 +64,7 @@ class PackEngine:
             codes[going] = 0
             for step in cycle:
                 record, plan = self._plans[step_key(step)]
+                plan = plan._replace(laxity=laxity)
                 for chosen, ending in cases.run(step, record, plan, going, record.duration):
                     if ending == DURATION_OVER and record.has_default_duration:
                         ending = out_of_time(record.text, record.duration)
@@ -60,9 +73,15 @@ class PackEngine:
                             known.setdefault(ending, len(known)),
                             ending.completed,
                         )
+                now = cases.lane(at.CHARGE)
+                discharged = np.array(
+                    [np.minimum(discharged[0], now), np.maximum(discharged[1], now)]
+                )
             if not going.any():
                 break
-        return self._outcome(cases, cases.time - began, list(known), codes)
+        outcome = self._outcome(cases, cases.time - began, list(known), codes)
+        outcome.end[names.USABLE] = discharged[1] - discharged[0]
+        return outcome
 
     def _outcome(
         self, cases: Cases, seconds: Array, endings: list[Ending], codes: Array
@@ -70,7 +89,8 @@ class PackEngine:
         states, seen = cases.read(cases.batches.states), cases.read(cases.batches.seen)
         capacities, ocvs = cases.own(CAPACITY), np.empty(states[0].shape)
         for curve, indices in self._curves:
-            ocvs[indices] = curve(states[0, indices])
+            on_it = np.isin(cases.orders, indices) if len(self._curves) > 1 else slice(None)
+            ocvs[on_it] = curve(states[0][on_it])
         end = {
             "Time [s]": seconds,
             "Current [A]": cases.lane(at.LOAD),

@@ -13,8 +13,9 @@ from .._description.packs.own_parameters import own_parameter, with_own_paramete
 from .._description.packs.pack import Pack, is_ladder
 from .._description.runs.course import Course
 from .._description.runs.ending import Ending, failure
+from .._model.submodels.counters import DISCHARGED
 from .batch import Columns, Outcome
-from .extremes import Extremes, measure
+from .extremes import Extremes, last_values, measure
 from .pybamm_runs import EVERY_TIME, ModelRunner
 from .solutions import read
 from .step_models import StepModels
@@ -35,7 +36,14 @@ class PyBaMMEngine:
         self._group, self._experiment = group, experiment
         self._built: tuple[Any, StepModels] | None = None
 
-    def run(self, columns: Columns, n_cases: int, state: NDArray[Any] | None = None) -> Outcome:
+    def run(
+        self,
+        columns: Columns,
+        n_cases: int,
+        state: NDArray[Any] | None = None,
+        *,
+        with_usable: bool = False,
+    ) -> Outcome:
         shape = (len(self._group.all_cells), n_cases)
         end = {
             name: np.full(n_cases, np.nan) for name in ("Time [s]", "Current [A]", "Voltage [V]")
@@ -50,7 +58,7 @@ class PyBaMMEngine:
             *np.full((2, n_cases), np.nan),
             *np.full((2, *shape), np.nan),
         )
-        endings, states = [], np.full(n_cases, None)
+        endings, states, usable = [], np.full(n_cases, None), np.zeros(n_cases)
         rebuilt = [name for name in columns if own_parameter(self._group, name)]
         for case in range(n_cases):
             inputs = {name: float(column[case]) for name, column in columns.items()}
@@ -60,7 +68,10 @@ class PyBaMMEngine:
                 if steps:
                     states[case] = steps[-1].last_state
                     _record(steps, measure(steps, is_ladder(self._group)), end, extremes, case)
+                if steps and with_usable:
+                    usable[case] = np.ptp([0, *(last_values(x, DISCHARGED)[0] for x in steps)])
             endings.append(ending)
+        end |= {names.USABLE: usable} if with_usable else {}
         return Outcome(end, extremes, endings, np.arange(n_cases), states)
 
     def _solve(

@@ -9,6 +9,9 @@ import pybamm
 from .._description.checks import Array
 from .._description.names.variables import SOCS, locate
 
+# A step with more times than this needs none between them.
+_DENSE = 4000
+
 
 def steps_of(solution: Any) -> list[Any]:
     """List the steps that ran. A solution with no experiment is one step."""
@@ -25,7 +28,7 @@ def is_continuous(step: Any) -> bool:
 def fine_times(step: Any, parts: int) -> Array:
     """Split each interval between the step's times, and the whole, if it can be read between."""
     time = np.asarray(step.t)
-    if not is_continuous(step) or len(time) < 2:
+    if not is_continuous(step) or not 2 <= len(time) <= _DENSE:
         return time
     inner = time[:-1, None] + np.diff(time)[:, None] * np.arange(parts) / parts
     return np.unique(np.r_[inner.ravel(), np.linspace(time[0], time[-1], 101)])
@@ -41,7 +44,8 @@ def read(step: Any, name: str, time: Array | None = None) -> Array:
         raise ValueError(
             f"The solver did not keep {name!r}; add that to its output_variables."
         ) from None
-    values = variable.entries if time is None else variable(time)
+    is_own = time is None or np.array_equal(time, step.t)
+    values = variable.entries if is_own else variable(time)
     return np.reshape(values, (-1, len(step.t if time is None else time)))
 
 

@@ -39,7 +39,7 @@ _NO_TIME, _NO_CHANGE = 1e-3, 1e-7
 _MOMENT = 1e-6
 # With more cells times corners of profiles than this, a run keeps only the corners, and its
 # tolerance is just tight enough for currents within 1 mA.
-_HEAVY, _HEAVY_TOLERANCE = 50_000, 1e-7
+_HEAVY, _HEAVY_TOLERANCE = 50_000, 1e-6
 
 
 @dataclass

@@ -3,29 +3,36 @@
 import dataclasses
 import re
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .._description.cells.cell import Cell
-from .._description.checks import MAX_CELLS, Array, one_of
+from .._description.checks import MAX_PACK_CELLS, Array, one_of
 from .._description.curves.ocv import Curve, as_curve, plateau_doubt, voltage_range
-from . import roles
+from . import cell_extras, roles
 from .headers import Column, read_header
 from .inference import fraction_or_percent, volts_or_millivolts
 from .opening import Source, by_roles, open_table
 from .table import Choice, Table
 
+#: The arguments that name a column.
+CHOICES = ("capacity", "resistance", "soc", "voltage", "name")
 _ROLES = (roles.CAPACITY, roles.RESISTANCE, roles.SOC, roles.VOLTAGE)
 _SUMMARY_ROW = re.compile(
     r"(totals?|sum(me)?|mean|average|avg|median|mittelwert|(min|max)(imum)?|std? ?(dev)?|sd)[.:]?",
     re.IGNORECASE,
 )
-# Taken only under exactly these headers.
-_EXTRAS = {"contact_resistance": "resistance", "lost_capacity": "charge"}
 # Volts lost at 1C. The highest is for a coin cell, the lowest far below the best power cell's.
 _LEAST_DROP, _MOST_DROP = 1e-3, 10.0
+
+
+class CellSheet(NamedTuple):
+    """The cells, each one's fields as the sheet gives them, and each named group's indices."""
+
+    cells: list[Cell]
+    rows: list[dict[str, Any]]
+    groups: dict[str, list[int]] | None
 
 
 def read_cells(
@@ -38,6 +45,8 @@ def read_cells(
     voltage: Choice | None = None,
     name: Choice | None = None,
     defaults: Mapping[str, Any] | None = None,
+    like: Cell | None = None,
+    pulse: float = 0.0,
     units: Mapping[str, str] | None = None,
     sheet: Choice | None = None,
     separator: str | None = None,
@@ -47,8 +56,8 @@ def read_cells(
 ) -> list[Cell]:
     """Read cells from a CSV, TSV, text or xlsx file or a DataFrame, a row for each.
 
-    Each needs a capacity, a resistance, and an SoC or a rest voltage. Columns headed "Contact
-    resistance" and "Lost capacity" are read too; others are passed over.
+    Each needs a capacity, a resistance, and an SoC or a rest voltage. Columns for its weld, its
+    temperature, RC pairs and lost capacity are read too; ``verbose`` names any others.
 
     Parameters
     ----------
@@ -62,6 +71,10 @@ def read_cells(
     defaults : dict, optional
         Arguments of :class:`Cell`, in its units, for what the table lacks or leaves empty, such
         as ``{"soc": 0.5}``.
+    like : Cell, optional
+        A characterised cell, which is scaled to each row as by :meth:`Cell.scaled`.
+    pulse : float
+        With ``like``, how long the pulse lasted that measured the table's resistances [s].
     units : dict, optional
         Units that the file does not state, such as ``{"capacity": "Ah", "resistance": "mOhm"}``.
     sheet : str or int, optional
@@ -71,50 +84,90 @@ def read_cells(
     verbose : bool
         Print which columns and units were taken.
     """
+    choices = {
+        "capacity": capacity,
+        "resistance": resistance,
+        "soc": soc,
+        "voltage": voltage,
+        "name": name,
+    }
+    options = (units, sheet, separator, decimal, encoding, verbose)
+    return read_cell_sheet(path, ocv, choices, defaults or {}, like, pulse, options).cells
+
+
+def read_cell_sheet(
+    path: Source,
+    ocv: Curve | None,
+    choices: Mapping[str, Choice | None],
+    defaults: Mapping[str, Any],
+    like: Cell | None,
+    pulse: float,
+    options: tuple[Any, Any, Any, Any, Any, bool],
+) -> CellSheet:
+    """Do the work of ``read_cells``. With the key "group" in ``choices``, read the groups too."""
+    capacity, resistance, soc, voltage, name = map(choices.get, CHOICES)
     if soc is not None and voltage is not None:
         raise ValueError("Give only one of soc= and voltage=.")
+    if like is None and pulse:
+        raise ValueError("pulse has no effect without like=, a cell to scale; leave it out.")
+    if not isinstance(like, Cell | None):
+        raise ValueError(f"like is a {type(like).__name__}; give a Cell, such as a fit's .cell.")
     known = [each.name for each in dataclasses.fields(Cell)]
-    defaults = {one_of("A key of defaults", key, known): x for key, x in (defaults or {}).items()}
-    score = by_roles(_ROLES, (capacity, resistance, soc, voltage, name))
-    unit_names = [*(role.name for role in _ROLES), *_EXTRAS]
-    options = (units, sheet, separator, decimal, encoding, verbose)
-    with open_table(path, score, unit_names, *options) as table:
-        if len(table.rows) > MAX_CELLS:
-            raise ValueError(f"it has {len(table.rows):,} rows; a group takes {MAX_CELLS:,} cells.")
-        columns: dict[str, Any] = _sizes(table, capacity, resistance, defaults)
+    defaults = {one_of("A key of defaults", key, known): x for key, x in defaults.items()}
+    score = by_roles(_ROLES, list(choices.values()))
+    unit_names = [*(role.name for role in _ROLES), *cell_extras.UNIT_NAMES]
+    with open_table(path, score, unit_names, *options, stacklevel=5) as table:
+        if len(table.rows) > MAX_PACK_CELLS:
+            raise ValueError(
+                f"it has {len(table.rows):,} rows; a pack takes {MAX_PACK_CELLS:,} cells."
+            )
+        groups = cell_extras.read_groups(table, choices["group"]) if "group" in choices else None
+        extras = cell_extras.reserve(table, list(choices.values()))
+        columns: dict[str, Any] = _sizes(table, capacity, resistance, defaults, like is not None)
         columns |= _socs(table, soc, voltage, as_curve("ocv", ocv), "soc" in defaults)
-        for field, dimension in _EXTRAS.items():
-            for column in table.columns:
-                if column.words == tuple(field.split("_")):
-                    columns[field] = table.quantity(
-                        column, field, dimension, blanks=field in defaults
-                    )
+        columns |= cell_extras.read_extras(table, extras, defaults)
         if column_of_names := _names(table, name):
             columns["name"] = [text.strip() or None for text in column_of_names.cells]
-        cells = [_cell(table, index, columns, defaults) for index in range(len(table.rows))]
+        rows = [_fields(table, index, columns, defaults) for index in range(len(table.rows))]
+        cells = [
+            _cell(number, row, like, pulse) for number, row in zip(table.rows, rows, strict=True)
+        ]
         table.doubts += [
             f"the default {key} has no effect, since every row has its own"
             for key in defaults.keys() & columns.keys()
-            if not pd.isna(columns[key]).any()
+            if not any(map(_is_empty, columns[key]))
         ]
-        table.doubts += filter(None, [_size_doubt(cells), _encoding_doubt(table, cells)])
-    return cells
+        sizes = [
+            (cell.capacity, row.get("resistance")) for cell, row in zip(cells, rows, strict=True)
+        ]
+        table.doubts += filter(None, [_size_doubt(sizes), _encoding_doubt(table, cells)])
+        table.note_the_unused()
+    return CellSheet(cells, rows, groups)
 
 
-def _cell(table: Table, index: int, columns: dict[str, Any], defaults: dict[str, Any]) -> Cell:
+def _is_empty(value: Any) -> bool:
+    return value is None or value != value
+
+
+def _fields(
+    table: Table, index: int, columns: dict[str, Any], defaults: dict[str, Any]
+) -> dict[str, Any]:
     row, labels = table.rows[index], (column.cells[index].strip() for column in table.columns[:3])
     for label in filter(_SUMMARY_ROW.fullmatch, labels):
         raise ValueError(f"row {row}, {label!r}, sums up the others; delete it.")
-    own = {field: values[index] for field, values in columns.items() if not pd.isna(values[index])}
+    return defaults | {field: x[index] for field, x in columns.items() if not _is_empty(x[index])}
+
+
+def _cell(row: int, fields: dict[str, Any], like: Cell | None, pulse: float) -> Cell:
     try:
-        return Cell(**defaults | own)
+        return like.scaled(pulse=pulse, **fields) if like else Cell(**fields)
     except ValueError as error:
         raise ValueError(f"row {row}: {error}") from None
 
 
-def _size_doubt(cells: list[Cell]) -> str | None:
+def _size_doubt(sizes: list[tuple[float, Any]]) -> str | None:
     """A capacity or a resistance that is a thousand times off shows in the voltage lost at 1C."""
-    drops = [c.capacity * c.resistance for c in cells if isinstance(c.resistance, float)]
+    drops = [capacity * ohms for capacity, ohms in sizes if isinstance(ohms, float)]
     for drop in (drop for drop in drops if not _LEAST_DROP < drop < _MOST_DROP):
         return (
             f"a cell would lose {drop:.3g} V at 1C, where real ones lose 0.01 to 1 V; check the "
@@ -134,7 +187,11 @@ def _encoding_doubt(table: Table, cells: list[Cell]) -> str | None:
 
 
 def _sizes(
-    table: Table, capacity: Choice | None, resistance: Choice | None, defaults: Collection[str]
+    table: Table,
+    capacity: Choice | None,
+    resistance: Choice | None,
+    defaults: Collection[str],
+    may_lack: bool,
 ) -> dict[str, Array]:
     wanted = []
     for role, choice in ((roles.CAPACITY, capacity), (roles.RESISTANCE, resistance)):
@@ -143,7 +200,9 @@ def _sizes(
             wanted.append((column, role.name, str(role.dimension)))
         elif role.candidates([read_header(1, text) for text in table.columns[0].cells]):
             raise ValueError("its cells run across the sheet; transpose it, a row for each cell.")
-        elif role.name not in defaults:
+        elif role.name not in defaults and not (
+            may_lack and (wanted or table.only(roles.RESISTANCE))
+        ):
             raise _missing(table, f"the {role.name}", role.name)
     # Both are reported at once, so that one more try settles the file.
     if doubts := [each for each in wanted if not table.has_unit(*each[:2])]:
@@ -188,6 +247,8 @@ def _names(table: Table, choice: Choice | None) -> Column | None:
         found = [table.named(choice, "name")]
     else:
         taken = {column.place for role in _ROLES for column in role.candidates(table.columns)}
+        taken |= table.taken
         found = roles.NAME.candidates([c for c in table.columns if c.place not in taken])
-    table.notes += [f"name: {column}" for column in found[:1]]
+    for column in found[:1]:
+        table.note(column, f"name: {column}")
     return found[0] if found else None

@@ -1,16 +1,18 @@
 """Hold a measurement's current to what the file's other columns say of it."""
 
+import dataclasses
 from collections.abc import Iterator
 
 import numpy as np
 
 from .._description.checks import Array
-from .._description.runs.measurement import Measurement, between_rows, discharge_of
+from .._description.runs.measurement import Measurement, between_rows, discharge_of, sign_fault
 from .counters import direction_in
 from .numbers import is_value
 from .table import Table
 from .units import plain
 
+_SIGNS = "give discharge_sign=1 if it is positive in the file, or discharge_sign=-1 if negative."
 _LETTERS = {"d": 1, "c": -1}
 # Units differ by 60 or more. A counter of one branch among several differs by less.
 _WRONG_UNIT = 25
@@ -18,7 +20,31 @@ _WRONG_UNIT = 25
 _SHORTEST_SWEEP = 240
 
 
-def signed_by_state(table: Table, branches: Array) -> Array:
+def check_sign(discharge_sign: int | None) -> None:
+    """Raise an error unless this is a sign, or None."""
+    if isinstance(discharge_sign, bool) or discharge_sign not in (1, -1, None):
+        raise ValueError(f"discharge_sign is {discharge_sign!r}; {_SIGNS}")
+
+
+def unclear_sign() -> ValueError:
+    """Make the error for a load whose sign nothing settles."""
+    return ValueError(f"nothing shows which sign a discharge has; {_SIGNS}")
+
+
+def sign_by_voltage(table: Table, run: Measurement) -> int:
+    """Find the factor on a run's currents with which a discharge lowers the voltage."""
+    fits = [
+        x for x in (1, -1) if not sign_fault(dataclasses.replace(run, currents=x * run.currents))
+    ]
+    if len(fits) != 1:
+        raise unclear_sign()
+    table.notes.append(
+        f"a discharge is {'positive' if fits[0] > 0 else 'negative'}, by the voltage"
+    )
+    return fits[0]
+
+
+def signed_by_state(table: Table, branches: Array, was_told: bool) -> Array:
     """Give currents that were logged with no sign that of the column of each row's mode."""
     total = branches.sum(axis=0)
     loaded = abs(total) > 0.02 * abs(total).max()
@@ -32,9 +58,9 @@ def signed_by_state(table: Table, branches: Array) -> Array:
         # A row at the border between two steps may carry either one's name.
         is_named = (states[loaded] != 0).mean() > 0.9
         if is_named and (states[loaded] * total[loaded] < 0).mean() > 0.01:
-            if len(set(states[loaded]) - {0}) == 1:
+            if was_told and len(set(states[loaded]) - {0}) == 1:
                 table.doubts.append(f"{column} contradicts discharge_sign, and was followed")
-            table.notes.append(f"the currents have no sign, so they take that of {column}")
+            table.note(column, f"the currents have no sign, so they take that of {column}")
             return branches * np.where(states, states * np.sign(total[loaded][0]), 1) + 0.0
     return branches
 

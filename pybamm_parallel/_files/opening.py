@@ -42,6 +42,7 @@ def open_table(
     decimal: str | None,
     encoding: str | None,
     verbose: bool,
+    stacklevel: int = 4,
 ) -> Iterator[Table]:
     """Read a table. Each ValueError raised while it is in use, and each doubt, gets its name."""
     if not isinstance(source, str | os.PathLike | pd.DataFrame):
@@ -67,7 +68,7 @@ def open_table(
     for key in sorted(set(table.units) - table.units_asked):
         table.doubts.append(f"the unit of {key!r} has no effect, since no column was read as that")
     for doubt in table.doubts:
-        warnings.warn(f"{name}: {doubt}.", stacklevel=4)
+        warnings.warn(f"{name}: {doubt}.", stacklevel=stacklevel)
     if verbose:
         print("\n  ".join([f"{name}: {len(table.rows):,} rows", *table.notes]))
 

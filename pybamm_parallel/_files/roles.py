@@ -78,3 +78,23 @@ RESISTANCE = Role(
 NAME = Role(
     "name", None, ("name", "cell name", "cell id", "id", "label", "cell", "serial", "zelle")
 )
+TIME = Role(
+    "time",
+    "time",
+    (
+        "test time",
+        "total time",
+        "elapsed time",
+        "time",
+        "zeit",
+        "seconds",
+        "timestamp",
+        "date time",
+    ),
+    ("step", "cycle"),
+)
+CURRENT = Role("current", "current", ("current", "strom", "amps", "i"), _NOT_A_VALUE)
+POWER = Role("power", None, ("power", "leistung", "watts", "p"), _NOT_A_VALUE)
+C_RATE = Role("c_rate", None, ("c rate", "crate"), _NOT_A_VALUE)
+COUNTER = Role("charge", "charge", (), _NOT_A_VALUE)
+TEMPERATURE = Role("temperature", None, ("temperature", "temp", "temperatur"), _NOT_A_VALUE)

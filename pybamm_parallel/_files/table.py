@@ -37,7 +37,9 @@ class Table:
         #: What the user is to be warned of, and the keys of ``units`` that a reader looked up.
         self.doubts: list[str] = []
         self.units_asked: set[str] = set()
-        self._taken: set[int] = set()
+        #: The places of the columns that a role may no longer claim, and of those that were read.
+        self.taken: set[int] = set()
+        self.used: set[int] = set()
         self._collect(rows)
 
     def _collect(self, rows: Iterator[Row]) -> None:
@@ -83,14 +85,14 @@ class Table:
 
     def find(self, role: Role, choice: Choice | None) -> Column | None:
         """Find the one column for a role, by the user's choice or else by its header."""
-        free = [column for column in self.columns if column.place not in self._taken]
+        free = [column for column in self.columns if column.place not in self.taken]
         found = role.candidates(free) if choice is None else [self.named(choice, role.name)]
         if len(found) > 1:
             raise ValueError(
                 f"{found[0]} and {found[1]} could each be the {role.name}; choose one, as in "
                 f"{role.name}={found[0].place}."
             )
-        self._taken.update(column.place for column in found)
+        self.taken.update(column.place for column in found)
         return found[0] if found else None
 
     def where_filled(self, *chosen: Column) -> tuple["Table", list[Column]]:
@@ -117,6 +119,45 @@ class Table:
             f"no column is headed as {what} (there are {headers or 'no headers'}); name it, or "
             f"give its number, with {argument}=."
         )
+
+    def note(self, column: Column, words: str) -> None:
+        """Record that a column was read, and how."""
+        self.used.add(column.place)
+        self.notes.append(words)
+
+    def note_the_unused(self) -> None:
+        if unused := [
+            str(x) for x in self.columns if x.place not in self.used and not is_blank(x.cells)
+        ]:
+            self.notes.append(f"not used: {', '.join(unused)}")
+
+    def in_own_units(
+        self, column: Column, name: str, sizes: Mapping[str, float], blanks: bool = False
+    ) -> Array:
+        """Read a column in one of a few units that no other column has, given with their sizes."""
+        self.units_asked.add(name)
+        values, in_cells = self.numbers(column, blanks)
+        text = self.units.get(name) or column.unit_text or "".join(column.words[1:][-1:])
+        unit = text if text in sizes else next((x for x in sizes if plain(x) == plain(text)), None)
+        if unit is None or in_cells:
+            raise ValueError(
+                f"the unit of {column} is not clear ({' or '.join(sizes)}); put it in the header, "
+                "or "
+                f"give it as in units={ {name: next(iter(sizes))} }."
+            )
+        self.note(column, f"{name}: {column}, in {unit}")
+        return values * sizes[unit]
+
+    def required(self, role: Role, choice: Choice | None) -> Column:
+        """Find the one column for a role, or say how to name it."""
+        if (column := self.find(role, choice)) is None:
+            raise self.missing(f"the {role.name}", role.name)
+        return column
+
+    def only(self, role: Role) -> Column | None:
+        """Find the column for a role that may go unfilled, unless several fit."""
+        found = role.candidates([x for x in self.columns if x.place not in self.taken])
+        return found[0] if len(found) == 1 else None
 
     def where(self, column: Column, index: int) -> str:
         return f"row {self.rows[index]}, {column}"
@@ -154,7 +195,7 @@ class Table:
             factors *= find_unit(text).factor  # type: ignore[union-attr]
         for index, unit in own_units.items():
             factors[index] = unit.factor
-        self.notes.append(f"{name}: {column}, in {text}{source}")
+        self.note(column, f"{name}: {column}, in {text}{source}")
         # Dividing by 1000 gives the float nearest to the true value; multiplying by 0.001 may not.
         values = np.where(factors < 1, values / np.ceil(1 / factors - 1e-6), values * factors)
         if text == "%" and name not in self.units and 0 < np.nanmax(values, initial=0) <= 0.0125:

@@ -14,10 +14,13 @@ _SCALES = {"k": (1.0, 0.0), "c": (1.0, 273.15), "f": (5 / 9, 273.15 - 32 * 5 / 9
 _UNIT = re.compile(r"(?:deg(?:rees?)?|o|\W)*(c|k|f)(?:elsius|elvin|ahrenheit)?")
 
 
-def read_kelvin(table: Table, column: Column) -> Array:
+def read_kelvin(table: Table, column: Column, blanks: bool = False) -> Array:
     """Read in the unit that the user or the header states, or else that the values show."""
     table.units_asked.add("temperature")
-    values, text = table.numbers(column)[0], table.units.get("temperature") or column.unit_text
+    values, text = (
+        table.numbers(column, blanks)[0],
+        table.units.get("temperature") or column.unit_text,
+    )
     last_word = column.words[-1] if len(column.words) > 1 else ""
     match = _UNIT.fullmatch(plain(text or last_word))
     if text and not match:
@@ -25,15 +28,15 @@ def read_kelvin(table: Table, column: Column) -> Array:
             f"{text!r}, for {column}, is not a unit of temperature; give K, degC or degF in "
             "units={'temperature': ...}."
         )
-    scale = match[1] if match else "k" if np.median(values) > KELVIN.low else "c"
+    scale = match[1] if match else "k" if np.nanmedian(values) > KELVIN.low else "c"
     degree, zero = _SCALES[scale]
     kelvin = zero + degree * values
-    for index in np.flatnonzero(~((kelvin > KELVIN.low) & (kelvin < 500)))[:1]:
+    for index in np.flatnonzero((kelvin <= KELVIN.low) | (kelvin >= 500))[:1]:
         raise ValueError(
             f"{table.where(column, index)} would be {kelvin[index]:.4g} K, which no cell is at; "
             "correct it, or give the unit in units={'temperature': ...}."
         )
-    table.notes.append(
-        f"temperature: {column}, in {'K' if scale == 'k' else 'deg' + scale.upper()}"
+    table.note(
+        column, f"temperature: {column}, in {'K' if scale == 'k' else 'deg' + scale.upper()}"
     )
     return kelvin

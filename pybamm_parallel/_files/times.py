@@ -33,7 +33,7 @@ def read_times(table: Table, column: Column, dayfirst: bool | None) -> Array:
         time = _elapsed(table, column, dayfirst)
     else:
         time = _stamps(table, column, column.cells, dayfirst)
-        table.notes.append(f"time: {column}, as clock times or dates")
+        table.note(column, f"time: {column}, as clock times or dates")
         steps = np.diff(time)
         usual = np.median(steps) if len(steps) else np.inf
         for index in np.flatnonzero((abs(steps - HOUR - usual) <= usual) & (usual < 300))[:1]:

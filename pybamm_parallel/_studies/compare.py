@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._description.checks import Array
+from .._description.display import as_html
 from .._description.names.variables import SOCS, standard_names
 from .._engines.solutions import count_cells, fine_times, has, is_continuous, read_scalars, steps_of
 from .._stored_names import public
@@ -42,6 +43,9 @@ class Comparison:
     def runs(self) -> list["Comparison"]:
         """The comparison of each measurement, if several were replayed or fitted at once."""
         return list(self._runs) or [self]
+
+    def _repr_html_(self) -> str:
+        return as_html([], self.errors, *[self.step_ends] * (self._sides == ("a", "b")))
 
     def __repr__(self) -> str:
         if self._sides != ("a", "b"):

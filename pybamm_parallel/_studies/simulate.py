@@ -15,7 +15,7 @@ from .._description.names.parameters import INITIAL_SOC
 from .._description.names.variables import VOLTAGES
 from .._description.packs.pack import Pack, is_ladder, require_pack
 from .._description.runs.ending import Cause
-from .._description.runs.experiments import ExperimentLike, as_experiment, distinct_steps
+from .._description.runs.experiments import ExperimentLike, as_experiment, distinct_steps, in_words
 from .._description.runs.no_effect import warn_of_no_effect
 from .._description.runs.pack_limits import allowed_voltages, warn_of_cells_outside
 from .._engines.choice import SMALL_RUN, kernel_or_none, seconds_for
@@ -27,6 +27,8 @@ from .._engines.step_models import StepModels
 from .._model.initial_state import start_at
 from . import solve_options as options
 
+# A solution takes no new attribute, so its last model holds what a report says of how it was made.
+_RECORD = "_record_of_the_run"
 # A cell this close [V] to its limit at a few times may have passed it between them.
 _NEAR = 0.02
 
@@ -96,7 +98,7 @@ def simulate(
     experiment, inputs = as_experiment(experiment), dict(inputs or {})
     options.warn_of_unused(initial_soc, starting_solution, direction, t_eval, inputs)
     options.check_inputs(group, experiment, inputs)
-    warn_of_no_effect(group, experiment, inputs, stacklevel=2)
+    doubts = warn_of_no_effect(group, experiment, inputs, stacklevel=2)
     needs_pybamm = (
         "solver=" if solver is not None else "sensitivities" if calculate_sensitivities else None
     )
@@ -131,29 +133,42 @@ def simulate(
         )
     if solution is None:
         raise ending.nothing_ran()
-    ending.warn(runner.time, stacklevel=2)
+    doubts += ending.warn(runner.time, stacklevel=2)
     if not is_ladder(group):
-        _check_each_cells_voltage(group, experiment, solution, models)
+        doubts += _check_each_cells_voltage(group, experiment, solution, models)
+    given = {"initial_soc": initial_soc, "inputs": inputs or None, "solver": solver and solver.name}
+    steps = [*record_of(starting_solution).get("steps", []), *in_words(experiment)]
+    options_given = [f"{name}={value!r}" for name, value in given.items() if value is not None]
+    engine = "kernel" if on_kernel else "pybamm"
+    setattr(
+        solution.all_models[-1],
+        _RECORD,
+        {"steps": steps, "options": [*options_given, f"{engine=}"], "warnings": doubts},
+    )
     return solution
+
+
+def record_of(solution: Any) -> dict[str, list[str]]:
+    """Return a run's "steps", "options" and "warnings" as text, if ``simulate`` made it."""
+    return getattr(getattr(solution, "all_models", [None])[-1], _RECORD, {})
 
 
 def _check_each_cells_voltage(
     pack: Pack, experiment: pybamm.Experiment, solution: Any, models: StepModels
-) -> None:
+) -> list[str]:
     if getattr(solution, "variables_returned", False):
-        return  # The solver kept only what the user asked for.
+        return []  # The solver kept only what the user asked for.
     given, steps = distinct_steps(experiment), steps_of(solution)
     windows = allowed_voltages(pack, given)
     if isinstance(models, KernelSteps):
-        warn_of_cells_outside(pack, windows, *models.voltage_extremes(), 3)
-        return
+        return warn_of_cells_outside(pack, windows, *models.voltage_extremes(), 3)
     if all(is_number(step.value) for step in given):
         # Under constant steps the voltages are smooth, so a few times show whether any comes near.
         times = np.concatenate([np.linspace(step.t[0], step.t[-1], 9) for step in steps])
         volts = read(solution, VOLTAGES, np.unique(times))
         if (windows[0] + _NEAR < volts.T).all() and (windows[1] - _NEAR > volts.T).all():
-            return
-    warn_of_cells_outside(pack, windows, *voltage_extremes(steps), stacklevel=3)
+            return []
+    return warn_of_cells_outside(pack, windows, *voltage_extremes(steps), stacklevel=3)
 
 
 def _blame_a_function(group: Pack) -> None:

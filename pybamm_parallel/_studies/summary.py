@@ -10,7 +10,7 @@ from scipy.integrate import cumulative_trapezoid
 from .._description.checks import one_of
 from .._description.constants import HOUR
 from .._description.names import variables as names
-from .._description.packs.measures import by_section, sections
+from .._description.packs.measures import by_section, section_numbers
 from .._description.packs.pack import Pack, is_ladder
 from .._description.runs.cell_steps import first_to_reach
 from .._engines.extremes import last_values, measure
@@ -71,10 +71,7 @@ def summary(solution: Any, group: Pack | None = None, *, by: str = "cell") -> pd
     if has(solution, names.TEMPERATURES):
         table["Peak temperature [K]"] = run.peak_temperatures
     if group is not None and not is_one_group:
-        numbers = np.empty(n_cells, dtype=int)
-        for number, indices in enumerate(sections(group), start=1):
-            numbers[indices] = number
-        table.insert(0, "Group", numbers)
+        table.insert(0, "Group", section_numbers(group))
         table["Minimum voltage [V]"], table["Maximum voltage [V]"] = (
             run.lowest_voltages,
             run.highest_voltages,
@@ -101,7 +98,7 @@ def _by_group(of_cells: pd.DataFrame, steps: Sequence[Any], pack: Pack) -> pd.Da
         leaks = series(steps, [names.LEAK_CURRENTS])[1][0]
         charges += cumulative_trapezoid(leaks, time / HOUR, initial=0)
     passed = by_section(pack, charges, np.mean)
-    table["Usable capacity [A.h]"] = np.ptp(passed, axis=1)
+    table[names.USABLE] = np.ptp(passed, axis=1)
     for column in of_cells.columns:
         if column.startswith(("Minimum", "Maximum", "Peak")):
             table[column] = (

@@ -1,6 +1,7 @@
 """Pictures. Each takes or makes Matplotlib axes, returns them, and never calls ``show``."""
 
 from ._cell_fit import cell_fit
+from ._imbalance import imbalance
 from ._maps import age_map, qr_map
 from ._pack import pack_map
 from ._runs import comparison, currents, cycle
@@ -13,6 +14,7 @@ __all__ = [
     "comparison",
     "currents",
     "cycle",
+    "imbalance",
     "overload",
     "pack_map",
     "qr_map",

@@ -70,7 +70,8 @@ def draw_cells(
 def cell_key(axes: Sequence[Axes], n_cells: int) -> None:
     """Add the legend or the colour bar that goes with ``draw_cells``."""
     if n_cells <= len(COLOURS):
-        axes[0].legend(fontsize="small", ncols=2 if n_cells > 3 else 1)
+        # Matplotlib warns that seeking the best place is slow, unless that is asked for by name.
+        axes[0].legend(fontsize="small", ncols=2 if n_cells > 3 else 1, loc="best")
     else:
         colours = ScalarMappable(Normalize(1, n_cells), _BY_POSITION)
         ticks = MaxNLocator(integer=True)

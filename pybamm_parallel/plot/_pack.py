@@ -48,6 +48,9 @@ def pack_map(pack: Pack, values: Any, ax: Axes | None = None, label: str | None 
     chosen.add_collection(drawn)
     chosen.figure.colorbar(drawn, ax=chosen, label=as_text(str(label)))
     if len(numbers) <= _MOST_LABELS and max(across, down) < 30:
+        names = [cell.name or "" for cell in pack.all_cells]
+        fits = max(map(len, names)) <= max(5, 80 / across) and max(across, 2 * down) < 21
+        texts = [f"{k}\n{as_text(x)}" if x and fits else str(k) for k, x in enumerate(names, 1)]
         for number, (centre, value) in enumerate(
             zip(corners.mean(axis=1), numbers, strict=True), 1
         ):
@@ -55,7 +58,7 @@ def pack_map(pack: Pack, values: Any, ax: Axes | None = None, label: str | None 
             chosen.text(
                 centre[0],
                 centre[1],
-                str(number),
+                texts[number - 1],
                 ha="center",
                 va="center",
                 fontsize=8,

@@ -11,7 +11,10 @@ from .._description.names import variables as names
 from .._description.packs.pack import Pack
 from .._engines.solutions import count_cells, series, steps_of
 from .._studies.compare import Comparison
-from ._axes import cell_key, cell_labels, draw_cells, panels, time_axis
+from ._axes import COLOURS, cell_key, cell_labels, draw_cells, panels, time_axis
+from ._imbalance import DEPARTURE, departures, worst_cell
+
+_MOST_PATCHES = 2_000_000
 
 
 def _read(solution: Any, *variables: str) -> tuple[Array, str, list[Array]]:
@@ -28,8 +31,8 @@ def cycle(solution: Any, axes: Any = None, group: Pack | None = None) -> Any:
         A group's solution.
     axes : four Matplotlib axes, optional
         Where to draw.
-    group : Group, optional
-        Gives the cells' names.
+    group : Group, Series or Netlist, optional
+        Gives the cells' names. Of more than six cells, that with the highest C-rate is marked.
     """
     n_cells = count_cells(solution)
     measure = "SoC imbalance" if n_cells == 2 else "SoC spread"
@@ -46,10 +49,21 @@ def cycle(solution: Any, axes: Any = None, group: Pack | None = None) -> Any:
         ax.grid(alpha=0.25)
     axes[3].set_xlabel(time_label)
     cell_key([axes[2], axes[1]], n_cells)
+    if n_cells > len(COLOURS):
+        worst = worst_cell(solution)
+        for ax, values in ((axes[1], amps), (axes[2], socs)):
+            ax.plot(time, values[worst], color=COLOURS[0], lw=1.8, label=f"{labels[worst]} (worst)")
+        axes[1].legend(fontsize="small", loc="upper right")
     return axes
 
 
-def currents(solution: Any, ax: Axes | None = None, variable: str = names.CURRENTS) -> Axes:
+def currents(
+    solution: Any,
+    ax: Axes | None = None,
+    variable: str = names.CURRENTS,
+    *,
+    pack: Pack | None = None,
+) -> Axes:
     """Draw the current by position and time, as a colour map that stays readable at any size.
 
     Parameters
@@ -60,20 +74,34 @@ def currents(solution: Any, ax: Axes | None = None, variable: str = names.CURREN
         Where to draw.
     variable : str
         Any variable with an entry for each cell, such as ``"Cell temperatures [K]"``.
+    pack : Group, Series or Netlist, optional
+        With it, the current is drawn less each cell's fair share, and the worst cell is named.
     """
     n_cells = count_cells(solution)
     time, time_label, (values,) = _read(solution, variable)
     if len(values) != n_cells:
         raise ValueError(f"{variable!r} has no entry for each cell; try {names.SOCS!r}.")
+    if pack is not None and variable == names.CURRENTS:
+        variable, values = DEPARTURE, departures(solution, pack)[1]
     chosen: Axes = panels(ax, 1, size=(7.0, 3.5))[0]
     style: dict[str, Any] = {"cmap": "viridis"}
     if values.min() < -0.05 * values.max() and values.max() > -0.05 * values.min():
         style = {"cmap": "RdBu_r", "vmin": -abs(values).max(), "vmax": abs(values).max()}
+    # No picture has more pixels than this, and a mesh is slow to draw.
+    stride = -(-values.size // _MOST_PATCHES)
+    time, values = time[::stride], values[:, ::stride]
     edges = np.r_[time[0], (time[1:] + time[:-1]) / 2, time[-1]]
     mesh = chosen.pcolormesh(edges, np.arange(n_cells + 1) + 0.5, values, rasterized=True, **style)
     chosen.figure.colorbar(mesh, ax=chosen, label=variable)
     chosen.set(xlabel=time_label, ylabel="Cell (1 is at the positive terminal)")
     chosen.yaxis.set_major_locator(MaxNLocator(integer=True))
+    if pack is not None:
+        worst = worst_cell(solution)
+        place = {"transform": chosen.get_yaxis_transform(), "clip_on": False}
+        chosen.plot(1.015, worst + 1, "<", color="black", scalex=False, scaley=False, **place)  # type: ignore[arg-type]
+        chosen.set_title(
+            f"Worst, at the arrow: {cell_labels(n_cells, pack)[worst]}", fontsize="medium"
+        )
     return chosen
 
 
@@ -101,6 +129,10 @@ def comparison(result: Comparison, axes: Any = None) -> Any:
     labels = [name.removesuffix(" current [A]") for name in branches]
     draw_cells(axes[1], time, second, lw=3.5, alpha=0.3)
     draw_cells(axes[1], time, first, labels, lw=1)
+    if "Current [A]" in result.a and branches != ["Current [A]"] and result._runs:
+        axes[1].plot(
+            time, result.b["Current [A]"], color="black", lw=1, label="total, if only that"
+        )
     millivolts = 1e3 * (result.a["Voltage [V]"].to_numpy() - result.b["Voltage [V]"].to_numpy())
     # One current is what drives both sides, so it has no error to show.
     if len(branches) > 1 or result._sides == ("a", "b"):

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from .._description.names.parameters import CAPACITY
 from .._studies.ageing.one_pack import RELATIVE_SPREAD, SPREAD, Ageing
@@ -39,6 +40,8 @@ def ageing(result: Ageing, axes: Any = None) -> Any:
     axes[0].set_title(f"Verdict: {result.verdict}", fontsize="medium")
     axes[1].legend(fontsize="small")
     axes[2].set_xlabel("Cycle")
+    for ax in axes:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     cell_key(axes[:1], n_cells)
     return axes
 

@@ -50,7 +50,9 @@ def test_run(cells, tmp_path, capsys):
     written = contents(tmp_path / "out")
     assert main(["run", *cells, "--step", "Charge at 1 A until 3 V"]) == 1
     assert contents(tmp_path / "out") == written
-    assert set(written) == {"summary.csv", "time_series.csv", "cycle.png", "currents.png"}
+    assert set(written) == {"summary.csv", "time_series.csv", "report.html"} | {
+        f"{name}.png" for name in ("cycle", "currents", "pack_map", "imbalance")
+    }
 
 
 def test_run_says_when_a_step_is_skipped(cells, capsys):

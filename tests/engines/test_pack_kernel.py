@@ -164,6 +164,11 @@ def test_a_solution_from_the_kernel_is_like_any_other():
     assert np.ptp(ends, axis=0).max() < 1e-5
 
 
+def test_a_long_run_keeps_just_the_times_of_its_period():
+    step = pybamm.step.current(1.0, duration=5000, period=1)
+    assert pp.simulate(GROUPS, step, engine="kernel").t == pytest.approx(np.arange(5001))
+
+
 def test_each_case_of_a_sweep_has_its_own_values():
     parts = {name: values[0] for name, values in PARTS.items()} | {
         "leak_resistance": PARTS["leak_resistance"][2]

@@ -289,6 +289,14 @@ if hasattr(pp, "Series"):
         }
 
 
+if hasattr(pp, "arrange"):
+    KINDS["arrangement"] = (
+        PICKLE,
+        lambda: pp.arrange(plain_pair(), SHORT[0], [pp.Cell(5, 0.04, 0.65)]),
+        lambda best: [best.comparison, best.table["Listed as"], *of_group(best.pack)],
+    )
+
+
 def load(name, folder):
     (suffix, _, opener), *_ = KINDS[name]
     return opener(folder / f"{name}{suffix}")

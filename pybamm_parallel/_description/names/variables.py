@@ -45,6 +45,8 @@ LOWEST_VOLTAGE, HIGHEST_VOLTAGE = "Minimum cell voltage [V]", "Maximum cell volt
 #: 1 for each cell whose contact is open. Only where a contact follows a schedule.
 OPEN_CONTACTS = "Open contacts"
 CAPACITY_VARIABLE = "Capacity [A.h]"
+#: The charge at the terminals between a run's fullest and its emptiest moment.
+USABLE = "Usable capacity [A.h]"
 REBALANCING = "Rebalancing current imbalance [A]"
 OHMIC = "Ohmic current imbalance [A]"
 

@@ -161,3 +161,17 @@ def alone(pack: Pack, index: int) -> Pack:
         nominal_capacity=nominal_capacity(pack),
         voltage_limits=voltage_limits(pack),
     )
+
+
+def section_numbers(pack: Pack) -> Array:
+    """Number each cell's entry in ``sections``, from 1."""
+    numbers = np.empty(len(pack.all_cells), dtype=int)
+    for number, indices in enumerate(sections(pack), start=1):
+        numbers[indices] = number
+    return numbers
+
+
+def sections_are_in_series(pack: Pack) -> bool:
+    """Whether ``sections`` lists groups in series, and not one group or strings in parallel."""
+    tree = tree_of(pack)
+    return tree is None or tree.root.is_series

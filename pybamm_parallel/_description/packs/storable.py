@@ -9,6 +9,7 @@ import pybamm
 
 from ..cells.cell import Cell
 from ..checks import Array, brief_repr
+from ..display import as_html
 from ..names import parameters as names
 from .conversion import (
     WITH_DEFAULTS,
@@ -24,6 +25,7 @@ from .graph import NEGATIVE_TERMINAL, POSITIVE_TERMINAL, Graph
 from .pack import Pack, inner_packs
 from .tree import Branch
 from .wiring_parameters import read_conductances, read_wiring
+from .words import cell_table, describe
 
 #: Each kind of pack by the wiring that it is read from: "Group", "String" or "Netlist".
 KINDS: dict[str, Any] = {}
@@ -38,6 +40,9 @@ class Storable(Pack):
 
     def __repr__(self) -> str:
         return brief_repr(self)
+
+    def _repr_html_(self) -> str:
+        return as_html([describe(self)], cell_table(self))
 
     def parameter_values(self) -> pybamm.ParameterValues:
         """Return new PyBaMM parameter values, for ``ParallelCells.from_group(pack)``."""

@@ -1,10 +1,11 @@
 """How a step or a run ended. Every way of solving, and every study, shares this account."""
 
-import warnings
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
 import pybamm
+
+from ..checks import warn
 
 
 class Cause(Enum):
@@ -41,11 +42,12 @@ class Ending:
         """Whether what was asked for ran to its end."""
         return self.cause in (Cause.DURATION, Cause.STEP_LIMIT, Cause.SKIPPED)
 
-    def warn(self, time: float, stacklevel: int) -> None:
+    def warn(self, time: float, stacklevel: int) -> list[str]:
         """Warn of a run that stopped at this time [s], unless the user asked for that."""
-        if not self.completed and self.cause is not Cause.EXPERIMENT_LIMIT:
-            message = f"The experiment stopped at {time:.6g} s: {self.explanation}."
-            warnings.warn(message, pybamm.SolverWarning, stacklevel=stacklevel + 1)
+        if self.completed or self.cause is Cause.EXPERIMENT_LIMIT:
+            return []
+        message = f"The experiment stopped at {time:.6g} s: {self.explanation}."
+        return warn(message, stacklevel + 1, pybamm.SolverWarning)
 
     def nothing_ran(self) -> ValueError:
         """Make the error for a run that ended like this before any time had passed."""

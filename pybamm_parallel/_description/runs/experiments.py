@@ -123,6 +123,26 @@ def name_of(step: pybamm.step.BaseStep) -> str:
     return " ".join(str(step).split())
 
 
+def in_words(experiment: pybamm.Experiment) -> list[str]:
+    """Describe each cycle, and say how often it repeats."""
+
+    def words(step: pybamm.step.BaseStep) -> str:
+        limits = [
+            getattr(x, "words", None) or str(getattr(x, "value", x)) for x in step.termination
+        ]
+        until = f" until {' or '.join(limits)}" * bool(
+            limits and step.description is None and step.is_drive_cycle
+        )
+        return name_of(step) + until + (f" (at {step.temperature:g} K)" if step.temperature else "")
+
+    known: dict[int, str] = {}
+    steps = (known.get(id(x)) or known.setdefault(id(x), words(x)) for x in experiment.steps)
+    cycles = ["; ".join(itertools.islice(steps, count)) for count in experiment.cycle_lengths]
+    repeats = [(text, len(list(same))) for text, same in itertools.groupby(cycles)]
+    limits = [f"The experiment stops at {x}" for x in experiment.termination_string or ()]
+    return [text if count == 1 else f"{count:,} times: {text}" for text, count in repeats] + limits
+
+
 def count_corners(step: pybamm.step.BaseStep) -> int:
     """Count the points of a step's profile."""
     return len(step.value.x[0]) if step.is_drive_cycle else 0

@@ -39,7 +39,7 @@ def load_of(measurement: Measurement, current: Array, sharp: bool = False) -> Lo
     passes the counter's charge. With ``sharp``, and no counter, a jump beside closely spaced rows
     is taken to be as quick as they are, since a cycler logs faster from the start of a step.
     """
-    time = _distinct(measurement.time - measurement.time[0])
+    time = distinct_times(measurement.time - measurement.time[0])
     if measurement.charge is not None:
         added = list(_by_the_counter(time, current, measurement.charge))
     else:
@@ -49,7 +49,7 @@ def load_of(measurement: Measurement, current: Array, sharp: bool = False) -> Lo
     return Load(times[order], currents[order], np.flatnonzero(order < len(time)))
 
 
-def _distinct(time: Array) -> Array:
+def distinct_times(time: Array) -> Array:
     """Move each repeat of a time on by a sliver, so that a jump in current is kept."""
     steps = np.diff(time)
     run_start = np.maximum.accumulate(np.where(np.r_[True, steps > 0], np.arange(len(time)), 0))

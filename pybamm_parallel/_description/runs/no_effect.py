@@ -13,6 +13,7 @@ from ..cells.cell import depends_on_temperature, label
 from ..cells.parts.history import LOST_CAPACITY
 from ..cells.pybamm_cell import PyBaMMCell, nominal_of
 from ..cells.pybamm_models import degrades, reads
+from ..checks import warn
 from ..names import parameters as names
 from ..names.variables import TEMPERATURES
 from ..packs.families import identify
@@ -36,13 +37,14 @@ def warn_of_no_effect(
     *,
     reads_temperature: bool = False,
     stacklevel: int,
-) -> None:
+) -> list[str]:
     """Check a pack, an experiment, and the names of the parameters that a study varies.
 
-    ``reads_temperature`` says that the study itself may use the cells' temperatures.
+    ``reads_temperature`` says that the study itself may use the cells' temperatures. The warnings
+    are returned too.
     """
     steps = distinct_steps(experiment) if experiment else []
-    check_steps(pack, steps, stacklevel + 1)
+    given = check_steps(pack, steps, stacklevel + 1)
     # A custom step can read any variable.
     use = _Use(pack, steps, reads_temperature or not all(map(is_ordinary, steps)))
     found = [*use.of_the_pack(), *use.of_the_steps(), *filter(None, map(use.of_a_column, columns))]
@@ -66,7 +68,8 @@ def warn_of_no_effect(
         by_cause[cause].append(what)
     for cause, (first, *others) in by_cause.items():
         more = f" (like {len(others)} more)" if others else ""
-        warnings.warn(f"{first}{more} has no effect: {cause}.", stacklevel=stacklevel + 1)
+        given += warn(f"{first}{more} has no effect: {cause}.", stacklevel + 1)
+    return given
 
 
 def warn_unless_temperature_matters(pack: Pack, what: str, stacklevel: int) -> None:

@@ -1,13 +1,12 @@
 """Hold an experiment's limits against a pack of cells in series."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import pybamm
 
 from ..cells.cell import label
-from ..checks import Array, is_number
+from ..checks import Array, is_number, warn
 from ..names.variables import VOLTAGES
 from ..packs.measures import cell_windows
 from ..packs.nested import Nested
@@ -20,11 +19,11 @@ from .switching import first_stranded
 _EDGE = 1e-3
 
 
-def check_steps(pack: Pack, steps: Sequence[pybamm.step.BaseStep], stacklevel: int) -> None:
+def check_steps(pack: Pack, steps: Sequence[pybamm.step.BaseStep], stacklevel: int) -> list[str]:
     """Refuse a C-rate that has no meaning, and warn of a voltage that looks like one cell's."""
     if is_ladder(pack):
-        return
-    _check_steps_of_cells(pack, steps, stacklevel + 1)
+        return []
+    given = _check_steps_of_cells(pack, steps, stacklevel + 1)
     lowest = voltage_limits(pack)[0]
     for step in steps:
         has_c_rate = isinstance(step, pybamm.step.CRate) or any(
@@ -44,12 +43,13 @@ def check_steps(pack: Pack, steps: Sequence[pybamm.step.BaseStep], stacklevel: i
                 and each.value < min(0.75 * lowest, 1.5 * lowest / in_series(pack) + 1)
             ):
                 meant = "Hold highest cell at" if is_held else "until any cell reaches"
-                warnings.warn(
+                given += warn(
                     f"In '{name_of(step)}', {each.value} V is at the terminals of a pack that "
                     "works "
                     f"from {lowest:.4g} V up; '{meant} {each.value} V' was probably meant.",
-                    stacklevel=stacklevel + 1,
+                    stacklevel + 1,
                 )
+    return given
 
 
 def _volts_asked_of_cells(step: pybamm.step.BaseStep) -> list[float]:
@@ -62,14 +62,14 @@ def _volts_asked_of_cells(step: pybamm.step.BaseStep) -> list[float]:
 
 def _check_steps_of_cells(
     pack: Pack, steps: Sequence[pybamm.step.BaseStep], stacklevel: int
-) -> None:
+) -> list[str]:
     watching = [
         step
         for step in steps
         if isinstance(step, HoldCell) or any(isinstance(x, AnyCellLimit) for x in step.termination)
     ]
-    highest = voltage_limits(pack)[1] / in_series(pack)
     for step in watching:
+        highest = voltage_limits(pack)[1] / in_series(pack)
         if (volts := max(_volts_asked_of_cells(step), default=0)) > 1.6 * highest:
             raise ValueError(
                 f"'{name_of(step)}' asks {volts:g} V of one cell, which works up to {highest:.3g} "
@@ -77,12 +77,13 @@ def _check_steps_of_cells(
             )
     if watching and (stranded := first_stranded(pack)):
         time, index = stranded
-        warnings.warn(
+        return warn(
             f"From {time:g} s an open contact cuts off {label(index + 1, pack.all_cells[index])}, "
             f"which '{name_of(watching[0])}' still watches; if that cell is past the limit, the "
             "step is skipped. Open its own contact too, to leave it out.",
-            stacklevel=stacklevel + 1,
+            stacklevel + 1,
         )
+    return []
 
 
 def _has_one_c(pack: Pack) -> bool:
@@ -102,16 +103,17 @@ def allowed_voltages(pack: Pack, steps: Sequence[pybamm.step.BaseStep]) -> Array
 
 def warn_of_cells_outside(
     pack: Pack, windows: Array, lowest: Array, highest: Array, stacklevel: int
-) -> None:
+) -> list[str]:
     """Name the cell whose lowest or highest voltage [V] is furthest outside its window."""
     excess = np.array([windows[0] - lowest, highest - windows[1]])
     if count := int((excess > 0).any(axis=0).sum()):
         side, index = map(int, np.unravel_index(excess.argmax(), excess.shape))
         edge = windows[side, index] + (-_EDGE if side else _EDGE)
-        warnings.warn(
+        return warn(
             f"{label(index + 1, pack.all_cells[index])} {'rose' if side else 'fell'} to "
             f"{(highest if side else lowest)[index]:.4g} V, outside its own limit of {edge:.4g} V"
             f"{f', as did {count - 1} more' * (count > 1)}; a limit at the terminals does not "
             f"protect each cell, so write 'until any cell reaches {edge:.4g} V'.",
-            stacklevel=stacklevel + 1,
+            stacklevel + 1,
         )
+    return []

@@ -14,6 +14,7 @@ from .layout import Batch, Floats, Shape, Tables, Wiring, Work
 from .network import meet_control, reduce
 
 _WEIGHTS, _TIMES = np.array(MODES).T.copy()
+_ONE = np.uint64(1)
 
 
 @compiled
@@ -24,7 +25,7 @@ def _look_up(
     place = min(x * BUCKETS, BUCKETS - 1.0) if x > 0 else 0.0
     index = np.uint64(buckets[np.uint64(table), np.uint32(place)])
     while x > pieces[index].end:
-        index += np.uint64(1)
+        index += _ONE
     piece = pieces[index]
     x, powers = x - piece.start, piece.powers
     value = ((powers[0] * x + powers[1]) * x + powers[2]) * x + powers[3]
@@ -43,25 +44,32 @@ def _find_properties(tables: Tables, shape: Shape, batch: Batch, work: Work) -> 
             for s in range(c, slots, shape.width):
                 cell[at.KELVIN, s] = batch.fixed[at.SURROUNDINGS, s] + work.lane[at.WARMTH, c]
     for place in range(len(tables.varying)):
-        row = tables.varying[place]
+        row, uses = properties[tables.varying[place]], batch.uses[1 + place]
+        scales, terms, starts = (
+            batch.scales[tables.varying[place]],
+            tables.terms,
+            tables.term_starts,
+        )
         for s in range(slots):
-            function = tables.functions[place, s]
-            if function < 0:
+            if uses[s] < 0:
                 continue
             total, share = 0.0, (cell[at.KELVIN, s] - at.COLDEST) * (1 / (at.HOTTEST - at.COLDEST))
-            for term in range(tables.term_starts[function], tables.term_starts[function + 1]):
-                value = _look_up(buckets, pieces, tables.terms[term, 0], states[0, s])[0]
-                if tables.terms[term, 1] >= 0:
-                    value *= _look_up(buckets, pieces, tables.terms[term, 1], share)[0]
-                total += value
-            properties[row, s] = batch.scales[row, s] * total
+            # An unsigned index spares numba the test for one that counts from the end.
+            function = np.uint64(uses[s])
+            term, stop = np.uint64(starts[function]), np.uint64(starts[function + _ONE])
+            while term < stop:
+                value = _look_up(buckets, pieces, terms[term, 0], states[0, s])[0]
+                if terms[term, 1] >= 0:
+                    value *= _look_up(buckets, pieces, terms[term, 1], share)[0]
+                total, term = total + value, term + _ONE
+            row[s] = scales[s] * total
     copy_row(cell, at.SURFACE, states, at.SOC)
     for row in range(shape.first_mode, shape.first_mode + shape.n_modes):
         for s in range(slots):
             cell[at.SURFACE, s] -= states[row, s]
     for s in range(slots):
         cell[at.OCV, s], cell[at.SLOPE, s] = _look_up(
-            buckets, pieces, tables.ocv[s], cell[at.SURFACE, s]
+            buckets, pieces, batch.uses[0, s], cell[at.SURFACE, s]
         )
 
 
@@ -129,13 +137,13 @@ def _find_rates(shape: Shape, fixed: Floats, work: Work) -> None:
 
 
 @compiled
-def _warm(tables: Tables, shape: Shape, fixed: Floats, work: Work) -> None:
+def _warm(tables: Tables, shape: Shape, batch: Batch, work: Work) -> None:
     """Add the heat of the other parts to that of the resistances, and find dT/dt."""
     states, cell, properties, rates = work.trial, work.cell, work.properties, work.rates
-    buckets, pieces = tables.buckets, tables.pieces
+    buckets, pieces, fixed = tables.buckets, tables.pieces, batch.fixed
     slots, row, width = cell.shape[1], shape.heat_row, shape.width
     for s in range(slots * (shape.n_modes > 0)):
-        bulk = _look_up(buckets, pieces, tables.ocv[s], states[0, s])[0]
+        bulk = _look_up(buckets, pieces, batch.uses[0, s], states[0, s])[0]
         cell[at.HEAT, s] += cell[at.INNER, s] * (bulk - cell[at.OCV, s])
     for s in range(slots * (shape.branch_row >= 0)):
         cell[at.HEAT, s] -= (
@@ -167,7 +175,7 @@ def evaluate(
     meet_control(wiring, shape, control, batch, work, control < 0)
     _find_rates(shape, batch.fixed, work)
     if shape.heat_row >= 0:
-        _warm(tables, shape, batch.fixed, work)
+        _warm(tables, shape, batch, work)
 
 
 @compiled

@@ -56,7 +56,7 @@ SAMPLED = 7
 # Rows of `Work.cell`. A prefix NEW marks the state that was last evaluated.
 KELVIN, SURFACE, OCV, SLOPE, FIRST_KELVIN, OHMS, INNER, NEW_FLOW, NEW_VOLTS, HEAT = _numbers(10)
 SCRATCH, STEP, IMPLICIT_STEP, STIFFNESS, FIRST_OHMS, FIRST_LEAK, EXTRA_OHMS = _numbers(10, 17)
-ACCEPTED, N_CELL_ROWS = _numbers(17, 19)
+ACCEPTED, MEAN_LEAK, N_CELL_ROWS = _numbers(17, 20)
 # Rows of `Work.node`. A node is EMF behind BRANCH. In a group it carries IDLE_FLOW, and shares of
 # the group's load and of the rail's current at its joint.
 EMF, BRANCH, IDLE_FLOW, OF_LOAD, OF_RAIL, NODE_FLOW, N_NODE_ROWS = _numbers(7)
@@ -95,17 +95,15 @@ class Wiring(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """Piecewise cubics of 0 to 1, and which of them each slot uses.
+    """Piecewise cubics of 0 to 1. ``varying`` lists the properties that are functions somewhere.
 
-    ``functions`` has a row for each property in ``varying``, with -1 for a number. A function is a
-    run of ``terms``, each the product of a table of SoC and one of temperature (-1 for none).
+    A function is a run of ``terms``, each the product of a table of SoC and one of temperature (-1
+    for none).
     """
 
     buckets: Buckets
     pieces: NDArray[np.void]
-    ocv: Integers
     varying: Integers
-    functions: Integers
     term_starts: Integers
     terms: Integers
 
@@ -130,7 +128,11 @@ class Plan(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """The cases that advance together. The kernel moves ``states``, ``seen`` and ``lanes`` on."""
+    """The cases that advance together. The kernel moves ``states``, ``seen`` and ``lanes`` on.
+
+    ``uses`` has a row of each slot's table of OCV, and then one of its function for each property
+    that is varying, with -1 for a number.
+    """
 
     states: Floats
     fixed: Floats
@@ -138,6 +140,7 @@ class Batch(NamedTuple):
     joints: Floats
     seen: Floats
     lanes: Floats
+    uses: Integers
 
 
 class Work(NamedTuple):

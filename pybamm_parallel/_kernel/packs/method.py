@@ -153,10 +153,14 @@ def attempt(
     From the stage after the last, with no step, this only solves the circuit as it stands.
     """
     lane, trial, increments = work.lane, work.trial, work.increments
+    cell, leaking = work.cell, work.cell.shape[1] * shape.has_leak
     is_stiff = first_stage == 0 and _set_steps(work)
     for c in range(shape.width):
         lane[at.MEAN_LOAD, c] = WEIGHTS[0] * batch.lanes[at.LOAD, c]
         lane[at.MEAN_POWER, c] = lane[at.MEAN_LOAD, c] * batch.lanes[at.TERMINALS, c]
+    for s in range(leaking):
+        inner = -work.first_rates[0, s] / batch.fixed[at.PER_CHARGE, s]
+        cell[at.MEAN_LEAK, s] = WEIGHTS[0] * (inner - batch.seen[at.FLOW, s])
     for stage in range(first_stage, at.STAGES + 1):
         if stage:
             for row in range(len(trial)):
@@ -172,10 +176,12 @@ def attempt(
             lane[at.MEAN_POWER, c] += (
                 WEIGHTS[stage] * lane[at.NEW_LOAD, c] * lane[at.NEW_TERMINALS, c]
             )
+        for s in range(leaking * (stage > 0)):
+            cell[at.MEAN_LEAK, s] += WEIGHTS[stage] * (cell[at.INNER, s] - cell[at.NEW_FLOW, s])
         change, rates = increments[stage], work.rates if stage else work.first_rates
         for row in range(len(change)):
             for s in range(change.shape[1]):
-                change[row, s] = work.cell[at.STEP, s] * rates[row, s]
+                change[row, s] = cell[at.STEP, s] * rates[row, s]
         for earlier in range(stage):
             _add(change, _INTO_CARRY[stage, earlier], increments[earlier])
         if is_stiff:

@@ -59,11 +59,12 @@ def _keep_sample(batch: Batch, work: Work, samples: Floats, count: int) -> None:
         samples[count, row] = batch.lanes[row, 0]
     for row in range((samples.shape[1] - at.SAMPLED) // slots):
         start, extra = at.SAMPLED + row * slots, row - n_states
-        for s in range(slots):
+        sample = samples[count, start : start + slots]
+        for s in range(slots * (extra < 0)):
+            sample[s] = batch.states[row, s]
+        for s in range(slots * (extra >= 0)):
             contact = batch.fixed[at.CONTACT, s]
-            if extra < 0:
-                value = batch.states[row, s]
-            elif extra == 0:
+            if extra == 0:
                 value = cell[at.NEW_FLOW, s]
             elif extra == 1:
                 value = cell[at.NEW_VOLTS, s] - contact * work.node[at.NODE_FLOW, s]
@@ -71,7 +72,7 @@ def _keep_sample(batch: Batch, work: Work, samples: Floats, count: int) -> None:
                 value = cell[at.INNER, s] - cell[at.NEW_FLOW, s]
             else:
                 value = contact * work.node[at.NODE_FLOW, s] * (contact >= at.OPEN)
-            samples[count, start + s] = value
+            sample[s] = value
 
 
 @inlined
@@ -126,6 +127,7 @@ def _make_entry(digest: str) -> Callable[..., int]:
                 batches.joints[k],
                 batches.seen[k],
                 batches.lanes[k],
+                batches.uses[k],
             )
             lanes = batch.lanes
             for row in range(len(batch.scales)):

@@ -76,8 +76,10 @@ def terms_of(shape: Formula) -> list[tuple[PPoly, PPoly | None]]:
     ]
 
 
-def tables_for(curves: Sequence[Curve], shapes: Mapping[int, Sequence[Formula | None]]) -> Tables:
-    """Tabulate each cell's curve, and by property's row each cell's function, for one lane."""
+def tables_for(
+    curves: Sequence[Curve], shapes: Mapping[int, Sequence[Formula | None]]
+) -> tuple[Tables, Array]:
+    """Tabulate each cell's curve and, by property's row, its function. Say which each one uses."""
     numbers = {curve: k for k, curve in enumerate(dict.fromkeys(curves))}
     polynomials = [pieces_of(curve) for curve in numbers]
     functions: dict[Formula | None, int] = {None: -1}
@@ -88,12 +90,12 @@ def tables_for(curves: Sequence[Curve], shapes: Mapping[int, Sequence[Formula | 
             terms.append((len(polynomials), -1 if by_temperature is None else len(polynomials) + 1))
             polynomials += [by_soc] if by_temperature is None else [by_soc, by_temperature]
         starts.append(len(terms))
-    used = [[functions[each] for each in row] for row in shapes.values()]
-    return Tables(
+    uses = [[numbers[curve] for curve in curves]]
+    uses += [[functions[each] for each in row] for row in shapes.values()]
+    tables = Tables(
         *piece_tables(polynomials),
-        np.array([numbers[curve] for curve in curves], dtype=np.int64),
         np.array(list(shapes), dtype=np.int64),
-        np.array(used, dtype=np.int64).reshape(len(shapes), len(curves)),
         np.array(starts, dtype=np.int64),
         np.array(terms, dtype=np.int64).reshape(-1, 2),
     )
+    return tables, np.array(uses, dtype=np.int64)

@@ -100,7 +100,8 @@ def accept(shape: Shape, plan: Plan, batch: Batch, work: Work, c: int) -> None:
                 h * work.rates[0, s],
             )
             # The current is taken as the parabola that has these ends and moves this charge.
-            bend = (6 * change - 3 * (first + last)) / (h * batch.fixed[at.PER_CHARGE, s])
+            mean = -change / (h * batch.fixed[at.PER_CHARGE, s]) - cell[at.MEAN_LEAK, s]
+            bend = 3 * (before + after) - 6 * mean
             rise = after - before - bend
             if rise * (rise + 2 * bend) < 0:
                 peak = max(peak, abs(before - rise**2 / (4 * bend)))

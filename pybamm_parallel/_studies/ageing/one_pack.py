@@ -11,6 +11,7 @@ import pandas as pd
 import pybamm
 
 from ..._description.checks import Array
+from ..._description.display import as_html
 from ..._description.names import parameters as names
 from ..._description.packs.measures import alone
 from ..._description.packs.pack import Pack, curves, is_ladder, with_cells
@@ -114,6 +115,9 @@ class Ageing:
             f"{first[SPREAD]:.4g} to {last[SPREAD]:.4g} A.h, relative "
             f"{first[RELATIVE_SPREAD]:.2%} to {last[RELATIVE_SPREAD]:.2%}>"
         )
+
+    def _repr_html_(self) -> str:
+        return as_html([f"Verdict: {repr(self)[1:-1]}."], self.history)
 
     def _judge(self, history: pd.DataFrame) -> str:
         return str(self._plan.verdicts(history[SPREAD].iloc[-1] - history[SPREAD].iloc[0]))

@@ -11,6 +11,7 @@ import pandas as pd
 from ..._description.cells.cell import Cell
 from ..._description.checks import Array, whole_number
 from ..._description.constants import ROOM_TEMPERATURE
+from ..._description.display import as_html
 from ..._description.runs.load import load_of
 from ..._description.runs.measurement import Measurement, measurements, sign_fault, unsigned_fault
 from ..._engines.chunks import progress
@@ -49,6 +50,9 @@ class CellFit:
     errors: pd.DataFrame
     doubts: list[str]
     comparisons: list[Comparison]
+
+    def _repr_html_(self) -> str:
+        return as_html([f"Doubt: {each}." for each in self.doubts], self.errors)
 
     def __repr__(self) -> str:
         return "\n".join([self.errors.to_string(), *(f"Doubt: {each}" for each in self.doubts)])

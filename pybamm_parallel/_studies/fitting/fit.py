@@ -11,6 +11,7 @@ from scipy.optimize import least_squares
 
 from ..._description.cells.parts.history import LOST_CAPACITY
 from ..._description.checks import FINITE, NON_NEGATIVE, POSITIVE, Array, is_number, nearest, vector
+from ..._description.display import as_html
 from ..._description.names import parameters as names
 from ..._description.names.parameters import Quantity
 from ..._description.names.variables import SOCS
@@ -65,6 +66,9 @@ class Fit:
     correlation: pd.DataFrame
     comparison: Comparison
     doubts: list[str]
+
+    def _repr_html_(self) -> str:
+        return as_html([f"Doubt: {each}." for each in self.doubts], self.estimates)
 
     def __repr__(self) -> str:
         return "\n".join([self.estimates.to_string(), *(f"Doubt: {each}" for each in self.doubts)])

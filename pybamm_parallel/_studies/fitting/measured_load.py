@@ -30,7 +30,7 @@ from ..._description.runs.measurement import Measurement, measurements, sign_fau
 from ..._description.runs.no_effect import warn_of_no_effect, warn_unless_temperature_matters
 from ..._description.runs.switching import change_times, open_circuit, open_contacts
 from ..._engines.choice import SMALL_RUN, kernel_or_none, pybamm_seconds
-from ..._engines.pack_arrays import tabulated_arrays
+from ..._engines.pack_arrays import PackArrays
 from ..._engines.pack_engine import follow_load
 from ..._engines.solutions import read
 from ..._model.parallel_cells import ParallelCells, without_limits
@@ -186,8 +186,8 @@ class Driven:
 
     def replayed(self, engine: str) -> tuple[Array, Array]:
         """Return ``modelled`` and the cells' SoCs, from whichever engine suits."""
-        seconds = pybamm_seconds(len(self.group.all_cells), 1, len(self._corners))
-        arrays = kernel_or_none(partial(tabulated_arrays, self.group), engine, seconds, SMALL_RUN)
+        seconds = pybamm_seconds(self.group, 1, len(self._corners))
+        arrays = kernel_or_none(partial(PackArrays, self.group), engine, seconds, SMALL_RUN)
         if arrays is None:
             try:
                 solution = self.solve({})
@@ -217,7 +217,8 @@ class Driven:
         """Find the measured times in a solution, which also has those of a schedule's changes."""
         if solution.t[-1] < self._load.time[-1] * (1 - 1e-12):
             raise pybamm.SolverError("The run stopped early.")
-        return np.searchsorted(solution.t, self._load.time[self._load.rows] * (1 - 1e-14))
+        rows = np.searchsorted(solution.t, self._load.time[self._load.rows])
+        return rows.clip(max=len(solution.t) - 1)
 
     def warn_if_outside(self, socs: Array) -> None:
         """Warn of the first cell that the run takes clearly past its curve."""

@@ -12,8 +12,9 @@ from scipy.optimize import brentq
 from scipy.stats import binom
 
 from ..._description.checks import Array, Rule, is_number
+from ..._description.display import as_html
 from ..._description.packs.pack import Pack, in_series
-from ..._description.runs.experiments import ExperimentLike, as_experiment
+from ..._description.runs.experiments import ExperimentLike, as_experiment, in_words
 from ..._description.runs.no_effect import warn_of_no_effect
 from ..._engines.choice import choose_engine
 from ..._stored_names import public
@@ -39,6 +40,8 @@ class Study:
     """
 
     cases: pd.DataFrame
+    #: For a report: lines by heading.
+    _inputs: tuple[tuple[str, list[str]], ...] = ()
 
     @property
     def percentiles(self) -> pd.Series:
@@ -49,6 +52,9 @@ class Study:
     def share_under(self, limit: float) -> float:
         """Return the fraction of the groups whose overload is at most ``limit``."""
         return float(np.mean(_overloads(self.cases) <= limit))
+
+    def _repr_html_(self) -> str:
+        return as_html([f"The overload of {len(self.cases):,} groups"], self.percentiles.to_frame())
 
     def __repr__(self) -> str:
         return f"Overload of {len(self.cases):,} groups\n{self.percentiles.to_string()}"
@@ -129,7 +135,9 @@ def study(
     results = solve_cases(group, experiment, cases, engine, executor)
     _warn_of_a_string(group)
     _warn_of_unfinished(results)
-    return Study(results)
+    given = [f"{name}={x if is_number(x) else 'a distribution'}" for name, x in spreads.items()]
+    options = [", ".join([*given, f"{correlation=}, {n=}, {seed=}"])]
+    return Study(results, (("Steps", in_words(experiment)), ("Options", options)))
 
 
 def largest_spread(

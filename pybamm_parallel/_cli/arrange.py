@@ -1,0 +1,74 @@
+"""The command ``arrange``."""
+
+import argparse
+from typing import Any
+
+import pandas as pd
+import pybamm
+
+from .._description.packs.pack import has_heat_balances, nominal_capacity
+from .._description.packs.places import OF_A_PLACE
+from .._files.cell_extras import POSITION, SERIES_GROUP, SPARE
+from .._report.contents import of_an_arrangement
+from .._studies.arranging.arrange import arrange
+from .._studies.arranging.arrangement import Arrangement
+from .inputs import read_inputs
+from .output import results_in
+
+_HEADERS = {
+    "capacity": "Capacity [A.h]",
+    "resistance": "Resistance [Ohm]",
+    "contact_resistance": "Contact resistance [Ohm]",
+    "lost_capacity": "Lost capacity [A.h]",
+    "temperature": "Temperature [K]",
+}
+_SEARCH = ("aim", "keep", "capacity_error", "resistance_error", "effort", "seed")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    """Arrange the cells, and write a sheet that ``run`` reads."""
+    with results_in(arguments) as results:
+        pack, spares, rows, experiment = read_inputs(arguments, results.reading)
+        if arguments.aim == "temperature" and not has_heat_balances(pack):
+            raise ValueError(
+                "--aim temperature needs cells that warm; give their heat capacity in J/K, as in "
+                "--cells-option defaults.thermal_mass=70."
+            )
+        result = arrange(pack, experiment, spares, **{x: getattr(arguments, x) for x in _SEARCH})
+        results.table("arranged", _sheet(result, rows))
+        results.table("comparison", result.comparison.reset_index(names="Order"))
+        page = of_an_arrangement(result)
+        limits = [each for step in experiment.steps for each in (step, *step.termination)]
+        if any(isinstance(x, pybamm.step.CRate | pybamm.step.CRateTermination) for x in limits):
+            one_c = f"{nominal_capacity(pack):.7g}"
+            page.answer.append(
+                f"1C is {one_c} A in every order; to run arranged.csv so, add --nominal-capacity "
+                f"{one_c}Ah."
+            )
+        results.report(page, *page.overview.values())
+
+
+def _sheet(result: Arrangement, rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """Write the user's own values in their new order, each with what belongs to its place."""
+    n_spares, moved = len(result.spares), []
+    for place, index in enumerate(result._order.tolist()):
+        own = {field: value for field, value in rows[index].items() if field not in OF_A_PLACE}
+        fields = own | {field: x for field, x in rows[place].items() if field in OF_A_PLACE}
+        entries = {"Name": fields.get("name") or f"cell {index + 1}"}
+        entries |= {header: fields.get(field) for field, header in _HEADERS.items()}
+        soc = fields["soc"]
+        entries |= (
+            {"Rest voltage [V]": float(soc.split()[0])}
+            if isinstance(soc, str)
+            else {"SoC [-]": soc}
+        )
+        for number, (ohms, farads) in enumerate(fields.get("rc_pairs", ()), start=1):
+            entries |= {f"R{number} [Ohm]": ohms, f"C{number} [F]": farads}
+        moved.append(entries)
+    sheet = pd.DataFrame(moved).dropna(axis=1, how="all")
+    if {"Rest voltage [V]", "SoC [-]"} <= set(sheet):  # The reader takes one or the other.
+        sheet["SoC [-]"] = [cell.soc for cell in (*result.pack.all_cells, *result.spares)]
+        sheet = sheet.drop(columns="Rest voltage [V]")
+    sheet.insert(0, SERIES_GROUP, [*result.table["Group"], *[SPARE] * n_spares])
+    sheet.insert(1, POSITION, [*result.table["Position"], *[""] * n_spares])
+    return sheet

@@ -1,0 +1,124 @@
+"""Call the readers with a command's options, and keep what they say for later."""
+
+import ast
+import hashlib
+import inspect
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from .._description.checks import one_of
+
+# A report holds a copy of each input file up to this size [bytes].
+_LARGEST_COPY = 2_000_000
+_SWITCHES = ("evenly_spaced", "dayfirst")
+_NOT_OPTIONS = ("verbose", "like", "pulse", "discharge_sign")
+#: Remedies that have a flag of their own.
+_FLAGS = {
+    "discharge_sign=": "--discharge-sign ",
+    "opposite discharge_sign": "opposite --discharge-sign",
+    "defaults={'soc': ...}": "--soc",
+    "defaults={'capacity': ...}": "--capacity",
+    "the default soc": "--soc",
+    "the default capacity": "--capacity",
+    "the default temperature": "--temperature",
+}
+
+
+class Reading:
+    """The files that a command read, and what was taken from each."""
+
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+        self.digests: list[str] = []
+        self.copies: dict[str, bytes] = {}
+
+    def keep(self, path: str | Path) -> None:
+        """Note what a file held. A pipe cannot be read again."""
+        if (path := Path(path)).is_file():
+            content = path.read_bytes()
+            self.digests.append(f"{path}: SHA-256 {hashlib.sha256(content).hexdigest()}")
+            if len(content) <= _LARGEST_COPY:
+                self.copies[path.name if path.name not in self.copies else str(path)] = content
+
+    @contextmanager
+    def file(self, path: str | Path, flag: str, reader: Callable[..., Any]) -> Iterator[None]:
+        """Collect what a verbose reader prints, and word its remedies as the command's flags."""
+        printed = io.StringIO()
+        try:
+            with redirect_stdout(printed), warnings.catch_warnings(record=True) as doubts:
+                yield
+        except ValueError as error:
+            raise ValueError(_as_flags(str(error), flag, _keys(reader))) from None
+        for doubt in doubts:
+            warnings.warn(_as_flags(str(doubt.message), flag, _keys(reader)), stacklevel=1)
+        self.notes += printed.getvalue().splitlines()
+        self.keep(path)
+
+    def read(
+        self,
+        reader: Callable[..., Any],
+        path: str | Path,
+        flag: str,
+        options: list[str],
+        **given: Any,
+    ) -> Any:
+        """Call a reader with a flag's KEY=VALUE options."""
+        chosen = settings(reader, flag, options)
+        with self.file(path, flag, reader):
+            return reader(path, **given, **chosen, verbose=True)
+
+
+def _keys(reader: Callable[..., Any]) -> list[str]:
+    parameters = inspect.signature(reader).parameters.values()
+    return [p.name for p in parameters if p.kind == p.KEYWORD_ONLY and p.name not in _NOT_OPTIONS]
+
+
+def settings(reader: Callable[..., Any], flag: str, options: list[str]) -> dict[str, Any]:
+    """Turn a flag's KEY=VALUE options into a reader's arguments."""
+    found: dict[str, Any] = {}
+    for option in options:
+        key, equals, value = option.partition("=")
+        key, _, quantity = key.partition(".")
+        if not equals or (key in ("units", "defaults")) != bool(quantity):
+            raise ValueError(
+                f"{flag} {option!r} is not KEY=VALUE, units.QUANTITY=UNIT or "
+                "defaults.QUANTITY=NUMBER."
+            )
+        if one_of(f"The key of {flag}", key, _keys(reader)) == "units":
+            found.setdefault(key, {})[quantity] = value
+        elif key == "defaults":
+            found.setdefault(key, {})[quantity] = _number(f"{flag} {option!r}", value)
+        elif key in _SWITCHES:
+            found[key] = one_of(f"{flag} {key}", value.lower(), ("true", "false")) == "true"
+        else:
+            found[key] = [as_choice(value)] if key == "currents" else as_choice(value)
+    return found
+
+
+def as_choice(text: str) -> str | int:
+    """Take digits as the number of a column or a sheet."""
+    return int(text) if text.isdecimal() else text
+
+
+def _as_flags(message: str, flag: str, keys: list[str]) -> str:
+    def pairs(match: re.Match[str]) -> str:
+        unknown = "'UNIT'" if match[1] == "units" else "'NUMBER'"
+        given = ast.literal_eval(match[2].replace("...", unknown)).items()
+        return " ".join(f"{flag} {match[1]}.{name}={value}" for name, value in given)
+
+    for words, own_flag in _FLAGS.items():
+        message = message.replace(words, own_flag)
+    message = re.sub(rf"(?<= )(?=(?:{'|'.join(keys)})=(?!{{))", f"{flag} ", message)
+    return re.sub(r"(units|defaults)=(\{'[\w:', .%]*\})", pairs, message)
+
+
+def _number(what: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(f"{what} does not end in a number; give one such as 0.5.") from None

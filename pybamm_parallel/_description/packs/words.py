@@ -1,0 +1,60 @@
+"""A pack and its cells, described for a reader."""
+
+import numpy as np
+import pandas as pd
+
+from ..cells.cell import Cell, label
+from ..constants import ROOM_TEMPERATURE
+from ..curves.varying import value_at
+from .pack import Pack, in_series, nominal_capacity, tree_of, voltage_limits
+from .tree import Branch
+
+
+def describe(pack: Pack) -> str:
+    """Say how a pack is wired, and how large it is."""
+    tree, count = tree_of(pack), len(pack.all_cells)
+    low, high = voltage_limits(pack)
+    size = f"It works from {low:.4g} to {high:.4g} V, and 1C is {nominal_capacity(pack):.6g} A."
+    if tree is None:
+        return f"A netlist of {count:,} cells, {in_series(pack):.3g} in series. {size}"
+    root, links = tree.root, []
+    for name, chosen in (("busbar link", ~tree.series_links), ("series link", tree.series_links)):
+        if chosen.any():
+            ends = dict.fromkeys(f"{1e3 * f(tree.links[chosen]):.4g}" for f in (np.min, np.max))
+            links.append(f"{' to '.join(ends)} mOhm in each {name}")
+    links += ["terminals at opposite ends"] * any(x.opposite for x, _, _ in tree.branches)
+    links += [f"{1e3 * root.lead:.4g} mOhm in the leads"] * bool(root.lead)
+    wiring = f"{_members(root)} in {'series' if root.is_series else 'parallel'}"
+    return f"{wiring}{', with ' * bool(links)}{' and '.join(links)}. {size}"
+
+
+def _members(branch: Branch) -> str:
+    count, kinds = len(branch.members), {(x.owner.lower(), x.stop - x.first) for x in branch.inner}
+    if not branch.inner:
+        return f"{count:,} cell{'s' * (count > 1)}"
+    if len(kinds) == 1 and len(branch.inner) == count:
+        kind, size = kinds.pop()
+        return f"{count:,} {kind}{'s' * (count > 1)} of {size:,} cell{'s' * (size > 1)}"
+    return f"{branch.stop - branch.first:,} cells as {count:,} parts"
+
+
+def name_of_cell(pack: Pack, index: int) -> str:
+    """Name a cell in the middle of a sentence."""
+    return "c" + label(index + 1, pack.all_cells[index])[1:]
+
+
+def cell_table(pack: Pack) -> pd.DataFrame:
+    """Tabulate what was given of each cell. A resistance is that at SoC 0.5 and 298 K."""
+    cells = pack.all_cells
+    ohms = [
+        value_at(x.resistance, 0.5, ROOM_TEMPERATURE) if isinstance(x, Cell) else np.nan
+        for x in cells
+    ]
+    columns = {
+        "Name": [cell.name or "" for cell in cells],
+        "Capacity [A.h]": [cell.capacity for cell in cells],
+        "Resistance [mOhm]": 1e3 * np.array(ohms, dtype=float),
+        "Initial SoC": [cell.soc for cell in cells],
+    }
+    table = pd.DataFrame(columns, pd.RangeIndex(1, len(cells) + 1, name="Cell"))
+    return table if any(columns["Name"]) else table.drop(columns="Name")

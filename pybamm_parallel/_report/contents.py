@@ -1,0 +1,168 @@
+"""What the report of each kind of result says and shows."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import plot
+from .._description.cells.cell import label
+from .._description.constants import ROOM_TEMPERATURE
+from .._description.curves.varying import value_at
+from .._description.packs.measures import pack_capacity
+from .._description.packs.pack import Pack, has_heat_balances
+from .._description.packs.words import cell_table, describe, name_of_cell
+from .._description.runs.experiments import in_words
+from .._studies.ageing.one_pack import SPREAD, Ageing
+from .._studies.ageing.wear import COMPLETED, END_OF_LIFE
+from .._studies.answer import Answer, answer
+from .._studies.arranging.arrangement import HOTTEST, PEAK, Arrangement
+from .._studies.characterising.fit_cell import CellFit
+from .._studies.simulate import record_of, simulate
+from .._studies.sweeps.tolerance import Study
+from .page import Page
+
+_MAP = "Cells in series run from left to right, and cells in parallel from top to bottom."
+
+
+def of_a_run(solution: Any, pack: Pack, found: Answer | None = None) -> Page:
+    """Report a solution."""
+    found, record = found or answer(solution, pack), record_of(solution)
+    page = Page("How the cells share the load", found.sentences)
+    page.warnings += record.get("warnings", [])
+    page.inputs = {
+        "Pack": [describe(pack)],
+        "Steps": record.get("steps", ["This solution does not record its steps."]),
+        "Options": record.get("options", []),
+    }
+    page.draw(
+        "pack_map", f"Each cell's peak C-rate. {_MAP}", plot.pack_map(pack, found.cells[PEAK])
+    )
+    if has_heat_balances(pack):
+        page.draw(
+            "temperature_map",
+            "Each cell's peak temperature.",
+            plot.pack_map(pack, found.cells[HOTTEST]),
+        )
+    fair = "A fair share goes by capacity within each group, and a discharge is positive."
+    page.draw(
+        "imbalance",
+        f"How far each cell is from its fair share. {fair}",
+        plot.imbalance(solution, pack),
+    )
+    page.draw(
+        "currents",
+        "The same departures of the current, by cell and time.",
+        plot.currents(solution, pack=pack),
+    )
+    page.draw("cycle", "The whole run.", plot.cycle(solution, group=pack))
+    hidden = ["Name", "Throughput share"]
+    hidden += [HOTTEST] * (HOTTEST in found.cells and found.cells[HOTTEST].nunique() == 1)
+    if found.groups is not None:
+        page.tables["Groups"] = found.groups.drop(columns=hidden, errors="ignore").reset_index()
+    results = found.cells.drop(columns=hidden, errors="ignore")
+    cells = cell_table(pack).join(results).sort_values(PEAK, ascending=False, kind="stable")
+    page.tables["Cells, the worst first"] = cells.reset_index()
+    return page
+
+
+def of_an_arrangement(result: Arrangement) -> Page:
+    """Report an arrangement, and a run of the arranged pack."""
+    page = of_a_run(simulate(result.pack, result._experiment), result.pack)
+    page.title, page.answer = "Which cell goes where", [*result._findings, *page.answer]
+    page.overview["Three orders of the same cells"] = result.comparison.reset_index(
+        names="Order"
+    ).rename(
+        columns={
+            "Capacity [A.h]": "Smallest group [A.h]",
+            "With errors": "The aim, with your errors",
+        }
+    )
+    page.tables = {"Where each cell goes": result.table.reset_index(), **page.tables}
+    if result.spares:
+        numbers = result._order[len(result.table) :] + 1
+        names = [x.name or label(k, x) for k, x in zip(numbers, result.spares, strict=True)]
+        page.answer.append(
+            "Left out: "
+            f"{', '.join(names[:20])}{f' and {len(names) - 20} more' * (len(names) > 20)}."
+        )
+        sizes = [cell.capacity for cell in result.spares]
+        page.tables["Left out"] = pd.DataFrame(
+            {"Name": names, "Listed as": numbers, "Capacity [A.h]": sizes}
+        )
+    page.inputs["Options"] = [*result._options, *page.inputs["Options"]]
+    return page
+
+
+def of_ageing(result: Ageing) -> Page:
+    """Report how a pack aged."""
+    first, history = result._start, result.history
+    before, after = (cell_table(each)["Capacity [A.h]"] for each in (first, result.group))
+    lost = (100 * (1 - after / before)).rename("Capacity lost [%]")
+    old, new = (float(pack_capacity(first, each.to_numpy())) for each in (before, after))
+    spreads = history[SPREAD]
+    sentences = [
+        f"Verdict: {result.verdict}, at a threshold of {result.threshold:.3g} A.h "
+        f"({result.termination}).",
+        f"In {len(history) - 1:,} cycles the spread of capacities went from {spreads.iloc[0]:.4g} "
+        f"to {spreads.iloc[-1]:.4g} A.h, and the pack from {old:.5g} to {new:.5g} A.h.",
+        f"Worst cell: {name_of_cell(first, int(lost.argmax()))}, which lost {lost.max():.3g}% of "
+        "its capacity.",
+    ]
+    page = Page("Whether the cells age together", sentences)
+    page.warnings += [f"Ageing stopped: {result.termination}."] * (
+        result.termination not in (COMPLETED, END_OF_LIFE)
+    )
+    page.overview["Together, and each cell alone"] = result.summary().reset_index(names="Cycled")
+    page.draw("pack_map", f"What each cell lost. {_MAP}", plot.pack_map(first, lost))
+    page.draw("ageing", "Dashed lines are the same cells, each cycled alone.", plot.ageing(result))
+    cells = cell_table(first).assign(**{"Capacity at the end [A.h]": after, str(lost.name): lost})
+    page.tables["Cells, the worst first"] = cells.sort_values(
+        lost.name, ascending=False
+    ).reset_index()
+    laws = [getattr(term, "__name__", None) or repr(term) for term in result._plan.terms]
+    page.inputs = {"Pack": [describe(first)], "Steps": in_words(result._cycle), "Laws": laws}
+    return page
+
+
+def of_a_study(study: Study, pack: Pack | None) -> Page:
+    """Report a tolerance study."""
+    overloads = study.percentiles
+    sentence = (
+        f"In 95% of {len(study.cases):,} random packs no cell carries more than "
+        f"{overloads[95]:.3f} "
+        f"times its fair share. The median is {overloads[50]:.3f}, and 99% stay under "
+        f"{overloads[99]:.3f}."
+    )
+    page = Page("How much mismatch the pack tolerates", [sentence])
+    page.overview["Percentiles"] = overloads.reset_index()
+    page.draw(
+        "overload", "The overload of the worst cell in each random pack.", plot.overload(study)
+    )
+    page.tables["How the runs ended"] = (
+        study.cases["Termination"].value_counts().rename("Packs").reset_index()
+    )
+    if pack is not None:
+        page.tables["The cells that the spreads centre on"] = cell_table(pack).reset_index()
+    page.inputs = {"Pack": [describe(pack)] if pack else [], **dict(study._inputs)}
+    return page
+
+
+def of_a_cell(fitted: CellFit) -> Page:
+    """Report a fitted cell."""
+    cell, errors = fitted.cell, ", ".join(f"{1e3 * each:.3g}" for each in fitted.errors["rms"])
+    ohms = 1e3 * float(np.ravel(value_at(cell.resistance, 0.5, ROOM_TEMPERATURE))[0])
+    parts = [f"{len(cell.rc_pairs)} RC pair{'s' * (len(cell.rc_pairs) != 1)}"]
+    parts += ["diffusion"] * bool(cell.diffusion_time) + ["hysteresis"] * bool(cell.hysteresis)
+    sentences = [
+        f"The cell holds {cell.capacity:.4g} A.h, and its series resistance is {ohms:.3g} mOhm at "
+        "half charge.",
+        f"With {' and '.join(parts)}, it follows the dynamic tests within {errors} mV RMS.",
+    ]
+    page = Page("A cell from its lab tests", sentences)
+    page.warnings += [f"Doubt this cell: {'; '.join(fitted.doubts)}."] * bool(fitted.doubts)
+    page.overview["Errors [V] and state in each dynamic test"] = fitted.errors.reset_index()
+    page.draw(
+        "cell_fit", "The fitted cell, and its error in each dynamic test.", plot.cell_fit(fitted)
+    )
+    return page

@@ -1,0 +1,196 @@
+"""Choose which cell sits where."""
+
+import dataclasses
+import math
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+import pybamm
+
+from ..._description.cells.cell import Cell, label
+from ..._description.checks import POSITIVE, Array, Rule, one_of, whole_number
+from ..._description.constants import ROOM_TEMPERATURE
+from ..._description.curves.varying import value_at
+from ..._description.packs.pack import AnyCell, Pack, has_heat_balances, require_pack
+from ..._description.packs.places import OF_A_PLACE, movable_cells, with_cells_moved
+from ..._description.runs.experiments import ExperimentLike, as_experiment
+from ..._description.runs.no_effect import warn_of_no_effect
+from ..._engines.choice import kernel_or_none
+from ..._engines.chunks import count_cores, progress
+from . import dealing
+from .arrangement import ARRANGED, LISTED, Arrangement, arrangement
+from .goal import AIMS, Goal
+from .judges import Judge, KernelJudge, ModelJudge
+from .search import Annealing, exhaustive
+
+_KEEP = Rule("give a fraction from 0 to 1 (99% is 0.99)", 0.0, 1.0)
+_ERROR = Rule("give a standard deviation as a fraction below 0.3 (1% is 0.01)", 0.0, 0.3)
+_TRIALS_PER_CELL, _FEWEST_TRIALS = 350, 40
+# The trials take about this long [s] at most: some for any pack, and more for each cell.
+_SECONDS, _SECONDS_PER_CELL, _MOST_SECONDS = 20.0, 0.3, 200.0
+
+
+def arrange(
+    pack: Pack,
+    experiment: ExperimentLike,
+    spares: Sequence[AnyCell] = (),
+    *,
+    aim: str = "c-rate",
+    keep: float | None = None,
+    capacity_error: float = 0.005,
+    resistance_error: float = 0.03,
+    effort: float = 1.0,
+    seed: int = 0,
+    engine: str = "auto",
+) -> Arrangement:
+    """Choose which cell sits where, and which are left out, by simulating the experiment.
+
+    The wiring stays, and so does what belongs to a place: a cell's ``temperature``, ``cooling`` and
+    ``contact_resistance``. 1C stays that of the pack as given.
+
+    Parameters
+    ----------
+    pack : Group, Series or Netlist
+        The wiring, with the cells as they are listed.
+    experiment : pybamm.Experiment, str or list of steps
+        The load to arrange them for.
+    spares : list of Cell or PyBaMMCell
+        More cells to choose from.
+    aim : {"c-rate", "capacity", "temperature"}
+        Lower the highest C-rate of any cell, raise the usable capacity, or lower the highest
+        temperature.
+    keep : float, optional
+        The share to keep of the usable capacity that dealing by capacity gives; by default 0.99.
+    capacity_error, resistance_error : float
+        The standard deviations of your measurements, as fractions. They do not steer the search,
+        but say how much of its gain to expect.
+    effort : float
+        A factor on the number of orders that are tried.
+    seed : int
+        The same seed gives the same result.
+    engine : {"auto", "kernel", "pybamm"}
+        As for :func:`sweep`. PyBaMM's solver has time for only a few hundred orders.
+
+    Returns
+    -------
+    Arrangement
+    """
+    require_pack(pack)
+    experiment, aim = as_experiment(experiment), one_of("aim", aim, AIMS)
+    if aim == "temperature" and not has_heat_balances(pack):
+        raise ValueError("aim is 'temperature', but no cell warms; give the cells a thermal_mass.")
+    if aim == "capacity" and keep is not None:
+        warnings.warn("keep has no effect when the aim is capacity.", stacklevel=2)
+    keep, effort = (
+        _KEEP.check("keep", 0.99 if keep is None else keep),
+        POSITIVE.check("effort", effort),
+    )
+    errors = (
+        _ERROR.check("capacity_error", capacity_error),
+        _ERROR.check("resistance_error", resistance_error),
+    )
+    random, cells = np.random.default_rng(whole_number("seed", seed, 0)), _all_cells(pack, spares)
+    warn_of_no_effect(pack, experiment, stacklevel=2)
+    with ThreadPoolExecutor(count_cores()) as threads:
+        make = partial(KernelJudge, pack, cells, experiment, threads)
+        judge = kernel_or_none(make, engine, math.inf) or ModelJudge(pack, cells, experiment)
+        listed, dealt = np.arange(len(cells)), dealing.by_capacity(pack, judge.capacities)
+        goal = _goal(judge, experiment, aim, keep, dealt)
+        orders = np.column_stack(
+            [listed, dealt, _search(judge, goal, listed, dealt, effort, random)]
+        )
+        scores = judge(orders)
+        values = goal.allowed_value(orders, scores)
+        # Of orders that are as good but for rounding, the one that moves nothing.
+        best = int(np.argmax(values <= values.min() + 1e-9))
+        result = arrangement(judge, goal, experiment, orders[:, [0, 1, best]], errors, random)
+    if values[best] > goal.value(orders, scores)[0] + 1e-9 and scores.solved[0]:
+        kept = result.comparison["Usable capacity [A.h]"]
+        warnings.warn(
+            f"The order as listed does better on the aim, but it ends on "
+            f"'{scores.endings[0].termination}' after {kept[LISTED]:.4g} A.h, against "
+            f"{kept[ARRANGED]:.4g} A.h; lower keep to allow that.",
+            stacklevel=2,
+        )
+    return dataclasses.replace(result, _options=(f"{aim=}, {keep=}, {effort=}, {seed=}",))
+
+
+def _all_cells(pack: Pack, spares: Iterable[AnyCell]) -> list[AnyCell]:
+    """List the pack's cells, and then the spares, checked as if they were in it."""
+    if isinstance(spares, AnyCell | Pack | str) or not isinstance(spares, Iterable):
+        raise ValueError(f"spares is a {type(spares).__name__}; give a list of cells.")
+    cells, spares = movable_cells(pack), list(spares)
+    n_places = len(cells)
+    for number, spare in enumerate(spares, start=1):
+        if not isinstance(spare, AnyCell):
+            raise ValueError(f"Spare {number} is {spare!r}; give a Cell or a PyBaMMCell.")
+    for field, default in OF_A_PLACE.items():
+        own = {getattr(x, field) for x in spares if isinstance(x, Cell)} - {default}
+        if own - {getattr(x, field, default) for x in cells}:
+            warnings.warn(
+                f"A spare's {field} has no effect: each place keeps its own.", stacklevel=3
+            )
+    size = max(n_places - 1, 1)
+    for first in range(0, len(spares), size):
+        some = spares[first : first + size]
+        try:
+            trial = with_cells_moved(pack, [*some, *cells[len(some) : n_places]])
+        except ValueError as error:
+            raise ValueError(
+                f"With the spares from {first + 1} on in the first places: {error}"
+            ) from None
+        cells += movable_cells(trial)[: len(some)]
+    if len(cells) < 2:
+        raise ValueError("One cell cannot be arranged; give a larger pack, or spares.")
+    for name, count in Counter(cell.name for cell in cells if cell.name).most_common(1):
+        if count > 1:
+            one, other = [label(k, x) for k, x in enumerate(cells, 1) if x.name == name][:2]
+            raise ValueError(
+                f"{one} and {other} have one name, so the table could not say which goes "
+                "where; give each cell its own."
+            )
+    return cells
+
+
+def _goal(judge: Judge, experiment: pybamm.Experiment, aim: str, keep: float, dealt: Array) -> Goal:
+    usual = judge(dealt[:, None])
+    if not usual.solved[0]:
+        ending = usual.endings[0]
+        if not usual.seconds[0] > 0:
+            raise ending.nothing_ran()
+        raise ValueError(
+            f"Dealt by capacity, the cells cannot do the experiment: {ending.explanation}."
+        )
+    is_timed = usual.seconds[0] > (1 - 1e-9) * sum(step.duration for step in experiment.steps)
+    if usual.c_rates.max() < 1e-9:
+        raise ValueError("No cell carries any current in this experiment; give it a load.")
+    return Goal(judge, aim, keep, dealt, usual, is_timed)
+
+
+def _search(
+    judge: Judge,
+    goal: Goal,
+    listed: Array,
+    dealt: Array,
+    effort: float,
+    random: np.random.Generator,
+) -> Array:
+    """Return the best few orders. The number of trials follows from the sizes, not the clock."""
+    count = len(listed)
+    affordable = effort * min(_SECONDS + _SECONDS_PER_CELL * count, _MOST_SECONDS) / judge.seconds
+    if (n_orders := math.perm(count, judge.n_places)) <= int(affordable / 3):
+        with progress(n_orders, "order") as bar:
+            return exhaustive(judge, goal, bar.update)
+    trials = max(int(min(effort * _TRIALS_PER_CELL * count, affordable)), _FEWEST_TRIALS)
+    ohms = np.array(
+        [value_at(getattr(x, "resistance", 1.0), 0.5, ROOM_TEMPERATURE) for x in judge.pool]
+    )
+    starts = np.column_stack(
+        [listed, dealt, dealing.by_likeness(judge.pack, judge.capacities, ohms)]
+    )
+    with progress(trials, "order") as bar:
+        return Annealing(judge, goal, random).run(starts, trials, bar.update)

@@ -1,0 +1,44 @@
+"""Orders that take no simulation."""
+
+import numpy as np
+
+from ..._description.checks import Array
+from ..._description.packs.measures import sections, sections_are_in_series
+from ..._description.packs.pack import Pack
+
+
+def by_capacity(pack: Pack, capacities: Array) -> Array:
+    """Give the largest cell left to the smallest group with room. The smallest cells are spare.
+
+    A string holds only what its smallest cell does, so strings in parallel take the cells in turn.
+    """
+    ranking, groups = np.argsort(-capacities, kind="stable"), sections(pack)
+    if not sections_are_in_series(pack):
+        return ranking
+    order, totals = ranking.copy(), np.zeros(len(groups))
+    free = [list(places[::-1]) for places in groups]
+    for cell in ranking[: len(pack.all_cells)]:
+        smallest = int(totals.argmin())
+        order[free[smallest].pop()] = cell
+        totals[smallest] += capacities[cell] if free[smallest] else np.inf
+    return order
+
+
+def by_likeness(pack: Pack, capacities: Array, resistances: Array) -> Array:
+    """Deal even groups of cells that run at one C-rate, which they do if R Q is equal.
+
+    Busbars favour the cell at the terminals, so that place gets the group's highest R Q.
+    """
+    order, groups = by_capacity(pack, capacities), sections(pack)
+    drops, n_places = capacities * resistances, len(pack.all_cells)
+    left = sorted(order[:n_places], key=lambda cell: -drops[cell])
+    for places in groups:
+        chosen: list[int] = []
+        share = capacities[left].mean() * len(places)
+        for room in range(len(places), 0, -1):
+            # Of the next few cells, the one that keeps the group nearest to its share.
+            wanted = (share - capacities[chosen].sum()) / room
+            misses = abs(capacities[left[: 2 * len(places)]] - wanted)
+            chosen.append(left.pop(int(misses.argmin())))
+        order[places] = sorted(chosen, key=lambda cell: -drops[cell])
+    return order
