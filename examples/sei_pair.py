@@ -8,9 +8,10 @@ import pybamm_parallel as pp
 model = pybamm.lithium_ion.SPM({"SEI": "ec reaction limited"})
 cells = []
 # Both rates are far above a real cell's, so that a few cycles show a whole life.
-for name, rate in (("slow SEI", 1e-14), ("fast SEI", 6e-14)):
+for name, rate in (("slow SEI", 4e-14), ("fast SEI", 2.4e-13)):
     values = pybamm.ParameterValues("Mohtat2020")
     values["SEI kinetic rate constant [m.s-1]"] = rate
+    values["EC diffusivity [m2.s-1]"] = 2e-17
     cells.append(pp.PyBaMMCell(model, values, soc=1.0, name=name))
 
 cycle = ("Discharge at 1C until 3.0 V", "Charge at 1C until 4.2 V", "Hold at 4.2 V until C/20")

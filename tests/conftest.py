@@ -5,10 +5,14 @@ os.environ["MPLBACKEND"] = "agg"
 # The workers already fill the cores.
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
+import gc
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# PyBaMM and Numba make many small objects, and Python would spend much of its time counting them.
+gc.set_threshold(200_000, 20, 20)
 
 settings.register_profile(
     "seeded",
@@ -39,6 +43,11 @@ def close_figures():
 
 def pytest_addoption(parser):
     parser.addoption("--whole", action="store_true", help="also run the slow tests marked 'whole'")
+
+
+def pytest_configure(config):
+    # Test modules read this as they are imported, to draw more examples.
+    os.environ["PYBAMM_PARALLEL_WHOLE"] = "true" * config.getoption("--whole")
 
 
 def pytest_collection_modifyitems(config, items):

@@ -1,9 +1,11 @@
 """Groups that many tests use, and a solver that shares no code with the package."""
 
+import os
 import re
 from pathlib import Path
 
 import numpy as np
+from hypothesis import settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
@@ -125,3 +127,8 @@ def nestings(draw, cells=cells, height=None, depth=0, curve=AFFINE):
     return pp.Group(
         members, curve, draw(ohms), draw(st.sampled_from(["same", "opposite"])), **options
     )
+
+
+def examples(count):
+    """Set how many examples a slow property draws; with --whole it draws five times as many."""
+    return settings(max_examples=count * (5 if os.environ["PYBAMM_PARALLEL_WHOLE"] else 1))

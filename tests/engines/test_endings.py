@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pybamm
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
-from support import AFFINE, WITH_PLATEAU, cells, last
+from support import AFFINE, WITH_PLATEAU, cells, examples, last
 
 import pybamm_parallel as pp
 
@@ -96,7 +96,7 @@ def assert_same_end(seen, right):
 
 
 @pytest.mark.filterwarnings("ignore:.*(has no effect|stopped|carried no current)")
-@settings(max_examples=60)
+@examples(30)
 @given(
     st.lists(cells, min_size=1, max_size=3), st.sampled_from([AFFINE, WITH_PLATEAU]), experiments()
 )

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pybamm
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
-from support import AFFINE, GROUPS, SIX, STRINGS, grid, knee, last, nestings
+from support import AFFINE, GROUPS, SIX, STRINGS, examples, grid, knee, last, nestings
 
 import pybamm_parallel as pp
 from pybamm_parallel._description.cells.cell import PART_FIELDS
@@ -82,7 +82,7 @@ def test_every_part_is_tried():
 @pytest.mark.filterwarnings(
     "ignore:.*(no effect|stopped|outside its own limit|large current|cuts off)"
 )
-@settings(max_examples=30)
+@examples(14)
 @given(
     st.booleans().flatmap(lambda warm: nestings(rich_cells(warm), curve=KNEE)),
     st.lists(st.integers(0, 11), min_size=1, max_size=3),

@@ -9,9 +9,9 @@ import ngspice
 import numpy as np
 import pybamm
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
-from support import AFFINE, GROUPS, SIX, STRINGS, cells, grid, last, nestings
+from support import AFFINE, GROUPS, SIX, STRINGS, cells, examples, grid, last, nestings
 
 import pybamm_parallel as pp
 
@@ -131,7 +131,7 @@ def as_netlist(pack):
 STEPS = ["Discharge at 1.5 A for 10 minutes", "Rest for 3 minutes", "Charge at 1 A for 5 minutes"]
 
 
-@settings(max_examples=20)
+@examples(10)
 @given(nestings())
 def test_a_nest_equals_its_own_netlist_and_keeps_kirchhoffs_laws(pack):
     mesh, time = as_netlist(pack), np.array([1.0, 599, 700, 1000])
@@ -188,7 +188,7 @@ def test_a_string_of_equal_cells_is_one_cell_at_n_times_the_voltage(cell, count)
 
 
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
-@settings(max_examples=6)
+@examples(3)
 @given(st.integers(0, 1000))
 def test_a_random_mesh_agrees_with_ngspice(seed):
     random = np.random.default_rng(seed)

@@ -38,3 +38,23 @@ def test_a_map_marks_the_zero_contour_and_the_aged_quadrant():
     assert ax.patches[0].get_bbox().bounds == (0.5, 1, 0.5, 0.5)
     with pytest.raises(ValueError, match="'SoC imbalance'"):
         pp.plot.qr_map(pp.closed_form.qr_map(PAIR, -1.67, ratios, ratios), "SOC")
+
+
+def test_the_imbalance_is_the_departure_from_the_fair_share():
+    run = pp.closed_form.solve(PAIR, "Discharge at 1 A for 3 hours")
+    amps, _ = pp.plot.imbalance(run, PAIR)
+    # The first cell starts 60 mV lower, and settles to its share by capacity.
+    departure = amps.lines[0].get_ydata()
+    assert departure[[0, -1]] == pytest.approx([(33 - 60) / 83 - 5 / 10.6, 0], abs=1e-6)
+    assert [text.get_text() for text in amps.get_legend().get_texts()][1] == "Cell 2 (worst)"
+
+
+def test_temperature_is_drawn_where_it_varies():
+    warm = pp.Group([pp.Cell(5, r, 0.8, thermal_mass=70) for r in (0.03, 0.05)], AFFINE)
+    axes = pp.plot.imbalance(pp.simulate(warm, "Discharge at 9 A for 5 minutes"), warm)
+    assert [ax.get_ylabel() for ax in axes][2:] == ["Temperature [K]"]
+
+
+def test_cycles_have_whole_ticks():
+    result = pp.age(PAIR, CYCLE, pp.PowerLaw("current", 0.02, 0.5), 2, engine="pybamm")
+    assert not (np.ravel(pp.plot.ageing(result))[-1].get_xticks() % 1).any()

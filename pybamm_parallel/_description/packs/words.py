@@ -19,23 +19,27 @@ def describe(pack: Pack) -> str:
         return f"A netlist of {count:,} cells, {in_series(pack):.3g} in series. {size}"
     root, links = tree.root, []
     for name, chosen in (("busbar link", ~tree.series_links), ("series link", tree.series_links)):
-        if chosen.any():
+        if tree.links[chosen].any():
             ends = dict.fromkeys(f"{1e3 * f(tree.links[chosen]):.4g}" for f in (np.min, np.max))
             links.append(f"{' to '.join(ends)} mOhm in each {name}")
     links += ["terminals at opposite ends"] * any(x.opposite for x, _, _ in tree.branches)
     links += [f"{1e3 * root.lead:.4g} mOhm in the leads"] * bool(root.lead)
-    wiring = f"{_members(root)} in {'series' if root.is_series else 'parallel'}"
-    return f"{wiring}{', with ' * bool(links)}{' and '.join(links)}. {size}"
+    return f"{_members(root)}{', with ' * bool(links)}{' and '.join(links)}. {size}"
 
 
 def _members(branch: Branch) -> str:
     count, kinds = len(branch.members), {(x.owner.lower(), x.stop - x.first) for x in branch.inner}
+    joined = "in series" if branch.is_series else "in parallel"
     if not branch.inner:
-        return f"{count:,} cell{'s' * (count > 1)}"
-    if len(kinds) == 1 and len(branch.inner) == count:
-        kind, size = kinds.pop()
-        return f"{count:,} {kind}{'s' * (count > 1)} of {size:,} cell{'s' * (size > 1)}"
-    return f"{branch.stop - branch.first:,} cells as {count:,} parts"
+        return f"{count:,} cells {joined}" if count > 1 else "One cell"
+    if len(kinds) > 1 or len(branch.inner) < count or count == 1:
+        return (
+            f"{branch.stop - branch.first:,} cells, as {count:,} part{'s' * (count > 1)} {joined}"
+        )
+    kind, size = kinds.pop()
+    is_usual = branch.is_series and not any(x.is_series or x.inner for x in branch.inner)
+    short = f" ({count}s{size}p)" * is_usual
+    return f"{count:,} {kind}s {joined}, each of {size:,} cell{'s' * (size > 1)}{short}"
 
 
 def name_of_cell(pack: Pack, index: int) -> str:

@@ -107,7 +107,8 @@ def arrange(
         values = goal.allowed_value(orders, scores)
         # Of orders that are as good but for rounding, the one that moves nothing.
         best = int(np.argmax(values <= values.min() + 1e-9))
-        result = arrangement(judge, goal, experiment, orders[:, [0, 1, best]], errors, random)
+        three = orders[:, [0, 1, best]]
+        result = arrangement(judge, goal, experiment, three, errors, effort, random)
     if values[best] > goal.value(orders, scores)[0] + 1e-9 and scores.solved[0]:
         kept = result.comparison["Usable capacity [A.h]"]
         warnings.warn(

@@ -71,6 +71,7 @@ def arrangement(
     experiment: pybamm.Experiment,
     orders: Array,
     errors: tuple[float, float],
+    effort: float,
     random: np.random.Generator,
 ) -> Arrangement:
     """Compare the orders as listed, by capacity and as arranged, and lay the last one out."""
@@ -79,7 +80,9 @@ def arrangement(
     columns = {PEAK: scores.c_rates.max(axis=0), USABLE: scores.usable, "Capacity [A.h]": smallest}
     if has_heat_balances(judge.pack):
         columns[HOTTEST] = scores.temperatures.max(axis=0)
-    values, expected = goal.value(orders, scores), _with_errors(judge, goal, orders, errors, random)
+    draws = int(np.clip(effort * _SECONDS / (3 * judge.seconds), _FEWEST_DRAWS, _MOST_DRAWS))
+    values = goal.value(orders, scores)
+    expected = _with_errors(judge, goal, orders, errors, draws // 2, random)
     comparison = pd.DataFrame(
         columns | {"With errors": abs(expected)}, [LISTED, BY_CAPACITY, ARRANGED]
     )
@@ -99,12 +102,12 @@ def _with_errors(
     goal: Goal,
     orders: Array,
     errors: tuple[float, float],
+    draws: int,
     random: np.random.Generator,
 ) -> Array:
-    """Return each order's mean value over draws of the true cells, the same draws for each."""
+    """Return each order's mean value over some draws of the true cells and their mirror images."""
     if not all(isinstance(cell, Cell) for cell in judge.pool):
         return np.full(orders.shape[1], np.nan)
-    draws = int(np.clip(_SECONDS / (3 * judge.seconds), _FEWEST_DRAWS, _MOST_DRAWS)) // 2
     half = np.reshape(errors, (2, 1, 1)) * random.standard_normal((2, len(judge.pool), draws))
     factors, means = np.exp(np.concatenate([half, -half], axis=2)), []
     for order in orders.T:

@@ -187,6 +187,7 @@ def test_a_measured_nca_cell_predicts_a_drive_cycle(shared_data):
     assert pp.replay(pp.Group([cell]), drive).errors.loc["Voltage [V]", "rms"] < 0.025
 
 
+@pytest.mark.whole
 def test_a_measured_lfp_cell(shared_data):
     *slow, dynamic = (
         read(shared_data / "a123" / f"{name}_25C.csv")

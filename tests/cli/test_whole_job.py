@@ -1,0 +1,154 @@
+"""From lab files and a sheet of cells to a report, with no Python."""
+
+import re
+import shutil
+
+import pandas as pd
+import pytest
+from support import ROOT
+
+import pybamm_parallel as pp
+from pybamm_parallel._cli.main import main
+from pybamm_parallel._cli.step_words import read_step
+
+pytestmark = pytest.mark.xdist_group("kernel for packs")
+
+# The six cells of `support.GROUPS`, on the paper's straight curve.
+SHEET = """Name,Capacity [mAh],IR [mOhm],Module,Supplier
+a,5000,30,2,x
+b,4000,45,1,x
+c,4500,35,2,y
+d,5000,30,1,y
+e,5500,25,10,y
+f,4200,40,10,y
+"""
+CELLS = ["sheet.csv", "--ocv", "Weng2022", "--soc", "80%"]
+STEP = ["--step", "DISCHARGE at 9a until any cell reaches 3.2v"]
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "sheet.csv").write_text(SHEET)
+    (tmp_path / "twice.csv").write_text(SHEET.replace("\nb,", "\na,"))
+    (tmp_path / "signless.csv").write_text("Time [s],Power [kW]\n0,-0.1\n360,-0.1\n")
+    (tmp_path / "unitless.csv").write_text("Time [s],Discharge power\n0,1\n360,1\n")
+    return tmp_path
+
+
+def test_the_output_starts_with_the_answer(capsys):
+    assert (
+        main(["run", *CELLS, "--group-column", "Module", "--step", "Discharge at 9 A for 9s"]) == 0
+    )
+    lines = capsys.readouterr().out.splitlines()
+    # Of 9 A, the cell of 30 mOhm beside one of 45 takes 5.4 A, and its share by capacity is 5 A.
+    assert lines[0] == (
+        "Worst cell: cell 2 ('d') in group 1, which peaks at 1.080 C (5.4 A), "
+        "1.080 times its fair share."
+    )
+    assert lines[1].startswith("Limiting group: 1, which holds 9 A.h")
+    assert lines[2].startswith("Usable capacity: 0.0225 A.h and 0.257")
+    assert any("not used" in line and "Supplier" in line for line in lines)
+    assert "".join(pd.read_csv("results/run/summary.csv")["Name"]) == "bdacef"
+
+
+def test_a_profile_of_power_gives_its_energy(capsys):
+    load = ["--profile", "signless.csv", "--discharge-sign", "-1"]
+    assert main(["run", *CELLS, "--series", "3", *load]) == 0
+    assert " and 10 W.h" in capsys.readouterr().out
+
+
+def test_run_reads_the_sheet_that_arrange_writes(capsys):
+    wiring = ["--busbar-resistance", "1mOhm", *STEP]
+    assert main(["arrange", *CELLS, "--series", "2", "--parallel", "2", *wiring]) == 0
+    promised = pd.read_csv("results/arrange/comparison.csv", index_col="Order").loc["Arranged"]
+    sheet = pd.read_csv("results/arrange/arranged.csv")
+    assert sheet["Series group"].tolist() == ["1", "1", "2", "2", "spare", "spare"]
+    assert sorted(sheet["Name"]) == list("abcdef")
+    # The sheet's own columns say where each cell goes, however its rows are sorted.
+    sheet.sort_values("Name").to_csv("sorted.csv", index=False)
+    assert main(["run", "sorted.csv", "--ocv", "Weng2022", *wiring]) == 0
+    cells = pd.read_csv("results/run/summary.csv")
+    assert cells["Name"].tolist() == sheet["Name"][:4].tolist()
+    assert cells["Peak C-rate"].max() == pytest.approx(promised["Peak C-rate"], abs=1e-4)
+
+
+def test_lab_files_make_a_cell_that_is_scaled_to_each_row(folder):
+    for name in ("slow", "pulses"):
+        shutil.copy(ROOT / "examples" / "data" / f"{name}.csv", folder)
+    assert (
+        main(["fit-cell", "--slow", "slow.csv", "--dynamic", "pulses.csv", "--rc-pairs", "2"]) == 0
+    )
+    cell = ["--cell", "results/fit-cell/cell.json", "--pulse", "10", "--soc", "0.5"]
+    pulse = ["--step", "Rest for 1 s", "--step", "Discharge at 1 A for 10 s"]
+    assert main(["run", "sheet.csv", *cell, "--series", "6", *pulse]) == 0
+    volts = pd.read_csv("results/run/time_series.csv")["Voltage [V]"]
+    assert volts.iloc[0] - volts.iloc[-1] == pytest.approx(0.205, rel=0.02)
+
+
+def test_tolerance_and_age_take_a_pack(capsys):
+    pack = [*CELLS, "--series", "3", "--step", "Discharge at 2 A for 30 minutes"]
+    assert main(["tolerance", *pack, "--capacity-spread", "1e-7", "--cases", "20"]) == 0
+    # The second group's cell of 4.5 A.h and 35 mOhm tends to its share from below.
+    assert "no cell carries more than 1.085 times" in capsys.readouterr().out
+    back = ["--step", "Charge at 2 A for 30 minutes"]
+    assert main(["age", *pack, *back, "--rate", "0.1", "--cycles", "2"]) == 0
+    assert capsys.readouterr().out.startswith("Verdict: converging")
+
+
+@pytest.mark.parametrize(
+    ("given", "same"),
+    [
+        ("discharge AT 2 KW FOR 30S", "Discharge at 2000 W for 30 seconds"),
+        ("hold at 4.2v until c/20", "Hold at 4.2 V until C/20"),
+        ("Charge at 500ma for 2 Hrs", "Charge at 0.5 A for 2 hours"),
+        ("rest for 1.5e1 min", "Rest for 15 minutes"),
+    ],
+)
+def test_a_step_may_be_in_any_letter_case(given, same):
+    step, right = read_step(given), pp.step(same)
+    assert (type(step), step.value, step.duration) == (type(right), right.value, right.duration)
+    assert step.termination == right.termination
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["run", *STEP, "--series", "7"], "6 cells, too few for --series 7"),
+        (["run", *STEP, "--series", "4"], "do not divide into --series 4.*--group-column"),
+        (["arrange", *STEP, "--series", "4"], "give --parallel 1 to leave 2 out"),
+        (["arrange", *STEP, "--series", "2", "--parallel", "4"], "too few for"),
+        (["arrange", *STEP, "--aim", "temperature"], "defaults.thermal_mass=70"),
+        (["run", *STEP, "--group-column", "Module", "--series", "2"], "already wires"),
+        (["run", "--profile", "signless.csv"], "--discharge-sign"),
+        (["run", "--profile", "unitless.csv"], "--profile-option units.power="),
+        (["run", *STEP, "--until", "3 V"], "--until is for a --profile"),
+        (["run", "--step", "Dischage at 1C for 1 hour"], "'Dischage' .is it 'discharge'"),
+        (["run", "--step", "Discharge at 5 for 1 hour"], "'5' has no unit"),
+        (["run", "--step", "Charge at 1C until 3 V", "--step", "Rest for 1 s"], "only rested"),
+        (["run"], "There is no load"),
+        (["run", *STEP, "--cell", "sheet.csv"], "either --ocv"),
+        (["tolerance", *STEP], "--capacity-spread"),
+    ],
+)
+def test_bad_input_gets_one_line_and_writes_nothing(words, message, capsys, folder):
+    assert main([words[0], *CELLS, *words[1:]]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert re.search(message, line)
+    assert not (folder / "results").exists()
+
+
+def test_duplicate_names_cannot_be_arranged(capsys):
+    assert main(["arrange", "twice.csv", *CELLS[1:], *STEP]) == 1
+    assert re.search("2 cells named 'a'.*--cells-option name=", capsys.readouterr().err)
+
+
+@pytest.mark.parametrize(
+    ("flag", "value", "advice"),
+    [("--soc", "80", "80%"), ("--temperature", "25", "25C"), ("--capacity", "4800", "4800mAh")],
+)
+def test_a_value_in_the_wrong_unit_says_so(flag, value, advice, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["run", *CELLS, *STEP, flag, value])
+    (line,) = capsys.readouterr().err.splitlines()
+    assert f"write {advice}" in line
