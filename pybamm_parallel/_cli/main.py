@@ -2,11 +2,13 @@
 
 import argparse
 import importlib
+import io
 import os
 import shlex
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from typing import Any
 
 from .arguments import PROGRAM, make_parser
@@ -47,7 +49,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ["MPLBACKEND"] = "agg"
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # A cell's name may fit no code page.
-    status, error = _execute(arguments)
+    # Printing waits too, so that a reader which stops early, as `head` does, costs no results.
+    with redirect_stdout(io.StringIO()) as printed:
+        status, error = _execute(arguments)
+    try:
+        print(printed.getvalue(), end="", flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes it at exit.
     for message in dict.fromkeys(arguments.warnings):
         _say("warning", message)
     if status:

@@ -48,8 +48,10 @@ class Results:
         # Excel needs the byte-order mark to read anything but ASCII.
         is_ascii = all(str(text).isascii() for texts in safe.values() for text in texts)
         encoding = "utf-8" if is_ascii else "utf-8-sig"
+        # Rounding hides the last digit's noise, but pandas takes long to do it to a large table.
+        digits = "%.15g" if table.size < 200_000 else None
         table.assign(**safe).to_csv(
-            self._staging / f"{name}.csv", index=False, encoding=encoding, float_format="%.15g"
+            self._staging / f"{name}.csv", index=False, encoding=encoding, float_format=digits
         )
 
     def picture(self, name: str, axes: Any, dpi: int = 150) -> None:

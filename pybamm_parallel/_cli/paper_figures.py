@@ -109,7 +109,7 @@ def figure_4(maps: pd.DataFrame, runs: dict[str, pd.DataFrame], ocvs: dict[str, 
         "aabb;ccdd;eeff", height_ratios=(1.5, 1, 1)
     )
     axes = list(layout.values())
-    _maps(axes[:2], maps, f"Chen2020, at 4.2 V after charging at {CURRENT} A")
+    _maps(axes[:2], maps, f"Chen2020, {CURRENT} A to 4.2 V")
     soc = np.linspace(0, 1, 501)
     shown = {
         "Voltage [V]": "Voltage [V]",

@@ -18,7 +18,7 @@ from .inputs import read_inputs
 from .output import results_in
 
 # A table of more numbers than this is too large for a spreadsheet program.
-_MOST_VALUES = 5_000_000
+_MOST_VALUES = 2_000_000
 _SHOWN = 8
 
 

@@ -92,6 +92,7 @@ class PackArrays:
                 )
         refuse_other_parts(cells, _KNOWN_PARTS)
         self.pack, self.tree, self.n_cells = pack, tree, len(pack.all_cells)
+        self.in_series, self._stays = tree.in_series, stays_in_place
         self.curves = curves_of(cells, shared_curve(pack))
         #: By quantity, each cell's number, or the factor on its function.
         self.values: dict[Quantity, Array] = {}
@@ -166,6 +167,14 @@ class PackArrays:
             self.values[quantity] = np.full(len(self.curves), _absent(quantity))
         return self.values[quantity]
 
+    def repeat_in_series(self, count: int) -> None:
+        """Make a pack of one cell act as a string of its copies, at no more cost.
+
+        A spare then brings its own surroundings and joint along.
+        """
+        self.in_series, self._stays = count, lambda quantity: quantity.owner != "Cell"
+        self.wiring = at.Wiring(*(np.array(x, np.int64) for x in ([1], [0, count], [0] * count)))
+
     def _lay_out_wiring(self) -> None:
         inner_first = self.tree.branches[::-1]
         nodes = {id(branch): self.n_cells + k for k, (branch, _, _) in enumerate(inner_first)}
@@ -222,7 +231,7 @@ class PackArrays:
         def own(quantity: Quantity) -> Array:
             if quantity not in changed:
                 usual = self.values.get(quantity, np.full(len(self.curves), _absent(quantity)))
-                changed[quantity] = usual[places if stays_in_place(quantity) else orders]
+                changed[quantity] = usual[places if self._stays(quantity) else orders]
             return changed[quantity]
 
         joints = self.joints[:, :, None].repeat(n_cases, axis=2)

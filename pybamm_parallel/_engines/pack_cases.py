@@ -202,7 +202,7 @@ class Cases:
         )
         self.write(lanes, at.SETTING, step.setting.resolve(nominal, given))
         lanes[:, [at.ELAPSED, at.HAS_BEGUN]] = 0.0
-        slack = CUT_OFF_SLACK * self.arrays.tree.in_series
+        slack = CUT_OFF_SLACK * self.arrays.in_series
         bounds: list[tuple[Any, bool | None]] = [
             (given[names.LOWER_CUT_OFF.name] - slack, False),
             (given[names.UPPER_CUT_OFF.name] + slack, True),

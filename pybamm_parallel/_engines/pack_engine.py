@@ -119,6 +119,21 @@ class PackEngine:
         return Outcome(end, extremes, endings, codes, state)
 
 
+class AloneEngine(PackEngine):
+    """Case k is a string of ``count`` copies of cell k, set up as the pack of one cell is."""
+
+    def __init__(
+        self, one: Pack, experiment: pybamm.Experiment, cells: Sequence[AnyCell], count: int
+    ) -> None:
+        super().__init__(one, experiment, cells)
+        self._arrays.repeat_in_series(count)
+
+    def run(
+        self, columns: Columns, n_cases: int, state: NDArray[Any] | None = None, **_: Any
+    ) -> Outcome:
+        return super().run(columns, n_cases, state, orders=1 + np.arange(n_cases)[None])
+
+
 def follow_load(
     arrays: PackArrays, load: Load, ambient: Array | None
 ) -> tuple[Array, Array, Array] | None:

@@ -11,6 +11,8 @@ from .._description.names.variables import SOCS, locate
 
 # A step with more times than this needs none between them.
 _DENSE = 4000
+# Nor does one with a tenth as many and over so many values: there, they would take seconds to read.
+_MANY_VALUES = 4_000_000
 
 
 def steps_of(solution: Any) -> list[Any]:
@@ -29,6 +31,11 @@ def fine_times(step: Any, parts: int) -> Array:
     """Split each interval between the step's times, and the whole, if it can be read between."""
     time = np.asarray(step.t)
     if not is_continuous(step) or not 2 <= len(time) <= _DENSE:
+        return time
+    if (
+        len(time) > _DENSE / 10
+        and sum(np.prod(y.shape) for y in getattr(step, "all_ys", ())) > _MANY_VALUES
+    ):
         return time
     inner = time[:-1, None] + np.diff(time)[:, None] * np.arange(parts) / parts
     return np.unique(np.r_[inner.ravel(), np.linspace(time[0], time[-1], 101)])

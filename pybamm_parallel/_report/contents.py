@@ -1,5 +1,6 @@
 """What the report of each kind of result says and shows."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from .._studies.sweeps.tolerance import Study
 from .page import Page
 
 _MAP = "Cells in series run from left to right, and cells in parallel from top to bottom."
+_PLACES = "Where each cell goes"
 
 
 def of_a_run(solution: Any, pack: Pack, found: Answer | None = None) -> Page:
@@ -68,7 +70,9 @@ def of_a_run(solution: Any, pack: Pack, found: Answer | None = None) -> Page:
 
 def of_an_arrangement(result: Arrangement) -> Page:
     """Report an arrangement, and a run of the arranged pack."""
-    page = of_a_run(simulate(result.pack, result._experiment), result.pack)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* no effect")  # `arrange` has said so.
+        page = of_a_run(simulate(result.pack, result._experiment), result.pack)
     page.title, page.answer = "Which cell goes where", [*result._findings, *page.answer]
     page.overview["Three orders of the same cells"] = result.comparison.reset_index(
         names="Order"
@@ -78,7 +82,8 @@ def of_an_arrangement(result: Arrangement) -> Page:
             "With errors": "The aim, with your errors",
         }
     )
-    page.tables = {"Where each cell goes": result.table.reset_index(), **page.tables}
+    page.tables = {_PLACES: result.table.reset_index(), **page.tables}
+    page.printed_whole = (_PLACES,)
     if result.spares:
         numbers = result._order[len(result.table) :] + 1
         names = [x.name or label(k, x) for k, x in zip(numbers, result.spares, strict=True)]

@@ -25,6 +25,8 @@ class Page:
     #: By heading. Those in ``overview`` are short, and stand above the pictures.
     overview: dict[str, pd.DataFrame] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    #: The headings of the tables that go on paper in full, however long.
+    printed_whole: tuple[str, ...] = ()
     warnings: list[str] = field(default_factory=list)
     #: What it takes to get the result again: lines by heading, and files by name.
     inputs: dict[str, list[str]] = field(default_factory=dict)

@@ -14,7 +14,7 @@ from .._description.packs.pack import Pack, has_heat_balances
 from .._description.packs.words import name_of_cell
 from .._engines.extremes import last_values
 from .._engines.solutions import has, series, steps_of
-from .summary import summary
+from .summary import by_group, summary
 
 _ENERGY = "Discharge energy [W.h]"
 
@@ -42,7 +42,7 @@ def answer(solution: Any, pack: Pack) -> Answer:
     # With no current at the terminals there is no share to exceed.
     overloads = cells["Peak current [A]"] / np.where(fair > 1e-9, fair, np.nan)
     cells.insert(cells.columns.get_loc("Peak C-rate") + 1, "Overload", overloads)
-    groups = summary(solution, pack, by="group") if len(sections(pack)) > 1 else None
+    groups = by_group(cells, steps, pack) if len(sections(pack)) > 1 else None
     kind = "group" if sections_are_in_series(pack) else "string"
     sentences = [_worst_cell(cells, pack, kind if groups is not None else None)]
     if groups is not None and np.ptp(charge) > 1e-9:

@@ -78,10 +78,11 @@ def summary(solution: Any, group: Pack | None = None, *, by: str = "cell") -> pd
         )
     if group is not None and any(cell.name for cell in group.all_cells):
         table.insert(0, "Name", [cell.name or "" for cell in group.all_cells])
-    return _by_group(table, steps, cast(Pack, group)) if by == "group" else table
+    return by_group(table, steps, cast(Pack, group)) if by == "group" else table
 
 
-def _by_group(of_cells: pd.DataFrame, steps: Sequence[Any], pack: Pack) -> pd.DataFrame:
+def by_group(of_cells: pd.DataFrame, steps: Sequence[Any], pack: Pack) -> pd.DataFrame:
+    """Gather a pack's summary by cell into one by group."""
     wanted = [names.SOCS, names.VOLTAGES, "Discharge capacity [A.h]"]
     time, (socs, volts, (discharged,)) = series(steps, wanted)
     capacities, rows = last_values(steps[-1], names.CAPACITIES), of_cells.groupby("Group")

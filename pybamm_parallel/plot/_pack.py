@@ -17,7 +17,13 @@ from ._axes import COLOURS, as_text, cell_labels, panels
 _MOST_LABELS = 130
 
 
-def pack_map(pack: Pack, values: Any, ax: Axes | None = None, label: str | None = None) -> Axes:
+def pack_map(
+    pack: Pack,
+    values: Any,
+    ax: Axes | None = None,
+    label: str | None = None,
+    limits: tuple[float, float] | None = None,
+) -> Axes:
     """Draw each cell in its place, coloured by any result. The highest is outlined and named.
 
     Cells in series run from left to right, and cells in parallel from top to bottom.
@@ -32,6 +38,8 @@ def pack_map(pack: Pack, values: Any, ax: Axes | None = None, label: str | None 
         Where to draw.
     label : str, optional
         For the colour bar; by default, the name of ``values``.
+    limits : pair of float, optional
+        The ends of the colour bar, so that two maps can be compared.
     """
     require_pack(pack)
     label, numbers = label or getattr(values, "name", None) or "", _by_cell(pack, values)
@@ -43,7 +51,7 @@ def pack_map(pack: Pack, values: Any, ax: Axes | None = None, label: str | None 
     corners = boxes[:, [0, 1, 2, 1, 2, 3, 0, 3]].reshape(-1, 4, 2)
     edge = 1.0 if max(across, down) < 40 else 0.0
     drawn = PolyCollection(
-        list(corners), array=numbers, cmap="viridis", edgecolors="white", lw=edge
+        list(corners), array=numbers, cmap="viridis", edgecolors="white", lw=edge, clim=limits
     )
     chosen.add_collection(drawn)
     chosen.figure.colorbar(drawn, ax=chosen, label=as_text(str(label)))
@@ -51,19 +59,11 @@ def pack_map(pack: Pack, values: Any, ax: Axes | None = None, label: str | None 
         names = [cell.name or "" for cell in pack.all_cells]
         fits = max(map(len, names)) <= max(5, 80 / across) and max(across, 2 * down) < 21
         texts = [f"{k}\n{as_text(x)}" if x and fits else str(k) for k, x in enumerate(names, 1)]
-        for number, (centre, value) in enumerate(
-            zip(corners.mean(axis=1), numbers, strict=True), 1
+        for text, (x, y), shade in zip(
+            texts, corners.mean(axis=1), drawn.norm(numbers), strict=True
         ):
-            colour = "white" if value <= numbers.min() + 0.6 * np.ptp(numbers) else "black"
-            chosen.text(
-                centre[0],
-                centre[1],
-                texts[number - 1],
-                ha="center",
-                va="center",
-                fontsize=8,
-                color=colour,
-            )
+            colour = "white" if shade <= 0.6 else "black"
+            chosen.text(x, y, text, ha="center", va="center", fontsize=8, color=colour)
     worst = int(np.argmax(numbers))
     chosen.fill(*corners[worst].T, fill=False, ec=COLOURS[0], lw=2.5, clip_on=False, zorder=3)
     chosen.set_title(

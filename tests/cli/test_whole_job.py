@@ -2,6 +2,8 @@
 
 import re
 import shutil
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -152,3 +154,11 @@ def test_a_value_in_the_wrong_unit_says_so(flag, value, advice, capsys):
         main(["run", *CELLS, *STEP, flag, value])
     (line,) = capsys.readouterr().err.splitlines()
     assert f"write {advice}" in line
+
+
+def test_a_reader_that_stops_early_costs_no_results():
+    command = [sys.executable, "-m", "pybamm_parallel", "run", *CELLS, *STEP]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert process.returncode == 0
+    assert len(pd.read_csv("results/run/summary.csv")) == 6

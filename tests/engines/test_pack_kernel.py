@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pybamm
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from support import AFFINE, GROUPS, SIX, STRINGS, examples, grid, knee, last, nestings
 
@@ -43,6 +43,16 @@ PARTS = {
     ],
 }
 HEAT = ("thermal_mass", "cooling")
+
+
+EVERY_PART = pp.Group(
+    [
+        pp.Cell(4 + k, TABLE, 0.55, **{x: some[k % len(some)] for x, some in PARTS.items()})
+        for k in range(3)
+    ],
+    KNEE,
+    1e-3,
+)
 
 
 def rich_cells(warm):
@@ -82,7 +92,8 @@ def test_every_part_is_tried():
 @pytest.mark.filterwarnings(
     "ignore:.*(no effect|stopped|outside its own limit|large current|cuts off)"
 )
-@examples(14)
+@examples(8)
+@example(EVERY_PART, [1, 4, 10], 0.5)
 @given(
     st.booleans().flatmap(lambda warm: nestings(rich_cells(warm), curve=KNEE)),
     st.lists(st.integers(0, 11), min_size=1, max_size=3),
@@ -298,3 +309,29 @@ def test_a_large_pack_on_a_profile_keeps_its_corners_and_its_peaks():
     assert len(run.t) < 600 < len(exact.t)
     peaks = pp.summary(run)["Peak current [A]"][:6]
     assert peaks.tolist() == pytest.approx(pp.summary(exact)["Peak current [A]"].tolist(), abs=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*no effect")
+@pytest.mark.parametrize("floor", ["any cell reaches 3.4 V", "6.9 V"])
+def test_the_control_of_ageing_is_the_same_in_one_batch_as_cell_by_cell(floor):
+    own = [
+        {"temperature": 285.0, "lost_capacity": 0.5},
+        {"contact_resistance": 5e-3, "ocv": AFFINE},
+        {"rc_pairs": [(0.01, 2000)]},
+        {"temperature": 310.0},
+    ]
+    some = [pp.Cell(4 + k / 2, warmed(0.03, 3e4), 0.6 + k / 50, **x) for k, x in enumerate(own)]
+    pack = pp.Series([pp.Group(some[:2], KNEE), pp.Group(some[2:], KNEE)], lead_resistance=4e-3)
+    cycle = [f"Discharge at 1C until {floor}", "Charge at 6 A until any cell reaches 4.0 V"]
+    law = pp.PowerLaw("current", 0.02, 0.5, 2.0) + pp.PowerLaw("soc", 0.05, 1.0)
+    batch, right = (pp.age(pack, cycle, law, 2, engine=x).control for x in ("kernel", "pybamm"))
+    assert batch.to_numpy() == pytest.approx(right.to_numpy(), abs=1e-5)
+
+
+def test_the_control_of_ageing_ends_with_its_first_cell():
+    """Alone on 4 A, the small cell's 1.2 A.h last for 18 minutes."""
+    pair = pp.Group([pp.Cell(q, 0.1 / q, 0.6, rc_pairs=[(1e-3, 9)]) for q in (8, 2)], AFFINE)
+    law = pp.PowerLaw("current", 1e-4, 1.0)
+    aged = pp.age(pair, "Discharge at 8 A for 10 minutes", law, 2, engine="kernel")
+    with pytest.warns(UserWarning, match="control ends early: with cell 2 alone.* is empty"):
+        assert (len(aged.history), len(aged.control)) == (3, 2)

@@ -58,3 +58,9 @@ def test_temperature_is_drawn_where_it_varies():
 def test_cycles_have_whole_ticks():
     result = pp.age(PAIR, CYCLE, pp.PowerLaw("current", 0.02, 0.5), 2, engine="pybamm")
     assert not (np.ravel(pp.plot.ageing(result))[-1].get_xticks() % 1).any()
+
+
+def test_two_maps_can_share_their_colours():
+    ax = pp.plot.pack_map(PAIR, [1.0, 1.1], limits=(1, 2))
+    assert ax.collections[0].get_clim() == (1, 2)
+    assert [text.get_color() for text in ax.texts] == ["white", "white"]

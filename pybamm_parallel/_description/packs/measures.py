@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, cast
 
@@ -140,18 +140,24 @@ def cell_windows(pack: Pack) -> Array:
     )
 
 
-def alone(pack: Pack, index: int) -> Pack:
-    """Make a pack that acts as this one would if ideally wired, with every cell like one of them.
+def cells_alone(pack: Pack) -> tuple[list[Cell], int]:
+    """Make, for each cell, the one that stands for a group of its copies. Count those in series.
 
-    One larger cell stands for the copies side by side, so that the load needs no rescaling.
+    With such larger cells, the pack's load needs no rescaling.
     """
-    count, tree = max(round(in_series(pack)), 1), tree_of(pack)
-    cell = cast(Cell, placed_cells(pack)[index])
-    if isinstance(cell.contact_resistance, Schedule):
-        # A failing joint is the wiring's fault, and alone the cell could not be cycled at all.
-        sound = [ohms for _, ohms in cell.contact_resistance.changes if np.isfinite(ohms)]
-        cell = dataclasses.replace(cell, contact_resistance=min(sound, default=0.0))
-    cell = resized(cell, len(pack.all_cells) / count)
+    count, cells = max(round(in_series(pack)), 1), []
+    for cell in cast(Sequence[Cell], placed_cells(pack)):
+        if isinstance(cell.contact_resistance, Schedule):
+            # A failing joint is the wiring's fault, and alone the cell could not be cycled at all.
+            sound = [ohms for _, ohms in cell.contact_resistance.changes if np.isfinite(ohms)]
+            cell = dataclasses.replace(cell, contact_resistance=min(sound, default=0.0))
+        cells.append(resized(cell, len(pack.all_cells) / count))
+    return cells, count
+
+
+def string_like(pack: Pack, cell: Cell, count: int) -> Pack:
+    """Put copies of one cell in series, with a pack's leads, surroundings, 1C and limits."""
+    tree = tree_of(pack)
     return (Group if count == 1 else Series)(
         [cell] * count,
         shared_curve(pack),

@@ -1,9 +1,7 @@
 """Age one group, cycle by cycle."""
 
-import copy
 import dataclasses
 import warnings
-from array import array
 from functools import cached_property
 
 import numpy as np
@@ -13,14 +11,13 @@ import pybamm
 from ..._description.checks import Array
 from ..._description.display import as_html
 from ..._description.names import parameters as names
-from ..._description.packs.measures import alone
 from ..._description.packs.pack import Pack, curves, is_ladder, with_cells
 from ..._description.runs.experiments import ExperimentLike, as_experiment
 from ..._engines.choice import choose_engine, make_engine
-from ..._engines.chunks import progress
 from ..._stored_names import public
+from .control import each_alone
 from .laws import Law
-from .wear import COMPLETED, END_OF_LIFE, Life, Plan, circuit_cells, spreads
+from .wear import COMPLETED, END_OF_LIFE, Life, Plan, circuit_cells, record, spreads
 
 SPREAD, RELATIVE_SPREAD = "Capacity spread [A.h]", "Relative capacity spread"
 
@@ -49,11 +46,15 @@ class Ageing:
         ``"kernel"`` or ``"pybamm"``.
     """
 
+    # A stored one of format 1 lacks this.
+    _asked_for = "pybamm"
+
     def __init__(self, group: Pack, cycle: pybamm.Experiment, plan: Plan, engine: str) -> None:
-        self._start, self._cycle, self._plan = group, cycle, plan
-        self.engine, self.threshold = engine, plan.threshold
-        life = Life(plan, make_engine(engine, group, cycle), {}, 1)
-        hours, capacities, scales, soc_spread = _record(life, plan.cycles)
+        self._start, self._cycle, self._plan, self._asked_for = group, cycle, plan, engine
+        self.engine = choose_engine(group, cycle, plan.cycles, engine)
+        self.threshold = plan.threshold
+        life = Life(plan, make_engine(self.engine, group, cycle), {}, 1)
+        hours, capacities, scales, soc_spread = record(life, plan.cycles)
         self.history = _table(group, capacities, scales)
         self.history.insert(1, "Time [h]", hours)
         if not is_ladder(group):
@@ -70,23 +71,12 @@ class Ageing:
 
         It is computed when first read, and ends at the last cycle that every cell completed.
         """
-        n_cycles, records = len(self.history) - 1, []
-        for index in range(len(self._start.all_cells)):
-            pack, plan = alone(self._start, index), copy.copy(self._plan)
-            chosen = [index] * len(pack.all_cells)
-            plan.capacity, plan.lost, plan.pack = plan.capacity[chosen], plan.lost[chosen], pack
-            plan.temperature, plan.end_of_life = plan.temperature[chosen], 0.0
-            engine = make_engine(self.engine, pack, self._cycle)
-            life = Life(plan, engine, {}, 1, copies=len(self._start.all_cells) / len(chosen))
-            records.append(_record(life, n_cycles))
-            if life.cycles[0] < n_cycles:
-                n_cycles, why = life.cycles[0], life.terminations[0]
-                warnings.warn(
-                    f"The control ends early: with cell {index + 1} alone, {why}.", stacklevel=3
-                )
-        capacities, scales = (
-            np.vstack([record[part][:1, : n_cycles + 1] for record in records]) for part in (1, 2)
+        n_cycles = len(self.history) - 1
+        capacities, scales, why = each_alone(
+            self._start, self._cycle, self._plan, n_cycles, self.engine, self._asked_for
         )
+        if why:
+            warnings.warn(f"The control ends early: {why}.", stacklevel=3)
         return _table(self._start, capacities, scales)
 
     def summary(self) -> pd.DataFrame:
@@ -163,30 +153,10 @@ def age(
     """
     cycle = as_experiment(cycle)
     plan = Plan(group, cycle, law, cycles, end_of_life, threshold)
-    result = Ageing(group, cycle, plan, choose_engine(group, cycle, plan.cycles, engine))
+    result = Ageing(group, cycle, plan, engine)
     if result.termination not in (COMPLETED, END_OF_LIFE):
         warnings.warn(f"Ageing stopped: {result.termination}.", pybamm.SolverWarning, stacklevel=2)
     return result
-
-
-def _record(life: Life, cycles: int) -> tuple[Array, Array, Array, Array]:
-    """Run one case. Return each cycle's hours, cells' capacities and scales, and SoC spread."""
-    rows = array("d")
-    with progress(cycles, "cycle") as bar:
-        for cycle in range(cycles + 1):
-            if cycle:
-                life.run_cycle()
-                bar.update()
-            if life.cycles[0] == cycle:
-                rows.frombytes(
-                    life.hours.tobytes() + life.capacity.tobytes() + life.scale.tobytes()
-                )
-                rows.append(life.soc.max() - life.soc.min())
-            if not life.n_alive:
-                break
-    n_cells = len(life.capacity)
-    table = np.frombuffer(rows).reshape(-1, 2 + 2 * n_cells).T
-    return table[0], table[1 : 1 + n_cells], table[1 + n_cells : -1], table[-1]
 
 
 def _table(group: Pack, capacities: Array, scales: Array) -> pd.DataFrame:

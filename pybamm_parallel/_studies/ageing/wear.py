@@ -1,5 +1,6 @@
 """Cycle a batch of groups, wearing their cells after each cycle."""
 
+from array import array
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..._description.packs.pack import Pack, ambient_temperature, placed_cells, 
 from ..._description.runs.ending import SKIPPED
 from ..._description.runs.no_effect import warn_of_no_effect
 from ..._engines.batch import Columns, Engine, Outcome
+from ..._engines.chunks import progress
 from .laws import Law, PowerLaw, Stresses, advance, terms_of
 
 COMPLETED, END_OF_LIFE = "completed", "end of life"
@@ -196,11 +198,14 @@ class Life:
     def _share_out_earlier_loss(self, stresses: Stresses) -> None:
         """Give each law a part of a used cell's loss, as it would have worn a new cell."""
         alive, terms = self._alive, self._plan.terms
-        weights = np.ones((1, 1, 1))
+        weights, lost = (
+            np.ones((1, 1, 1)),
+            np.broadcast_to(self._plan.lost, self.start.shape)[:, alive],
+        )
         if len(terms) > 1:
             none = np.zeros(stresses.capacity.shape)
             weights = np.array([advance(term, none, stresses, 1)[0] for term in terms]) + 1e-300
-        self._losses[:, :, alive] = self._plan.lost * weights / weights.sum(axis=0)
+        self._losses[:, :, alive] = lost * weights / weights.sum(axis=0)
         for term, losses in zip(terms, self._losses, strict=True):
             self._growth += getattr(term, "resistance_growth", 0.0) * losses / self._when_new
         self._start_growth = self._growth.copy()
@@ -210,3 +215,23 @@ class Life:
         self.terminations[indices[stopping]] = reasons
         self._alive, self._state = indices[~stopping], self._state[..., ~stopping]
         self.n_alive = len(self._alive)
+
+
+def record(life: Life, cycles: int) -> tuple[Array, Array, Array, Array]:
+    """Run one case. Return each cycle's hours, cells' capacities and scales, and SoC spread."""
+    rows = array("d")
+    with progress(cycles, "cycle") as bar:
+        for cycle in range(cycles + 1):
+            if cycle:
+                life.run_cycle()
+                bar.update()
+            if life.cycles[0] == cycle:
+                rows.frombytes(
+                    life.hours.tobytes() + life.capacity.tobytes() + life.scale.tobytes()
+                )
+                rows.append(life.soc.max() - life.soc.min())
+            if not life.n_alive:
+                break
+    n_cells = len(life.capacity)
+    table = np.frombuffer(rows).reshape(-1, 2 + 2 * n_cells).T
+    return table[0], table[1 : 1 + n_cells], table[1 + n_cells : -1], table[-1]
