@@ -161,7 +161,12 @@ def _add_load(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a table of current or power against time",
     )
-    add("--until", metavar="LIMIT", help="ends a profile early, as in 'any cell falls to 3.0 V'")
+    add(
+        "--until",
+        action="append",
+        metavar="LIMIT",
+        help="ends a profile early, as in 'any cell falls to 3.0 V'",
+    )
     _add_sign(add)
     add(
         "--profile-option", **_OPTIONS, help="settles a doubt about a profile, as in units.power=kW"

@@ -1,17 +1,20 @@
 """The command ``arrange``."""
 
 import argparse
+import shlex
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import pybamm
 
-from .._description.packs.pack import has_heat_balances, nominal_capacity
+from .._description.packs.pack import Pack, has_heat_balances, nominal_capacity
 from .._description.packs.places import OF_A_PLACE
 from .._files.cell_extras import POSITION, SERIES_GROUP, SPARE
 from .._report.contents import of_an_arrangement
 from .._studies.arranging.arrange import arrange
 from .._studies.arranging.arrangement import Arrangement
+from .arguments import PROGRAM
 from .inputs import read_inputs
 from .output import results_in
 
@@ -22,33 +25,56 @@ _HEADERS = {
     "lost_capacity": "Lost capacity [A.h]",
     "temperature": "Temperature [K]",
 }
+_NOT_IN_THE_SHEET = (
+    *("ocv", "ocv_option", "cell", "pulse", "busbar_resistance", "link_resistance", "terminals"),
+    *("until", "discharge_sign", "profile_option"),
+)
 _SEARCH = ("aim", "keep", "capacity_error", "resistance_error", "effort", "seed")
 
 
 def execute(arguments: argparse.Namespace) -> None:
     """Arrange the cells, and write a sheet that ``run`` reads."""
     with results_in(arguments) as results:
-        pack, spares, rows, experiment = read_inputs(arguments, results.reading)
+        pack, spares, rows, experiment, labels = read_inputs(arguments, results.reading)
         if arguments.aim == "temperature" and not has_heat_balances(pack):
             raise ValueError(
                 "--aim temperature needs cells that warm; give their heat capacity in J/K, as in "
                 "--cells-option defaults.thermal_mass=70."
             )
         result = arrange(pack, experiment, spares, **{x: getattr(arguments, x) for x in _SEARCH})
-        results.table("arranged", _sheet(result, rows))
+        results.table("arranged", _sheet(result, rows, labels))
         results.table("comparison", result.comparison.reset_index(names="Order"))
-        page = of_an_arrangement(result)
-        limits = [each for step in experiment.steps for each in (step, *step.termination)]
-        if any(isinstance(x, pybamm.step.CRate | pybamm.step.CRateTermination) for x in limits):
-            one_c = f"{nominal_capacity(pack):.7g}"
-            page.answer.append(
-                f"1C is {one_c} A in every order; to run arranged.csv so, add --nominal-capacity "
-                f"{one_c}Ah."
-            )
+        page = of_an_arrangement(result, labels)
+        page.inputs["To run the arranged pack"] = [
+            line := _run_command(arguments, pack, experiment)
+        ]
         results.report(page, *page.overview.values())
+        print(f"\nTo run this pack again:\n{line}")
 
 
-def _sheet(result: Arrangement, rows: list[dict[str, Any]]) -> pd.DataFrame:
+def _run_command(arguments: argparse.Namespace, pack: Pack, experiment: pybamm.Experiment) -> str:
+    """Repeat the options that the sheet does not hold."""
+    words = [PROGRAM, "run", arguments.out / "arranged.csv"]
+    for name in _NOT_IN_THE_SHEET:
+        given = getattr(arguments, name)
+        for value in (
+            given if isinstance(given, list) else [given] * (given not in (None, 0, "same"))
+        ):
+            words += [f"--{name.replace('_', '-')}", value]
+    for option in arguments.cells_option:
+        field = option.partition("=")[0].removeprefix("defaults.")
+        if option.startswith("defaults.") and field not in (*_HEADERS, "soc"):
+            words += ["--cells-option", option]
+    for step in arguments.step:
+        words += ["--profile" if isinstance(step, Path) else "--step", step]
+    limits = [each for step in experiment.steps for each in (step, *step.termination)]
+    if any(isinstance(x, pybamm.step.CRate | pybamm.step.CRateTermination) for x in limits):
+        # 1C stays that of the order as listed.
+        words += ["--nominal-capacity", f"{nominal_capacity(pack):.7g}Ah"]
+    return shlex.join(map(str, words))
+
+
+def _sheet(result: Arrangement, rows: list[dict[str, Any]], labels: list[str]) -> pd.DataFrame:
     """Write the user's own values in their new order, each with what belongs to its place."""
     n_spares, moved = len(result.spares), []
     for place, index in enumerate(result._order.tolist()):
@@ -69,6 +95,7 @@ def _sheet(result: Arrangement, rows: list[dict[str, Any]]) -> pd.DataFrame:
     if {"Rest voltage [V]", "SoC [-]"} <= set(sheet):  # The reader takes one or the other.
         sheet["SoC [-]"] = [cell.soc for cell in (*result.pack.all_cells, *result.spares)]
         sheet = sheet.drop(columns="Rest voltage [V]")
-    sheet.insert(0, SERIES_GROUP, [*result.table["Group"], *[SPARE] * n_spares])
+    groups = [labels[k - 1] if labels else k for k in result.table["Group"]]
+    sheet.insert(0, SERIES_GROUP, [*groups, *[SPARE] * n_spares])
     sheet.insert(1, POSITION, [*result.table["Position"], *[""] * n_spares])
     return sheet

@@ -17,6 +17,7 @@ from .._description.packs.graph import LEAST_LOAD
 from .._description.packs.group import Group
 from .._description.packs.pack import Pack
 from .._description.packs.series import Series
+from .._description.packs.words import describe
 from .._description.runs.cell_steps import step
 from .._files.cell_extras import SERIES_GROUP, SPARE
 from .._files.cells import CHOICES, CellSheet, read_cell_sheet, read_cells
@@ -34,6 +35,8 @@ class Inputs(NamedTuple):
     spares: list[Cell]
     rows: list[dict[str, Any]]
     experiment: pybamm.Experiment
+    #: The sheet's names for the groups, unless those are 1, 2, 3 and so on.
+    labels: list[str]
 
 
 def read_inputs(arguments: argparse.Namespace, reading: Reading) -> Inputs:
@@ -48,10 +51,12 @@ def read_inputs(arguments: argparse.Namespace, reading: Reading) -> Inputs:
         reading.notes.append(f"  {len(spares)} spare row(s) left out")
     pack = _wired(arguments, [[sheet.cells[index] for index in x] for x in groups], curve)
     check_sizes(steps, pack)
-    experiment = pybamm.Experiment([tuple(steps)])
-    return Inputs(
-        pack, [sheet.cells[k] for k in spares], [sheet.rows[k] for k in order], experiment
-    )
+    reading.notes.append(f"The pack: {describe(pack)}")
+    labels = [name for name in sheet.groups or () if name != SPARE]
+    if len(labels) == 1 or labels == [str(k + 1) for k in range(len(labels))]:
+        labels = []
+    left_out, rows = [sheet.cells[k] for k in spares], [sheet.rows[k] for k in order]
+    return Inputs(pack, left_out, rows, pybamm.Experiment([tuple(steps)]), labels)
 
 
 def _steps(arguments: argparse.Namespace, reading: Reading) -> list[pybamm.step.BaseStep]:
@@ -81,20 +86,23 @@ def _profile(path: Path, arguments: argparse.Namespace, reading: Reading) -> pyb
         discharge_sign=arguments.discharge_sign,
     )
     made.description = f"The profile in {path}"
-    if arguments.until is None:
+    if not arguments.until:
         return made
-    limit = respelled(arguments.until, "--until").strip().removeprefix("until ")
+    given = " or ".join(arguments.until)
+    limit = " or ".join(
+        respelled(x, "--until").strip().removeprefix("until ") for x in arguments.until
+    )
     made.description += f" until {limit}"
     if not all(each.startswith(("any cell", "<", ">")) for each in limit.split(" or ")):
         raise ValueError(
-            f"--until {arguments.until!r} does not say from which side; write 'any cell falls to "
+            f"--until {given!r} does not say from which side; write 'any cell falls to "
             "3 V', or for the terminals '< 36 V'."
         )
     try:
         return step(made, until=limit)
     except (ValueError, IndexError):
         raise ValueError(
-            f"--until {arguments.until!r} is no limit; write 'any cell falls to 3 V' or '< 36 V'."
+            f"--until {given!r} is no limit; write 'any cell falls to 3 V' or '< 36 V'."
         ) from None
 
 
@@ -177,8 +185,7 @@ def _groups(arguments: argparse.Namespace, sheet: CellSheet) -> tuple[list[list[
         ):
             raise ValueError(
                 f"The column {arguments.group_column or SERIES_GROUP!r} already wires the cells, "
-                "as "
-                f"{len(groups)} groups; drop --series and --parallel, or that column."
+                f"as {len(groups)} groups; drop --series and --parallel, or that column."
             )
         return groups, sheet.groups.get(SPARE, [])
     n_groups = whole_number("--series", 1 if arguments.series is None else arguments.series, 1)

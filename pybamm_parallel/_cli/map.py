@@ -13,19 +13,23 @@ from .._description.names.variables import IMBALANCES
 from .._description.packs.pack import in_series
 from .._studies.sweeps.sweep import qr_map
 from .inputs import read_inputs
-from .output import require_some_run, results_in, show
+from .output import results_in, show
+from .work_done import require_some_run
 
 
 def execute(arguments: argparse.Namespace) -> None:
     """Sweep the (q, r) plane, and write the table and its picture."""
     points = whole_number("--points", arguments.points, 2, 2000)
     with results_in(arguments) as results:
-        group, _, _, experiment = read_inputs(arguments, results.reading)
+        group, _, _, experiment, _ = read_inputs(arguments, results.reading)
         cells = group.all_cells
-        if len(cells) != 2 or in_series(group) != 1 or arguments.cell:
+        if arguments.cell:
+            raise ValueError("A map scales plain cells; give --ocv in the place of --cell.")
+        if len(cells) != 2:
+            raise ValueError(f"{arguments.cells} has {len(cells)} cells; a map takes two.")
+        if in_series(group) != 1:
             raise ValueError(
-                f"{arguments.cells} has {len(cells)} cells; a map takes two in parallel, on an "
-                "--ocv."
+                "A map takes two cells in parallel, and these are in series; drop --series."
             )
         first, second = cast(Sequence[Any], cells)
         own = (first.capacity / second.capacity, first.resistance / second.resistance)

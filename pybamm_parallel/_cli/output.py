@@ -3,6 +3,7 @@
 import argparse
 import os
 import tempfile
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,9 +11,10 @@ from typing import Any
 
 import pandas as pd
 
-from .._description.runs.ending import SKIPPED
 from .._report.page import Page, png_of
 from .reading import Reading
+
+_SOMETIMES_WRITTEN = {"groups.csv", "temperature_map.png"}
 
 
 def _as_text(value: Any) -> Any:
@@ -78,6 +80,9 @@ def results_in(arguments: argparse.Namespace) -> Iterator[Results]:
         folder.mkdir(parents=True, exist_ok=True)
         for file in files:
             file.replace(folder / file.name)
+    for name in _SOMETIMES_WRITTEN - {file.name for file in files}:
+        if (folder / name).exists():
+            warnings.warn(f"{folder / name} is left from an earlier run.", stacklevel=1)
     if results.reading.notes:
         print("", *results.reading.notes, sep="\n")
     print(f"\nWrote {', '.join(file.name for file in files)} to {folder}")
@@ -86,12 +91,3 @@ def results_in(arguments: argparse.Namespace) -> Iterator[Results]:
 def show(table: pd.DataFrame, **options: Any) -> None:
     """Print a table, or the two ends of a long one."""
     print("\n" + table.to_string(float_format="{:.5g}".format, max_rows=40, **options))
-
-
-def require_some_run(cases: pd.DataFrame) -> None:
-    """Raise an error if no case of a sweep got under way."""
-    if not (cases["Time [s]"] > 0).any():
-        why = (
-            cases["Termination"].iloc[0].replace(SKIPPED.termination, "every limit is already met")
-        )
-        raise ValueError(f"No case ran at all ({why}); check the steps against the cells' SoCs.")

@@ -15,7 +15,7 @@ from .._description.checks import one_of
 
 # A report holds a copy of each input file up to this size [bytes].
 _LARGEST_COPY = 2_000_000
-_SWITCHES = ("evenly_spaced", "dayfirst")
+_SWITCHES = ("evenly_spaced", "dayfirst", "durations")
 _NOT_OPTIONS = ("verbose", "like", "pulse", "discharge_sign")
 #: Remedies that have a flag of their own.
 _FLAGS = {

@@ -16,10 +16,12 @@ from .._studies.answer import answer
 from .._studies.simulate import simulate
 from .inputs import read_inputs
 from .output import results_in
+from .work_done import require_work
 
 # A table of more numbers than this is too large for a spreadsheet program.
 _MOST_VALUES = 2_000_000
 _SHOWN = 8
+_COLUMNS = ("Cell", "Name", "Group", "Group name", "Peak current [A]", "Peak C-rate", "Overload")
 
 
 def time_series(
@@ -38,10 +40,15 @@ def time_series(
 def execute(arguments: argparse.Namespace) -> None:
     """Simulate the pack, print the answer, and write its tables and its report."""
     with results_in(arguments) as results:
-        pack, _, _, experiment = read_inputs(arguments, results.reading)
+        pack, _, _, experiment, labels = read_inputs(arguments, results.reading)
         solution = simulate(pack, experiment)
-        _check_that_it_ran(experiment, solution)
-        found = answer(solution, pack)
+        for step in require_work(experiment, solution):
+            warnings.warn(
+                f"'{name_of(step)}' was skipped: its limit was already met.", stacklevel=1
+            )
+        found = answer(solution, pack, labels)
+        if found.cells["Peak current [A]"].max() < 1e-9:
+            raise ValueError("No cell carried any current; give a step with a load.")
         cells = found.cells.reset_index()
         worst = cells.sort_values("Peak C-rate", ascending=False, kind="stable")
         results.table("summary", cells)
@@ -50,34 +57,11 @@ def execute(arguments: argparse.Namespace) -> None:
         results.table(
             "time_series", time_series(solution, names=_affordable(solution, worst["Cell"]))
         )
-        shown = [
-            "Cell",
-            "Name",
-            "Group",
-            "Peak current [A]",
-            "Peak C-rate",
-            "Overload",
-            "Minimum SoC",
-            "Maximum SoC",
-        ]
-        results.report(of_a_run(solution, pack, found), worst.filter(shown).head(_SHOWN))
+        results.report(of_a_run(solution, pack, found), worst.filter(_COLUMNS).head(_SHOWN))
         if len(cells) > _SHOWN:
             print(
                 f"These are the worst {_SHOWN} of {len(cells):,} cells; summary.csv has them all."
             )
-
-
-def _check_that_it_ran(experiment: pybamm.Experiment, solution: pybamm.Solution) -> None:
-    pairs = list(zip(experiment.steps, solution.cycles[0].steps, strict=False))
-    skipped = [step for step, piece in pairs if isinstance(piece, pybamm.EmptySolution)]
-    ran = [step for step, piece in pairs if not isinstance(piece, pybamm.EmptySolution)]
-    if skipped and all(isinstance(step, pybamm.step.Rest) for step in ran):
-        raise ValueError(
-            f"The cells only rested, since the limit of '{name_of(skipped[0])}' was already met; "
-            "check their SoCs against it."
-        )
-    for step in skipped:
-        warnings.warn(f"'{name_of(step)}' was skipped: its limit was already met.", stacklevel=1)
 
 
 def _affordable(solution: pybamm.Solution, worst_first: pd.Series) -> list[str]:

@@ -29,8 +29,7 @@ _MULTIPLES = {"kw": (1e3, "W"), "ka": (1e3, "A"), "day": (24, "hours"), "days": 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _EXAMPLES = (
     "write it like 'Charge at 1C until 4.2 V', 'Hold at 4.2 V until C/20', 'Discharge at 2 kW "
-    "until "
-    "any cell reaches 3 V' or 'Rest for 10 minutes'"
+    "until any cell reaches 3 V' or 'Rest for 10 minutes'"
 )
 # No cell bears this C-rate.
 _ABSURD_RATE = 200
@@ -117,7 +116,6 @@ def check_sizes(steps: list[pybamm.step.BaseStep], pack: Pack) -> None:
                 unit = largest[kind][1]
                 warnings.warn(
                     f"'{name_of(each)}' has {abs(value):g} {unit}, for a pack of {one_c:.4g} A.h "
-                    "at "
-                    f"up to {volts:.4g} V; m{unit} was probably meant.",
+                    f"at up to {volts:.4g} V; m{unit} was probably meant.",
                     stacklevel=1,
                 )

@@ -2,10 +2,13 @@
 
 import argparse
 
+import numpy as np
+
 from .._report.contents import of_a_study
 from .._studies.sweeps.tolerance import largest_spread, study
 from .inputs import read_inputs
-from .output import require_some_run, results_in
+from .output import results_in
+from .work_done import require_some_run
 
 _SPREADS = ("capacity", "resistance", "soc")
 # Beyond this many cells, the table of cases leaves each cell's columns out.
@@ -26,9 +29,13 @@ def execute(arguments: argparse.Namespace) -> None:
         "seed": arguments.seed,
     }
     with results_in(arguments) as results:
-        pack, _, _, experiment = read_inputs(arguments, results.reading)
+        pack, _, _, experiment, _ = read_inputs(arguments, results.reading)
         result = study(pack, experiment, **options)
         require_some_run(result.cases)
+        if not np.isfinite(result.percentiles).all():
+            raise ValueError(
+                "The terminals carry no current, so there is no overload; give a load."
+            )
         page = of_a_study(result, pack)
         if (limit := arguments.limit) is not None:
             widest = largest_spread(pack, experiment, limit, **options)
@@ -39,8 +46,7 @@ def execute(arguments: argparse.Namespace) -> None:
             )
             page.answer.append(
                 f"{result.share_under(limit):.1%} of the packs stay under {limit:g}. For 95% to "
-                "do so, "
-                f"the spreads may be {widest.scale:.3g} times as wide: {sizes}."
+                f"do so, the spreads may be {widest.scale:.3g} times as wide: {sizes}."
             )
         is_large = len(pack.all_cells) > _MOST_CELLS
         results.table(

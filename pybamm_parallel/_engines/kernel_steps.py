@@ -12,7 +12,7 @@ from .._description.checks import Array
 from .._description.names import variables as names
 from .._description.names.parameters import INITIAL_SOC, LINK
 from .._description.packs.pack import Pack
-from .._description.runs.ending import Ending
+from .._description.runs.ending import DURATION_OVER, Ending
 from .._description.runs.experiments import START_TIME, distinct_steps, step_key
 from .._description.runs.steps import read_step
 from .._kernel.packs import layout as at
@@ -62,8 +62,10 @@ class KernelSteps(StepModels):
             columns = {name: np.ravel(value).astype(float) for name, value in inputs.items()}
             self._cases = Cases(self._arrays, columns, 1, self.cycles[0][0].temperature)
         cases, record = self._cases, self._records.get(step_key(step)) or read_step(step)
-        kept = step.setup_timestepping(self._solver, duration, t_interp)[1]
-        plan, chunks = plan_of(record, np.empty(0) if kept is None else kept), list[Array]()
+        corners, asked = step.setup_timestepping(self._solver, duration, t_interp)
+        # As PyBaMM does, keep a profile's corners too: the currents peak there.
+        kept = np.union1d(corners, asked) if asked is not None and len(asked) else np.empty(0)
+        plan, chunks, timer = plan_of(record, kept), list[Array](), pybamm.Timer()
         # The kernel lets go of Python's lock, so the other core can build the model meanwhile.
         with ThreadPoolExecutor(1) as other_core:
             building = other_core.submit(self._checked, step, inputs)
@@ -81,9 +83,11 @@ class KernelSteps(StepModels):
         if not cases.lane(at.ELAPSED)[0]:
             return None, ending
         times, states = self._as_the_models(cases, chunks, built.model, time)
-        return pybamm.Solution(
-            times, states, built.model, inputs, termination=ending.termination
-        ), ending
+        event = (times[-1:], states[:, -1:]) if ending != DURATION_OVER else (None, None)
+        solution = pybamm.Solution(times, states, built.model, inputs, *event, ending.termination)
+        solution.set_up_time = pybamm.TimerTime(0.0)
+        solution.solve_time = solution.integration_time = timer.time()
+        return solution, ending
 
     def _start_from(self, cases: Cases, model: Any, y: Array, time: float) -> None:
         """Put a model's vector of states into the kernel's arrays."""

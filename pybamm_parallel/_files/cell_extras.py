@@ -33,6 +33,11 @@ _CERTAIN = (("contact", "resistance"), ("lost", "capacity"))
 Extras = dict[tuple[str, int], Column]
 
 
+def as_it_was(name: str) -> str:
+    """Drop the apostrophe that keeps a spreadsheet from running a name as a formula."""
+    return re.sub(r"^'(?=[-=+@])", "", name)
+
+
 def reserve(table: Table, chosen: Collection[Choice | None]) -> Extras:
     """Find these columns by key and number of the pair, so that no other role claims them."""
     named = {
@@ -102,13 +107,15 @@ def read_groups(table: Table, choice: Choice | None) -> dict[str, list[int]] | N
     column = table.named(SERIES_GROUP if choice is None else choice, "group")
     table.taken.add(column.place)
     table.note(column, f"group: {column}")
-    groups = defaultdict(list)
+    groups, spellings = defaultdict(list), {SPARE: SPARE, "spares": SPARE}
     for index, text in enumerate(map(str.strip, column.cells)):
         if not text:
             raise ValueError(
                 f"{table.where(column, index)} is empty; name a group, or write {SPARE!r}."
             )
-        groups[SPARE if text.lower() == SPARE else text].append(index)
+        # "2", "02" and "2.0" are one group, and so are "S2" and "s2".
+        text = str(int(whole[1])) if (whole := re.fullmatch(r"(\d+)(?:[.,]0)?", text)) else text
+        groups[spellings.setdefault(text.casefold(), as_it_was(text))].append(index)
     if position := table.only(roles.Role("position", None, (POSITION.lower(),))):
         places = table.numbers(position, blanks=True)[0]
         table.note(position, f"position in the group: {position}")

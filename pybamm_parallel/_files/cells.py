@@ -127,8 +127,14 @@ def read_cell_sheet(
         columns |= _socs(table, soc, voltage, as_curve("ocv", ocv), "soc" in defaults)
         columns |= cell_extras.read_extras(table, extras, defaults)
         if column_of_names := _names(table, name):
-            columns["name"] = [text.strip() or None for text in column_of_names.cells]
+            columns["name"] = [
+                cell_extras.as_it_was(x.strip()) or None for x in column_of_names.cells
+            ]
         rows = [_fields(table, index, columns, defaults) for index in range(len(table.rows))]
+        if pulse and not any("resistance" in row for row in rows):
+            raise ValueError(
+                "it has no resistances, so the pulse's length has no use; leave that out."
+            )
         cells = [
             _cell(number, row, like, pulse) for number, row in zip(table.rows, rows, strict=True)
         ]
@@ -140,7 +146,9 @@ def read_cell_sheet(
         sizes = [
             (cell.capacity, row.get("resistance")) for cell, row in zip(cells, rows, strict=True)
         ]
-        table.doubts += filter(None, [_size_doubt(sizes), _encoding_doubt(table, cells)])
+        table.doubts += filter(
+            None, [_size_doubt(sizes), _extras_doubt(rows, cells), _encoding_doubt(table, cells)]
+        )
         table.note_the_unused()
     return CellSheet(cells, rows, groups)
 
@@ -173,6 +181,19 @@ def _size_doubt(sizes: list[tuple[float, Any]]) -> str | None:
             f"a cell would lose {drop:.3g} V at 1C, where real ones lose 0.01 to 1 V; check the "
             "units of the capacity and the resistance"
         )
+    return None
+
+
+def _extras_doubt(rows: list[dict[str, Any]], cells: list[Cell]) -> str | None:
+    """A weld or an RC pair in milliohms, read as ohms, takes much of the cell's voltage."""
+    for row, cell in zip(rows, cells, strict=True):
+        parts = [("an RC pair", pair[0]) for pair in row.get("rc_pairs", ())]
+        for what, ohms in (("its weld", row.get("contact_resistance")), *parts):
+            if isinstance(ohms, float) and 1 < cell.capacity * ohms < np.inf:
+                return (
+                    f"a cell would lose {cell.capacity * ohms:.3g} V at 1C in {what} of {ohms:g} "
+                    "Ohm; check whether that column is in mOhm"
+                )
     return None
 
 

@@ -12,6 +12,7 @@ from . import roles
 from .cross_checks import check_sign, sign_by_voltage, signed_by_state, unclear_sign
 from .headers import Column
 from .inference import volts_or_millivolts
+from .numbers import split_number
 from .opening import Source, by_roles, open_table
 from .table import Choice, Table
 from .times import read_times
@@ -32,6 +33,7 @@ def read_profile(
     power: Choice | None = None,
     c_rate: Choice | None = None,
     discharge_sign: int | None = None,
+    durations: bool | None = None,
     dayfirst: bool | None = None,
     units: Mapping[str, str] | None = None,
     sheet: Choice | None = None,
@@ -54,6 +56,9 @@ def read_profile(
     discharge_sign : {+1, -1}, optional
         The sign that a discharge has in the file. It is needed unless the load's header has the
         word "discharge", or a column of voltages shows it.
+    durations : bool, optional
+        Whether the times say how long each row's load lasts, and not when it is reached. It is
+        needed if their header has the word "duration".
     units : dict, optional
         Units that the file does not state, such as ``{"power": "kW"}``.
     dayfirst, sheet, separator, decimal, encoding, verbose
@@ -67,14 +72,47 @@ def read_profile(
         clock = whole.required(roles.TIME, time)
         role, column = _find_the_load(whole, choices)
         table, (clock, column) = whole.where_filled(clock, column)
-        seconds, load = read_times(table, clock, dayfirst), _read_load(table, role, column)
-        if seconds[0] == seconds[-1] or not load.any():
+        seconds = _read_seconds(table, clock, dayfirst, durations)
+        load = _read_load(table, role, column)
+        if seconds[-1] == (0 if durations else seconds[0]) or not load.any():
             raise ValueError("it holds no load over any time; check that this is the right file.")
         signed = signed_by_state(table, (discharge_sign or 1) * load[None], bool(discharge_sign))[0]
         if discharge_sign is None and np.array_equal(signed, load):
             signed = load * _sign(table, column, seconds, load)
+        elif discharge_sign == -1 and _is_a_discharge(column, seconds, load):
+            table.doubts.append(
+                f"{column} holds a discharge by its header, but a charge with discharge_sign=-1"
+            )
         table.note_the_unused()
+    if durations:
+        seconds, signed = np.r_[0, seconds.repeat(2)[:-1]], signed.repeat(2)
     return _STEPS[role](np.column_stack([distinct_times(seconds - seconds[0]), signed + 0.0]))
+
+
+def _read_seconds(
+    table: Table, clock: Column, dayfirst: bool | None, durations: bool | None
+) -> Array:
+    """Return each row's time, or with ``durations`` the time at which its load ends."""
+    if durations is None and {"duration", "dauer"} & set(clock.words):
+        raise ValueError(
+            f"{clock} may say how long each row lasts, or when it is reached; give durations=True "
+            "for the first, or durations=False."
+        )
+    # Nothing else in a profile would show that minutes were taken for seconds.
+    if (
+        split_number(clock.cells[0])
+        and not table.has_unit(clock, "time")
+        and "seconds" not in clock.words
+    ):
+        raise table.unit_doubt([(clock, "time", "time")])
+    if not durations:
+        return read_times(table, clock, dayfirst)
+    lengths = table.quantity(clock, "time", "time", lambda _: "s")
+    if lengths.min() <= 0:
+        raise ValueError(
+            f"{table.where(clock, int(lengths.argmin()))} is no duration; give one above 0."
+        )
+    return lengths.cumsum()
 
 
 def _find_the_load(
@@ -110,12 +148,13 @@ def _sign(table: Table, column: Column, seconds: Array, load: Array) -> int:
     if voltage := table.only(roles.VOLTAGE):
         volts = table.quantity(voltage, "voltage", "voltage", volts_or_millivolts)
         return sign_by_voltage(table, Measurement(seconds, volts, load[None]))
-    # A header such as "Discharge current" over negative numbers settles nothing.
-    if (
-        "discharge" in column.words
-        and "charge" not in column.words
-        and np.trapezoid(load, seconds) > 0
-    ):
+    if _is_a_discharge(column, seconds, load):
         table.notes.append("a discharge is positive, by the header")
         return 1
     raise unclear_sign()
+
+
+def _is_a_discharge(column: Column, seconds: Array, load: Array) -> bool:
+    """A header such as "Discharge current" over negative numbers settles nothing."""
+    is_named = "discharge" in column.words and "charge" not in column.words
+    return is_named and bool((np.trapezoid(load, seconds) or load.sum()) > 0)

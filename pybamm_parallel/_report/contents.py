@@ -1,6 +1,7 @@
 """What the report of each kind of result says and shows."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,11 @@ from .._description.constants import ROOM_TEMPERATURE
 from .._description.curves.varying import value_at
 from .._description.packs.measures import pack_capacity
 from .._description.packs.pack import Pack, has_heat_balances
-from .._description.packs.words import cell_table, describe, name_of_cell
+from .._description.packs.words import cell_table, describe, fingerprint, name_of_cell
 from .._description.runs.experiments import in_words
 from .._studies.ageing.one_pack import SPREAD, Ageing
 from .._studies.ageing.wear import COMPLETED, END_OF_LIFE
-from .._studies.answer import Answer, answer
+from .._studies.answer import Answer, answer, with_labels
 from .._studies.arranging.arrangement import HOTTEST, PEAK, Arrangement
 from .._studies.characterising.fit_cell import CellFit
 from .._studies.simulate import record_of, simulate
@@ -30,6 +31,11 @@ _PLACES = "Where each cell goes"
 def of_a_run(solution: Any, pack: Pack, found: Answer | None = None) -> Page:
     """Report a solution."""
     found, record = found or answer(solution, pack), record_of(solution)
+    if record.get("pack", [own := fingerprint(pack)]) != [own]:
+        raise ValueError(
+            "This solution is of another pack, or of these cells in another order; give the pack "
+            "that was simulated."
+        )
     page = Page("How the cells share the load", found.sentences)
     page.warnings += record.get("warnings", [])
     page.inputs = {
@@ -68,11 +74,12 @@ def of_a_run(solution: Any, pack: Pack, found: Answer | None = None) -> Page:
     return page
 
 
-def of_an_arrangement(result: Arrangement) -> Page:
-    """Report an arrangement, and a run of the arranged pack."""
+def of_an_arrangement(result: Arrangement, labels: Sequence[str] = ()) -> Page:
+    """Report an arrangement, and a run of the arranged pack. ``labels`` name the groups."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* no effect")  # `arrange` has said so.
-        page = of_a_run(simulate(result.pack, result._experiment), result.pack)
+        run = simulate(result.pack, result._experiment)
+    page = of_a_run(run, result.pack, answer(run, result.pack, labels))
     page.title, page.answer = "Which cell goes where", [*result._findings, *page.answer]
     page.overview["Three orders of the same cells"] = result.comparison.reset_index(
         names="Order"
@@ -82,15 +89,13 @@ def of_an_arrangement(result: Arrangement) -> Page:
             "With errors": "The aim, with your errors",
         }
     )
-    page.tables = {_PLACES: result.table.reset_index(), **page.tables}
+    page.tables = {_PLACES: with_labels(result.table, labels).reset_index(), **page.tables}
     page.printed_whole = (_PLACES,)
     if result.spares:
         numbers = result._order[len(result.table) :] + 1
         names = [x.name or label(k, x) for k, x in zip(numbers, result.spares, strict=True)]
-        page.answer.append(
-            "Left out: "
-            f"{', '.join(names[:20])}{f' and {len(names) - 20} more' * (len(names) > 20)}."
-        )
+        more = f" and {len(names) - 20} more" * (len(names) > 20)
+        page.answer.append(f"Left out: {', '.join(names[:20])}{more}.")
         sizes = [cell.capacity for cell in result.spares]
         page.tables["Left out"] = pd.DataFrame(
             {"Name": names, "Listed as": numbers, "Capacity [A.h]": sizes}
@@ -135,9 +140,8 @@ def of_a_study(study: Study, pack: Pack | None) -> Page:
     overloads = study.percentiles
     sentence = (
         f"In 95% of {len(study.cases):,} random packs no cell carries more than "
-        f"{overloads[95]:.3f} "
-        f"times its fair share. The median is {overloads[50]:.3f}, and 99% stay under "
-        f"{overloads[99]:.3f}."
+        f"{overloads[95]:.3f} times its fair share. The median is {overloads[50]:.3f}, and 99% "
+        f"stay under {overloads[99]:.3f}."
     )
     page = Page("How much mismatch the pack tolerates", [sentence])
     page.overview["Percentiles"] = overloads.reset_index()

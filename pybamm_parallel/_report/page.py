@@ -2,6 +2,7 @@
 
 import base64
 import io
+import warnings
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
@@ -57,7 +58,12 @@ class Page:
 def png_of(axes: Any, dpi: int = 150) -> bytes:
     """Render the figure of some axes, and close it."""
     figure, buffer = np.ravel(axes)[0].figure, io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=dpi)
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.filterwarnings("always", "Glyph")
+        figure.savefig(buffer, format="png", dpi=dpi)
+    lacking = "The pictures' font lacks a letter of some name; the tables have it."
+    for text in dict.fromkeys(lacking if "Glyph" in str(x.message) else x.message for x in doubts):
+        warnings.warn(text, stacklevel=2)
     plt.close(figure)
     return buffer.getvalue()
 

@@ -1,5 +1,7 @@
 """What a run comes to, in a few sentences."""
 
+import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,8 +34,22 @@ def shares_in(solution: Any, pack: Pack) -> Array:
     return fair_shares(pack, last_values(steps_of(solution)[-1], names.CAPACITIES))
 
 
-def answer(solution: Any, pack: Pack) -> Answer:
+def with_labels(table: pd.DataFrame, labels: Sequence[str]) -> pd.DataFrame:
+    """Put the user's name for each group beside its number, which is a column or the index."""
+    if not labels:
+        return table
+    table, is_column = table.copy(), "Group" in table
+    own = [labels[number - 1] for number in (table["Group"] if is_column else table.index)]
+    table.insert(table.columns.get_loc("Group") + 1 if is_column else 0, "Group name", own)
+    return table
+
+
+def answer(solution: Any, pack: Pack, labels: Sequence[str] = ()) -> Answer:
     """Find the worst cell, the limiting group, and the usable capacity and energy."""
+
+    def named(number: int) -> str:
+        return f"{number} ({labels[number - 1]!r})" if labels else str(number)
+
     cells, steps = summary(solution, pack), steps_of(solution)
     time, ((amps,), (watts,), (charge,)) = series(
         steps, ["Current [A]", "Power [W]", "Discharge capacity [A.h]"]
@@ -44,13 +60,15 @@ def answer(solution: Any, pack: Pack) -> Answer:
     cells.insert(cells.columns.get_loc("Peak C-rate") + 1, "Overload", overloads)
     groups = by_group(cells, steps, pack) if len(sections(pack)) > 1 else None
     kind = "group" if sections_are_in_series(pack) else "string"
-    sentences = [_worst_cell(cells, pack, kind if groups is not None else None)]
+    worst = int(cells["Peak C-rate"].argmax())
+    place = "" if groups is None else f" in {kind} {named(cells['Group'].iloc[worst])}"
+    sentences = [_worst_cell(cells.iloc[worst], name_of_cell(pack, worst) + place)]
     if groups is not None and np.ptp(charge) > 1e-9:
-        number = groups["Limiting"].idxmax()
-        own, mean = groups["Capacity [A.h]"][number], groups["Capacity [A.h]"].mean()
+        number, sizes = groups["Limiting"].idxmax(), groups["Capacity [A.h]"]
+        cause = "; its SoC or its resistance is the cause" * bool(sizes[number] >= sizes.mean())
         sentences.append(
-            f"Limiting {kind}: {number}, which holds {own:.5g} A.h against a mean of {mean:.5g} "
-            "A.h."
+            f"Limiting {kind}: {named(number)}, which holds {sizes[number]:.5g} A.h against a "
+            f"mean of {sizes.mean():.5g} A.h{cause}."
         )
     if has(solution, _ENERGY):
         energy = series(steps, [_ENERGY])[1][0][0]
@@ -64,18 +82,17 @@ def answer(solution: Any, pack: Pack) -> Answer:
             f"({kelvin.max() - 273.15:.1f} Celsius)."
         )
     ending = solution.termination.removeprefix("event: ").removesuffix(" [experiment]")
-    return Answer([*sentences, f"Ended at {solution.t[-1]:.6g} s on: {ending}."], cells, groups)
+    ending = re.sub(r"^Cell (\d+)", lambda x: name_of_cell(pack, int(x[1]) - 1), ending)
+    sentences.append(f"Ended at {solution.t[-1]:.6g} s on: {ending}.")
+    labelled = None if groups is None else with_labels(groups, labels)
+    return Answer(sentences, with_labels(cells, labels), labelled)
 
 
-def _worst_cell(cells: pd.DataFrame, pack: Pack, kind: str | None) -> str:
-    worst = cells.iloc[index := int(cells["Peak C-rate"].argmax())]
-    place = f" in {kind} {int(worst['Group'])}" if kind else ""
-    share = (
-        f", {worst['Overload']:.3f} times its fair share" if np.isfinite(worst["Overload"]) else ""
-    )
+def _worst_cell(row: pd.Series, name: str) -> str:
+    share = f", {row['Overload']:.3f} times its fair share" if np.isfinite(row["Overload"]) else ""
     return (
-        f"Worst cell: {name_of_cell(pack, index)}{place}, which peaks at "
-        f"{worst['Peak C-rate']:.3f} C ({worst['Peak current [A]']:.4g} A){share}."
+        f"Worst cell: {name}, which peaks at {row['Peak C-rate']:.3f} C "
+        f"({row['Peak current [A]']:.4g} A){share}."
     )
 
 

@@ -14,6 +14,7 @@ from .._description.checks import NON_NEGATIVE, is_number, vector
 from .._description.names.parameters import INITIAL_SOC
 from .._description.names.variables import VOLTAGES
 from .._description.packs.pack import Pack, is_ladder, require_pack
+from .._description.packs.words import fingerprint
 from .._description.runs.ending import Cause
 from .._description.runs.experiments import ExperimentLike, as_experiment, distinct_steps, in_words
 from .._description.runs.no_effect import warn_of_no_effect
@@ -70,7 +71,7 @@ def simulate(
         more than a compilation does. Either gives a solution of the same model.
     initial_soc : float or str, optional
         A fraction puts the fullest cell there, and keeps the others as far below it as they were.
-        A voltage, such as ``"3.8 V"``, rests every cell at that voltage.
+        A voltage, such as ``"3.8 V"``, rests the terminals there, with equal shares in series.
     starting_solution : pybamm.Solution, optional
         An earlier run of the same cells, to go on from.
     inputs : dict, optional
@@ -143,13 +144,18 @@ def simulate(
     setattr(
         solution.all_models[-1],
         _RECORD,
-        {"steps": steps, "options": [*options_given, f"{engine=}"], "warnings": doubts},
+        {
+            "steps": steps,
+            "options": [*options_given, f"{engine=}"],
+            "warnings": doubts,
+            "pack": [fingerprint(group)],
+        },
     )
     return solution
 
 
 def record_of(solution: Any) -> dict[str, list[str]]:
-    """Return a run's "steps", "options" and "warnings" as text, if ``simulate`` made it."""
+    """Return a run's "steps", "options", "warnings" and "pack", if ``simulate`` made it."""
     return getattr(getattr(solution, "all_models", [None])[-1], _RECORD, {})
 
 

@@ -60,7 +60,7 @@ def pack_map(
         fits = max(map(len, names)) <= max(5, 80 / across) and max(across, 2 * down) < 21
         texts = [f"{k}\n{as_text(x)}" if x and fits else str(k) for k, x in enumerate(names, 1)]
         for text, (x, y), shade in zip(
-            texts, corners.mean(axis=1), drawn.norm(numbers), strict=True
+            texts, corners.mean(axis=1), np.asarray(drawn.norm(numbers)), strict=True
         ):
             colour = "white" if shade <= 0.6 else "black"
             chosen.text(x, y, text, ha="center", va="center", fontsize=8, color=colour)

@@ -1,6 +1,7 @@
 """From lab files and a sheet of cells to a report, with no Python."""
 
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -45,10 +46,10 @@ def test_the_output_starts_with_the_answer(capsys):
     lines = capsys.readouterr().out.splitlines()
     # Of 9 A, the cell of 30 mOhm beside one of 45 takes 5.4 A, and its share by capacity is 5 A.
     assert lines[0] == (
-        "Worst cell: cell 2 ('d') in group 1, which peaks at 1.080 C (5.4 A), "
+        "Worst cell: cell 2 ('d') in group 1 ('1'), which peaks at 1.080 C (5.4 A), "
         "1.080 times its fair share."
     )
-    assert lines[1].startswith("Limiting group: 1, which holds 9 A.h")
+    assert lines[1].startswith("Limiting group: 1 ('1'), which holds 9 A.h")
     assert lines[2].startswith("Usable capacity: 0.0225 A.h and 0.257")
     assert any("not used" in line and "Supplier" in line for line in lines)
     assert "".join(pd.read_csv("results/run/summary.csv")["Name"]) == "bdacef"
@@ -73,6 +74,30 @@ def test_run_reads_the_sheet_that_arrange_writes(capsys):
     cells = pd.read_csv("results/run/summary.csv")
     assert cells["Name"].tolist() == sheet["Name"][:4].tolist()
     assert cells["Peak C-rate"].max() == pytest.approx(promised["Peak C-rate"], abs=1e-4)
+
+
+def test_arrange_keeps_the_groups_names_and_says_how_to_run_its_sheet(folder, capsys):
+    (folder / "sheet.csv").write_text(
+        re.sub(r",(\d+),([xy])", r",M\1,\2", SHEET).replace("M1,y", "m1,y")
+    )
+    options = ["--group-column=Module", "--busbar-resistance=2mOhm"]
+    load = ["--step", "Discharge at 1C until any cell reaches 3.2 V"]
+    assert main(["arrange", *CELLS, *options, *load]) == 0
+    printed = capsys.readouterr().out.splitlines()
+    assert list(pd.read_csv("results/arrange/arranged.csv")["Series group"][::2]) == [
+        "M2",
+        "M1",
+        "M10",
+    ]
+    assert main(shlex.split(printed[printed.index("To run this pack again:") + 1])[1:]) == 0
+    assert capsys.readouterr().out.splitlines()[0] in printed
+
+
+def test_each_until_counts(capsys):
+    load = ["--profile", "signless.csv", "--discharge-sign", "-1", "--series", "3"]
+    limits = ["--until", "any cell falls to 75% SoC", "--until", "any cell rises to 4.2 V"]
+    assert main(["run", *CELLS, *load, *limits]) == 0
+    assert re.search(r"on: cell \d \('\w'\) .*75% SoC", capsys.readouterr().out)
 
 
 def test_lab_files_make_a_cell_that_is_scaled_to_each_row(folder):
@@ -128,6 +153,13 @@ def test_a_step_may_be_in_any_letter_case(given, same):
         (["run", "--step", "Dischage at 1C for 1 hour"], "'Dischage' .is it 'discharge'"),
         (["run", "--step", "Discharge at 5 for 1 hour"], "'5' has no unit"),
         (["run", "--step", "Charge at 1C until 3 V", "--step", "Rest for 1 s"], "only rested"),
+        (
+            ["age", "--rate=1", "--step=Charge at 1C until 3 V", "--step=Rest for 1 s"],
+            "only rested",
+        ),
+        (["age", "--rate=1", "--cycles=0", *STEP], "check --cycles"),
+        (["run", "--step", "Discharge at 0 A for 1 s"], "No cell carried any current"),
+        (["run", "--series=2", "--step=Charge at 1 A until any cell reaches 4200 V"], "mV was"),
         (["run"], "There is no load"),
         (["run", *STEP, "--cell", "sheet.csv"], "either --ocv"),
         (["tolerance", *STEP], "--capacity-spread"),

@@ -245,3 +245,10 @@ def test_the_control_of_ageing_leaves_a_failed_joint_out():
     table = pp.age(group, cycle, pp.PowerLaw("current", 0.02, 0.5), 2).summary()
     assert table["Cycles"].tolist() == [2, 2]
     assert table["Verdict"].tolist() == ["diverging", "neutral"]
+
+
+def test_one_cells_voltage_is_doubted_even_for_two_in_series():
+    string = pp.Series([pp.Cell(5, 0.3, 0.5)] * 2, AFFINE)
+    with pytest.warns(UserWarning) as said, pytest.raises(ValueError, match=r"already|nothing ran"):
+        pp.simulate(string, "Charge at 1C until 4.2 V")
+    assert "'until any cell reaches 4.2 V' was probably meant" in str(said[0].message)

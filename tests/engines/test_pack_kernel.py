@@ -9,7 +9,7 @@ import pybamm
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
-from support import AFFINE, GROUPS, SIX, STRINGS, examples, grid, knee, last, nestings
+from support import AFFINE, GROUPS, PAIR, SIX, STRINGS, examples, grid, knee, last, nestings
 
 import pybamm_parallel as pp
 from pybamm_parallel._description.cells.cell import PART_FIELDS
@@ -335,3 +335,13 @@ def test_the_control_of_ageing_ends_with_its_first_cell():
     aged = pp.age(pair, "Discharge at 8 A for 10 minutes", law, 2, engine="kernel")
     with pytest.warns(UserWarning, match="control ends early: with cell 2 alone.* is empty"):
         assert (len(aged.history), len(aged.control)) == (3, 2)
+
+
+def test_both_engines_keep_the_same_times_and_say_when_a_limit_was_met():
+    wave = pybamm.step.current(np.array([[0, 1], [70, 9], [200, 2.0]]), period=60)
+    steps = [wave, "Discharge at 9 A until 3.5 V"]
+    run, model = (pp.simulate(PAIR, steps, engine=x) for x in ("kernel", "pybamm"))
+    assert run.cycles[0].t == pytest.approx(model.cycles[0].t)
+    assert run.cycles[0]["Current [A]"].entries.max() == pytest.approx(9)
+    assert run.t_event == pytest.approx(model.t_event, abs=0.5)
+    assert run.total_time.value >= run.integration_time.value > 0

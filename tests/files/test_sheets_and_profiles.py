@@ -1,9 +1,10 @@
 """The columns that a list of cells may lack, profiles, and tests that are read with no options."""
 
 import numpy as np
+import pandas as pd
 import pybamm
 import pytest
-from support import AFFINE
+from support import AFFINE, PAIR, last
 
 import pybamm_parallel as pp
 
@@ -108,3 +109,26 @@ def test_the_voltage_shows_the_sign_of_a_discharge(file, sign):
     assert run.current.tolist() == amps.tolist()
     assert run.temperature == pytest.approx(298.15)
     assert np.ravel(pp.read_profile(path).value.y)[:60].tolist() == amps.tolist()
+
+
+def test_a_list_of_durations_is_not_taken_for_a_clock():
+    table = pd.DataFrame({"Duration [min]": [1, 2, 4], "Discharge current [A]": [6, 3, 1.5]})
+    with pytest.raises(ValueError, match="durations=True"):
+        pp.read_profile(table)
+    run = pp.simulate(PAIR, pp.read_profile(table, durations=True))
+    assert (run.t[-1], last(run, "Discharge capacity [A.h]")) == pytest.approx((420, 0.3), abs=1e-4)
+
+
+def test_a_profile_needs_a_unit_of_time_and_a_sign_that_fits_its_header():
+    table = pd.DataFrame({"Time": [0, 10], "Discharge current [A]": [2, 2]})
+    with pytest.raises(ValueError, match=r"units=\{'time'"):
+        pp.read_profile(table)
+    with pytest.warns(UserWarning, match="a discharge by its header"):
+        assert pp.read_profile(table, units={"time": "min"}, discharge_sign=-1).duration == 600
+
+
+@pytest.mark.parametrize("columns", [{"Weld [Ohm]": [0.3]}, {"R1 [Ohm]": [10], "C1 [F]": [2e3]}])
+def test_milliohms_headed_as_ohms_are_doubted(columns):
+    table = pd.DataFrame({"Name": ["'=a"], "Capacity [Ah]": [5], "DCIR [mOhm]": [30], **columns})
+    with pytest.warns(UserWarning, match="whether that column is in mOhm"):
+        assert pp.read_cells(table, defaults={"soc": 0.5})[0].name == "=a"

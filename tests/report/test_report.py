@@ -135,3 +135,10 @@ def test_a_notebook_shows_a_pack_briefly_and_names_stay_text():
     assert "&lt;img" in shown
     assert "<img" not in shown
     assert shown.count("<tr") < 30
+
+
+def test_another_pack_of_as_many_cells_is_refused(tmp_path):
+    run = pp.simulate(GROUPS, STEP)
+    for other in (pp.Group(SIX, AFFINE), pp.Series(GROUPS.parts[::-1])):
+        with pytest.raises(ValueError, match="of another pack"):
+            pp.report(run, other, tmp_path / "report.html")

@@ -1,5 +1,7 @@
 """A pack and its cells, described for a reader."""
 
+import hashlib
+
 import numpy as np
 import pandas as pd
 
@@ -40,6 +42,15 @@ def _members(branch: Branch) -> str:
     is_usual = branch.is_series and not any(x.is_series or x.inner for x in branch.inner)
     short = f" ({count}s{size}p)" * is_usual
     return f"{count:,} {kind}s {joined}, each of {size:,} cell{'s' * (size > 1)}{short}"
+
+
+def fingerprint(pack: Pack) -> str:
+    """Sum up a pack's shape and its cells' order, to tell it later from another of its size."""
+    numbers = [in_series(pack)]
+    for cell in pack.all_cells:
+        given = (cell.soc, cell.capacity, cell.resistance) if isinstance(cell, Cell) else [cell.soc]
+        numbers += [each for each in given if isinstance(each, float)]
+    return hashlib.sha256(np.array(numbers).tobytes()).hexdigest()
 
 
 def name_of_cell(pack: Pack, index: int) -> str:

@@ -24,7 +24,9 @@ def check_steps(pack: Pack, steps: Sequence[pybamm.step.BaseStep], stacklevel: i
     if is_ladder(pack):
         return []
     given = _check_steps_of_cells(pack, steps, stacklevel + 1)
-    lowest = voltage_limits(pack)[0]
+    lowest, highest = voltage_limits(pack)
+    # Below this a voltage is too low for the pack, and would suit one of its cells.
+    of_a_cell = min(0.9 * lowest, highest / in_series(pack) + 1)
     for step in steps:
         has_c_rate = isinstance(step, pybamm.step.CRate) or any(
             isinstance(each, pybamm.step.CRateTermination) for each in step.termination
@@ -37,16 +39,11 @@ def check_steps(pack: Pack, steps: Sequence[pybamm.step.BaseStep], stacklevel: i
         for each in (step, *step.termination) if in_series(pack) > 1.5 else ():
             is_held = isinstance(each, pybamm.step.Voltage)
             is_volts = is_held or isinstance(each, pybamm.step.VoltageTermination)
-            if (
-                is_volts
-                and is_number(each.value)
-                and each.value < min(0.75 * lowest, 1.5 * lowest / in_series(pack) + 1)
-            ):
+            if is_volts and is_number(each.value) and each.value < of_a_cell:
                 meant = "Hold highest cell at" if is_held else "until any cell reaches"
                 given += warn(
                     f"In '{name_of(step)}', {each.value} V is at the terminals of a pack that "
-                    "works "
-                    f"from {lowest:.4g} V up; '{meant} {each.value} V' was probably meant.",
+                    f"works from {lowest:.4g} V up; '{meant} {each.value} V' was probably meant.",
                     stacklevel + 1,
                 )
     return given
@@ -71,9 +68,12 @@ def _check_steps_of_cells(
     for step in watching:
         highest = voltage_limits(pack)[1] / in_series(pack)
         if (volts := max(_volts_asked_of_cells(step), default=0)) > 1.6 * highest:
+            remedy = f"for the pack's terminals, write 'until {volts:g} V' or 'Hold at {volts:g} V'"
+            if volts > max(100, 2 * in_series(pack)) * highest:
+                remedy = "mV was probably meant"
             raise ValueError(
                 f"'{name_of(step)}' asks {volts:g} V of one cell, which works up to {highest:.3g} "
-                f"V; for the pack's terminals, write 'until {volts:g} V' or 'Hold at {volts:g} V'."
+                f"V; {remedy}."
             )
     if watching and (stranded := first_stranded(pack)):
         time, index = stranded

@@ -29,6 +29,8 @@ from .search import Annealing, exhaustive
 
 _KEEP = Rule("give a fraction from 0 to 1 (99% is 0.99)", 0.0, 1.0)
 _ERROR = Rule("give a standard deviation as a fraction below 0.3 (1% is 0.01)", 0.0, 0.3)
+# A cell spoils a pack that gives this many times the charge without it.
+_SPOILS = 1.05
 _TRIALS_PER_CELL, _FEWEST_TRIALS = 350, 40
 # The trials take about this long [s] at most: some for any pack, and more for each cell.
 _SECONDS, _SECONDS_PER_CELL, _MOST_SECONDS = 20.0, 0.3, 200.0
@@ -50,7 +52,8 @@ def arrange(
     """Choose which cell sits where, and which are left out, by simulating the experiment.
 
     The wiring stays, and so does what belongs to a place: a cell's ``temperature``, ``cooling`` and
-    ``contact_resistance``. 1C stays that of the pack as given.
+    ``contact_resistance``. 1C stays that of the pack as given. The result is never worse than
+    dealing by capacity, nor than the pack as given, if that keeps the capacity that ``keep`` asks.
 
     Parameters
     ----------
@@ -98,7 +101,7 @@ def arrange(
     with ThreadPoolExecutor(count_cores()) as threads:
         make = partial(KernelJudge, pack, cells, experiment, threads)
         judge = kernel_or_none(make, engine, math.inf) or ModelJudge(pack, cells, experiment)
-        listed, dealt = np.arange(len(cells)), dealing.by_capacity(pack, judge.capacities)
+        listed, dealt = np.arange(len(cells)), _dealt(judge)
         goal = _goal(judge, experiment, aim, keep, dealt)
         orders = np.column_stack(
             [listed, dealt, _search(judge, goal, listed, dealt, effort, random)]
@@ -157,6 +160,36 @@ def _all_cells(pack: Pack, spares: Iterable[AnyCell]) -> list[AnyCell]:
     return cells
 
 
+def _dealt(judge: Judge) -> Array:
+    """Deal by capacity, but pass over any cell that is large and yet spoils the pack."""
+    sizes, socs = judge.capacities.copy(), np.array([cell.soc for cell in judge.pool])
+    order, drops = dealing.by_capacity(judge.pack, sizes), judge.capacities * _ohms(judge)
+    for _ in range(len(sizes) - judge.n_places):
+        placed = order[: judge.n_places]
+        suspects = [placed[x[placed].argmax()] for x in (socs, -socs, drops)]
+        without = [sizes * (np.arange(len(sizes)) != k) for k in suspects]
+        orders = np.column_stack([order, *(dealing.by_capacity(judge.pack, x) for x in without)])
+        scores = judge(orders)
+        usable = np.where(scores.solved, scores.usable, 0.0)
+        if usable.max() <= _SPOILS * usable[0]:
+            break
+        best = int(usable.argmax())
+        index, sizes, order = int(suspects[best - 1]), without[best - 1], orders[:, best]
+        warnings.warn(
+            f"{label(index + 1, judge.pool[index])} would cut the usable capacity from "
+            f"{usable[best]:.4g} to {usable[0]:.4g} A.h, so dealing by capacity leaves it out; "
+            "check its SoC and its resistance.",
+            stacklevel=3,
+        )
+    return order
+
+
+def _ohms(judge: Judge) -> Array:
+    return np.array(
+        [value_at(getattr(x, "resistance", 1.0), 0.5, ROOM_TEMPERATURE) for x in judge.pool]
+    )
+
+
 def _goal(judge: Judge, experiment: pybamm.Experiment, aim: str, keep: float, dealt: Array) -> Goal:
     usual = judge(dealt[:, None])
     if not usual.solved[0]:
@@ -187,11 +220,7 @@ def _search(
         with progress(n_orders, "order") as bar:
             return exhaustive(judge, goal, bar.update)
     trials = max(int(min(effort * _TRIALS_PER_CELL * count, affordable)), _FEWEST_TRIALS)
-    ohms = np.array(
-        [value_at(getattr(x, "resistance", 1.0), 0.5, ROOM_TEMPERATURE) for x in judge.pool]
-    )
-    starts = np.column_stack(
-        [listed, dealt, dealing.by_likeness(judge.pack, judge.capacities, ohms)]
-    )
+    alike = dealing.by_likeness(judge.pack, dealt, judge.capacities, _ohms(judge))
+    starts = np.column_stack([listed, dealt, alike])
     with progress(trials, "order") as bar:
         return Annealing(judge, goal, random).run(starts, trials, bar.update)

@@ -90,7 +90,7 @@ def arrangement(
     surviving = float((expected[1] - expected[2]) / gain) if gain > 1e-6 else np.nan
     cells = [judge.pool[index] for index in order]
     pack = with_cells_moved(judge.pack, cells[:n_places])
-    findings = _findings(goal.aim, abs(values), scores.usable, errors, surviving)
+    findings = _findings(goal, abs(values), goal.capacity(orders, scores), errors, surviving)
     table = _table(pack, order[:n_places], scores)
     return Arrangement(
         pack, table, cells[n_places:], comparison, surviving, experiment, order, findings
@@ -131,22 +131,24 @@ def _table(pack: Pack, placed: Array, scores: Scores) -> pd.DataFrame:
 
 
 def _findings(
-    aim: str, values: Array, usable: Array, errors: tuple[float, float], surviving: float
+    goal: Goal, values: Array, capacities: Array, errors: tuple[float, float], surviving: float
 ) -> tuple[str, ...]:
     subject, form = {
         "c-rate": ("The hardest-worked cell peaks at", "{:.3f} C"),
         "capacity": ("The pack holds", "{:.5g} A.h"),
         "temperature": ("The hottest cell peaks at", "{:.2f} K"),
-    }[aim]
+    }[goal.aim]
     listed, dealt, arranged = map(form.format, values)
     found = [
         f"{subject} {arranged}, against {dealt} when dealt by capacity and {listed} as listed."
     ]
-    if aim != "capacity" and usable[1] > 0:
-        found.append(
-            f"The run gives {usable[2] / usable[1]:.1%} of the charge that dealing by capacity "
-            "does."
-        )
+    if goal.aim != "capacity" and capacities[1] > 0:
+        listed_share, _, share = capacities / capacities[1]
+        what = "The smallest group holds" if goal.is_timed else "The run gives"
+        found.append(f"{what} {share:.1%} of the charge that it does when dealt by capacity.")
+        if values[0] < values[2] - 1e-9:
+            why = "stops early" if listed_share >= goal.keep else f"keeps only {listed_share:.1%}"
+            found.append(f"The order as listed was ruled out, since it {why}.")
     if np.isfinite(surviving):
         found.append(
             f"If your measurements are off by {100 * errors[0]:g}% in capacity and "

@@ -24,12 +24,12 @@ def by_capacity(pack: Pack, capacities: Array) -> Array:
     return order
 
 
-def by_likeness(pack: Pack, capacities: Array, resistances: Array) -> Array:
-    """Deal even groups of cells that run at one C-rate, which they do if R Q is equal.
+def by_likeness(pack: Pack, dealt: Array, capacities: Array, resistances: Array) -> Array:
+    """Deal the same cells again, in even groups that run at one C-rate: those of equal R Q.
 
     Busbars favour the cell at the terminals, so that place gets the group's highest R Q.
     """
-    order, groups = by_capacity(pack, capacities), sections(pack)
+    order, groups = dealt.copy(), sections(pack)
     drops, n_places = capacities * resistances, len(pack.all_cells)
     left = sorted(order[:n_places], key=lambda cell: -drops[cell])
     for places in groups:

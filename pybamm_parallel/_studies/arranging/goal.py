@@ -18,23 +18,25 @@ class Goal:
     """Costs are relative to the ``usual`` scores, those of dealing by capacity.
 
     With ``is_timed`` no limit ends the experiment, so that it draws the same charge from any
-    order. The capacity that counts is then that of the smallest group.
+    order. The capacity that counts is then that of the smallest group, and an order that a limit
+    does stop is ruled out: it may only have missed the peak.
     """
 
     def __init__(
         self, judge: Judge, aim: str, keep: float, by_capacity: Array, usual: Scores, is_timed: bool
     ) -> None:
-        self._judge, self.aim, self._is_timed = judge, aim, is_timed
+        self._judge, self.aim, self.is_timed = judge, aim, is_timed
         self._must_complete = usual.endings[0].completed
+        self._must_last = (1 - 1e-9) * usual.seconds[0] * is_timed
         self._capacity = float(self.capacity(by_capacity[:, None], usual)[0])
-        self._keep = 0.0 if aim == "capacity" else keep
+        self.keep = 0.0 if aim == "capacity" else keep
         # Kelvin count from the coolest cell's peak less a few, so that 1% is a small difference.
         self._zero = usual.temperatures.min() - 10 if aim == "temperature" else 0.0
         self._peak = self._by_cell(usual).max() - self._zero
 
     def capacity(self, orders: Array, scores: Scores, factors: Array | None = None) -> Array:
         """Return the capacity [A.h] that is to be kept, given any factors on the cells' own."""
-        if not self._is_timed:
+        if not self.is_timed:
             return scores.usable
         placed = orders[: self._judge.n_places]
         sizes = self._sizes(orders) * (1 if factors is None else in_place(factors, placed))
@@ -75,11 +77,12 @@ class Goal:
         return self._judge.capacities[orders[: self._judge.n_places]]
 
     def _shortfall(self, orders: Array, scores: Scores) -> Array:
-        return self._keep - self.capacity(orders, scores) / self._capacity
+        return self.keep - self.capacity(orders, scores) / self._capacity
 
     def _ran(self, scores: Scores) -> Array:
         completed = np.array([each.completed for each in scores.endings])
-        return scores.solved & (completed | (not self._must_complete))
+        lasted = scores.seconds >= self._must_last
+        return scores.solved & lasted & (completed | (not self._must_complete))
 
 
 def _soft_maximum(values: Array, width: float) -> Array:

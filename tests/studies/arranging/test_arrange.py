@@ -204,3 +204,20 @@ def test_input_without_effect_is_named():
         pp.arrange(GROUPS, DISCHARGE, aim="capacity", keep=0.9)
     with pytest.warns(UserWarning, match="spare's contact_resistance has no effect"):
         pp.arrange(GROUPS, DISCHARGE, lot(1, contact_resistance=1e-3))
+
+
+def test_an_order_may_not_win_by_stopping_before_the_peak():
+    hill = pybamm.step.current(np.array([[0, 3], [6000, 3], [6100, 16], [6110, 16.0]]))
+    sizes = [(5, 0.05), (5, 0.02), (4, 0.02), (4, 0.05)]
+    pack = in_groups([pp.Cell(q, r, 0.9) for q, r in sizes], 2, 0.0)
+    load = pp.step(hill, until="any cell falls to 3.1 V")
+    # The two cells of 50 mOhm together would lose 0.4 V at the peak, from an OCV near 3.4 V.
+    best = pp.arrange(pack, load, keep=0.5)
+    assert pp.simulate(best.pack, load).t[-1] == 6110
+
+
+@pytest.mark.parametrize("bad", [pp.Cell(7, 0.02, 0.01), pp.Cell(7, 0.1, 0.9)])
+def test_a_large_spare_that_would_spoil_the_pack_is_left_out_and_named(bad):
+    with pytest.warns(UserWarning, match="Cell 4 would cut the usable capacity"):
+        best = pp.arrange(pp.Series(lot(3), AFFINE), DISCHARGE, [bad])
+    assert best.spares == [bad]
