@@ -10,7 +10,7 @@ import pybamm
 
 from .._description.checks import Array
 from .._description.names import variables as names
-from .._description.names.parameters import INITIAL_SOC, LINK
+from .._description.names.parameters import LINK
 from .._description.packs.pack import Pack
 from .._description.runs.ending import DURATION_OVER, Ending
 from .._description.runs.experiments import START_TIME, distinct_steps, step_key
@@ -45,7 +45,6 @@ class KernelSteps(StepModels):
             plan_of(record)
         super().__init__(pack, experiment, inputs)
         self._cases: Cases | None = None
-        self._own_start = self.values[INITIAL_SOC.name]
 
     def solve(
         self,
@@ -62,7 +61,7 @@ class KernelSteps(StepModels):
             columns = {name: np.ravel(value).astype(float) for name, value in inputs.items()}
             self._cases = Cases(self._arrays, columns, 1, self.cycles[0][0].temperature)
         cases, record = self._cases, self._records.get(step_key(step)) or read_step(step)
-        corners, asked = step.setup_timestepping(self._solver, duration, t_interp)
+        corners, asked = step.setup_timestepping(pybamm.IDAKLUSolver(), duration, t_interp)
         # As PyBaMM does, keep a profile's corners too: the currents peak there.
         kept = np.union1d(corners, asked) if asked is not None and len(asked) else np.empty(0)
         plan, chunks, timer = plan_of(record, kept), list[Array](), pybamm.Timer()
@@ -73,7 +72,7 @@ class KernelSteps(StepModels):
                 last = start.last_state
                 y = last.y_event if last.variables_returned else last.all_ys[0]
                 self._start_from(cases, last.all_models[-1], y, time)
-            elif self.values[INITIAL_SOC.name] is not self._own_start:
+            elif self.start is not None:
                 model = building.result()[0].model
                 y = model.concatenated_initial_conditions.evaluate(0, inputs=inputs)
                 self._start_from(cases, model, y, time)

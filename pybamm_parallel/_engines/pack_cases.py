@@ -55,7 +55,7 @@ _SLOTS = 120
 _BUDGET = 2_000_000
 # A lane that advances less than this [s] in a whole call is stuck.
 _STUCK = 1e-9
-_MOST_SAMPLED = 1_000_000
+_MOST_SAMPLED = 2_000_000
 
 
 def plan_of(step: Step, kept: Array | None = None, warmth: Array | None = None) -> at.Plan:

@@ -5,13 +5,14 @@ Each workaround for how PyBaMM solves a step is here; docs/architecture.md lists
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, cast
 
 import numpy as np
 import pybamm
 
 from .._description.checks import Array
+from .._description.names.parameters import INITIAL_SOC
 from .._description.names.variables import OPEN_CONTACTS, RAIL_CURRENTS, WIRING_UNKNOWNS
 from .._description.packs.conversion import values_with_inputs
 from .._description.packs.pack import Pack
@@ -65,16 +66,36 @@ class StepModels:
     ) -> None:
         self.cycles, self._pack = cycles_of(experiment), pack
         self._switches = any(map(has_schedule, pack.all_cells))
-        self.values = values_with_inputs(pack, inputs, self.cycles[0][0].temperature)
-        self._model = model = ParallelCells.from_group(pack)
+        self._experiment, self._inputs, self._given_solver = experiment, inputs, solver
         corners = sum(map(count_corners, experiment.steps))
-        self._is_heavy = solver is None and corners * model.n_cells > _HEAVY
-        self._solver = _own_solver(solver, model, experiment, self._is_heavy)
+        self._is_heavy = solver is None and corners * len(pack.all_cells) > _HEAVY
+        #: What replaces the pack's own initial SoC, if anything.
+        self.start: Any = None
+        self._built: dict[Hashable, _Built] = {}
+
+    # These wait until they are needed, so that the kernel can run meanwhile.
+    @cached_property
+    def values(self) -> pybamm.ParameterValues:
+        values = values_with_inputs(self._pack, self._inputs, self.cycles[0][0].temperature)
+        if self.start is not None:
+            values[INITIAL_SOC.name] = self.start
+        return values
+
+    @cached_property
+    def _model(self) -> ParallelCells:
+        return ParallelCells.from_group(self._pack)
+
+    @cached_property
+    def _solver(self) -> pybamm.BaseSolver:
+        return _own_solver(self._given_solver, self._model, self._experiment, self._is_heavy)
+
+    @cached_property
+    def _discretisation(self) -> pybamm.Discretisation:
+        model = self._model
         mesh = pybamm.Mesh(
             model.default_geometry, model.default_submesh_types, model.default_var_pts
         )
-        self._discretisation = pybamm.Discretisation(mesh, model.default_spatial_methods)
-        self._built: dict[Hashable, _Built] = {}
+        return pybamm.Discretisation(mesh, model.default_spatial_methods)
 
     def solve(
         self,

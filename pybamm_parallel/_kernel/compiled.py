@@ -1,11 +1,12 @@
 """How the kernel's functions are compiled."""
 
+import gc
 import hashlib
 import inspect
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,17 +16,15 @@ from llvmlite import binding as llvm
 from .._description.cells.parts import diffusion
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+# NumPy's error model drops the test before each division, which would block vector code. There is
+# no fast-math, so a case gives the same bits in whichever lane and chunk it runs. Nothing compiled
+# allocates, so counting the references to its arrays would be all cost.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 
 
 def compiled(function: _Function) -> _Function:
-    """Compile a function that only other compiled functions call.
-
-    NumPy's error model drops the test before each division, which would block vector code. There
-    is no fast-math, so a case gives the same bits in whichever lane and chunk it runs.
-    """
-    # None of these allocates, so counting the references to their arrays would be all cost.
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return numba.njit(error_model="numpy", **options)(function)
+    """Compile a function that only other compiled functions call."""
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
 def inlined(function: _Function) -> _Function:
@@ -40,6 +39,18 @@ def source_digest() -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
 
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Pause the garbage collector, which would take an eighth of a compilation's time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 class Entry:
     """A function that Python calls, compiled once and cached on disk where that can be written."""
 
@@ -50,9 +61,9 @@ class Entry:
         self.seconds, self._what, self._lock = seconds, what, threading.Lock()
         self._stamp: Path | None = None
         try:
-            self._function = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+            self._function = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
         except RuntimeError:  # Numba found no folder to write to.
-            self._function = numba.njit(nogil=True, error_model="numpy")(function)
+            self._function = numba.njit(nogil=True, **_OPTIONS)(function)
             return
         # Numba cannot say whether its cache will serve, so we leave a mark of what it depends on.
         processor = (
@@ -76,7 +87,8 @@ class Entry:
                     f"Compiling {self._what}, {once}; that takes about {self.seconds} s.",
                     file=sys.stderr,
                 )
-            self._function.compile(tuple(map(numba.typeof, arguments)))
+            with _without_collections():
+                self._function.compile(tuple(map(numba.typeof, arguments)))
             if self._stamp:
                 with suppress(OSError):
                     self._stamp.touch()

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from .._description.cells.cell import Cell, check_functions, label
 from .._description.cells.limits import FELL_TO_ZERO
 from .._description.checks import NON_NEGATIVE, is_number, vector
-from .._description.names.parameters import INITIAL_SOC
 from .._description.names.variables import VOLTAGES
 from .._description.packs.pack import Pack, is_ladder, require_pack
 from .._description.packs.words import fingerprint
@@ -113,7 +112,7 @@ def simulate(
     if starting_solution is not None:
         options.check_starting_solution(starting_solution, group)
     elif initial_soc is not None:
-        models.values[INITIAL_SOC.name] = start_at(initial_soc)
+        models.start = start_at(initial_soc)
     runner = SolutionRunner(
         models,
         experiment,

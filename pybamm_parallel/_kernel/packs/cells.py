@@ -43,26 +43,30 @@ def _find_properties(tables: Tables, shape: Shape, batch: Batch, work: Work) -> 
         for c in range(shape.width):
             for s in range(c, slots, shape.width):
                 cell[at.KELVIN, s] = batch.fixed[at.SURROUNDINGS, s] + work.lane[at.WARMTH, c]
+    for s in range(slots * (len(tables.varying) > 0)):
+        cell[at.SCRATCH, s] = (cell[at.KELVIN, s] - at.COLDEST) * (1 / (at.HOTTEST - at.COLDEST))
     for place in range(len(tables.varying)):
-        row, uses = properties[tables.varying[place]], batch.uses[1 + place]
-        scales, terms, starts = (
-            batch.scales[tables.varying[place]],
-            tables.terms,
-            tables.term_starts,
-        )
-        for s in range(slots):
-            if uses[s] < 0:
-                continue
-            total, share = 0.0, (cell[at.KELVIN, s] - at.COLDEST) * (1 / (at.HOTTEST - at.COLDEST))
-            # An unsigned index spares numba the test for one that counts from the end.
-            function = np.uint64(uses[s])
-            term, stop = np.uint64(starts[function]), np.uint64(starts[function + _ONE])
-            while term < stop:
-                value = _look_up(buckets, pieces, terms[term, 0], states[0, s])[0]
-                if terms[term, 1] >= 0:
-                    value *= _look_up(buckets, pieces, terms[term, 1], share)[0]
-                total, term = total + value, term + _ONE
-            row[s] = scales[s] * total
+        row, uses = tables.varying[place], batch.uses[1 + place]
+        first, terms, starts = np.uint64(0), tables.terms, tables.term_starts
+        # Neighbouring slots mostly share a function, so its tables are found once for the run.
+        while first < slots:
+            function, stop = uses[first], first + _ONE
+            while stop < slots and uses[stop] == function:
+                stop += _ONE
+            for term in range(starts[function], starts[function + 1] * (function >= 0)):
+                by_soc, by_kelvin, is_first = (
+                    terms[term, 0],
+                    terms[term, 1],
+                    term == starts[function],
+                )
+                for s in range(first, stop):
+                    value = (
+                        batch.scales[row, s] * _look_up(buckets, pieces, by_soc, states[0, s])[0]
+                    )
+                    if by_kelvin >= 0:
+                        value *= _look_up(buckets, pieces, by_kelvin, cell[at.SCRATCH, s])[0]
+                    properties[row, s] = value if is_first else properties[row, s] + value
+            first = stop
     copy_row(cell, at.SURFACE, states, at.SOC)
     for row in range(shape.first_mode, shape.first_mode + shape.n_modes):
         for s in range(slots):
@@ -179,7 +183,8 @@ def evaluate(
 
 
 @compiled
-def _keep(to: Floats, row: int, source: Floats, source_row: int, cell: Floats) -> None:
+def keep_row(to: Floats, row: int, source: Floats, source_row: int, cell: Floats) -> None:
+    """Copy a row in the ACCEPTED slots."""
     for s in range(cell.shape[1]):
         new, old = source[source_row, s], to[row, s]
         to[row, s] = new if cell[at.ACCEPTED, s] else old
@@ -220,14 +225,14 @@ def linearise(shape: Shape, fixed: Floats, work: Work) -> None:
             cell[at.SCRATCH, s] = max(cell[at.SCRATCH, s], decays[row, s])
         for s in range(slots):
             cell[at.HEAT, s] += abs(gains[row, s] * weights[row, s])
-        _keep(work.gains, row, gains, row, cell)
-        _keep(work.decays, row, decays, row, cell)
-        _keep(work.weights, row, weights, row, cell)
-        _keep(work.first_rates, row, work.rates, row, cell)
+        keep_row(work.gains, row, gains, row, cell)
+        keep_row(work.decays, row, decays, row, cell)
+        keep_row(work.weights, row, weights, row, cell)
+        keep_row(work.first_rates, row, work.rates, row, cell)
     for s in range(slots):
         cell[at.SCRATCH, s] += cell[at.HEAT, s] / properties[at.SERIES, s]
-    _keep(cell, at.STIFFNESS, cell, at.SCRATCH, cell)
-    _keep(cell, at.FIRST_OHMS, properties, at.SERIES, cell)
-    _keep(cell, at.FIRST_LEAK, properties, at.LEAK, cell)
+    keep_row(cell, at.STIFFNESS, cell, at.SCRATCH, cell)
+    keep_row(cell, at.FIRST_OHMS, properties, at.SERIES, cell)
+    keep_row(cell, at.FIRST_LEAK, properties, at.LEAK, cell)
     for s in range(slots):
         cell[at.ACCEPTED, s] = 0.0

@@ -18,7 +18,7 @@ _LANDING = 1e-8
 _SHORTEST_STEP = 1e-13
 
 
-@compiled
+@inlined
 def _passed_margin(plan: Plan, lane: Floats, c: int) -> int:
     """Name a margin that is used up: the maximum power, or else one of the step's own."""
     if lane[at.NEW_MARGIN + at.MAXIMUM_POWER, c] <= 0:
@@ -30,10 +30,10 @@ def _passed_margin(plan: Plan, lane: Floats, c: int) -> int:
 
 
 @compiled
-def _judge(plan: Plan, lanes: Floats, lane: Floats, c: int) -> bool:
+def _judge(n_margins: int, lanes: Floats, lane: Floats, c: int) -> bool:
     """Say whether a lane's attempt is accepted, and choose the size that it wants next."""
     h, error, reach, tightest = lane[at.H, c], lane[at.ERROR, c], math.inf, math.inf
-    for m in range(len(plan.watched) * plan.has_limits):
+    for m in range(n_margins):
         # The secant through both ends, whether the limit lies within this step or beyond it.
         old, new = lane[at.MARGIN + m, c], lane[at.NEW_MARGIN + m, c]
         reach = min(reach, h * (old + _LANDING / 2) / (old - new)) if new < old else reach
@@ -76,18 +76,17 @@ def _keep_sample(batch: Batch, work: Work, samples: Floats, count: int) -> None:
 
 
 @inlined
-def _move_on(shape: Shape, plan: Plan, batch: Batch, work: Work, c: int, is_start: bool) -> bool:
+def _move_on(plan: Plan, lanes: Floats, lane: Floats, c: int, is_start: bool) -> bool:
     """Judge one lane's start or attempt. Return whether it got to a time that is to be kept."""
-    lanes, lane = batch.lanes, work.lane
     status, knot = _passed_margin(plan, lane, c), int(lane[at.KNOT, c])
     if is_start and not math.isfinite(lane[at.NEW_LOAD, c] + lane[at.NEW_TERMINALS, c]):
         status = at.FAILED
     if is_start and (status == at.FAILED or (status != at.RUNNING and not lanes[at.HAS_BEGUN, c])):
         lanes[at.STATUS, c] = at.SKIPPED if at.FIRST_OWN_LIMIT <= status < at.MARGINS else status
         return False
-    if not (is_start or _judge(plan, lanes, lane, c)):
+    if not (is_start or _judge(len(plan.watched) * plan.has_limits, lanes, lane, c)):
         return False
-    accept(shape, plan, batch, work, c)
+    lane[at.IS_ACCEPTED, c] = 1.0
     stop, is_kept = min(plan.times[knot + 1], lanes[at.END, c]), is_start or plan.is_dense
     lanes[at.ELAPSED, c] += lane[at.H, c]
     if not is_start and stop - lanes[at.ELAPSED, c] <= _SHORTEST_STEP * stop:
@@ -98,6 +97,17 @@ def _move_on(shape: Shape, plan: Plan, batch: Batch, work: Work, c: int, is_star
             status = at.TIME_UP
     lanes[at.STATUS, c] = status
     return is_kept or status != at.RUNNING
+
+
+@compiled
+def _move_lanes_on(plan: Plan, lanes: Floats, lane: Floats, is_start: bool) -> bool:
+    """Return whether any lane got to a time that is to be kept."""
+    is_kept = False
+    for c in range(lane.shape[1]):
+        lane[at.IS_ACCEPTED, c] = 0.0
+        if lanes[at.STATUS, c] == at.RUNNING:
+            is_kept |= _move_on(plan, lanes, lane, c, is_start)
+    return is_kept
 
 
 def _make_entry(digest: str) -> Callable[..., int]:
@@ -137,12 +147,11 @@ def _make_entry(digest: str) -> Callable[..., int]:
             for turn in range(budget):
                 attempt(wiring, tables, shape, plan, batch, work, at.STAGES * (turn == 0))
                 measure_margins(tables, shape, plan, batch, work)
-                running = False
-                for c in range(shape.width):
-                    is_due = lanes[at.STATUS, c] == at.RUNNING
-                    if is_due and _move_on(shape, plan, batch, work, c, turn == 0) and len(samples):
-                        _keep_sample(batch, work, samples, int(count))
-                        count += 1
+                is_kept, running = _move_lanes_on(plan, lanes, lane, turn == 0), False
+                accept(shape, plan, batch, work)
+                if is_kept and len(samples):
+                    _keep_sample(batch, work, samples, int(count))
+                    count += 1
                 linearise(shape, batch.fixed, work)
                 if turn == 0:
                     find_range(work.cell, at.STIFFNESS, lane)
@@ -165,4 +174,4 @@ def _make_entry(digest: str) -> Callable[..., int]:
 
 
 _DIGEST = source_digest()
-run_step = Entry(_make_entry(_DIGEST), _DIGEST, "the kernel for packs and rich cells", 15)
+run_step = Entry(_make_entry(_DIGEST), _DIGEST, "the kernel for packs and rich cells", 20)

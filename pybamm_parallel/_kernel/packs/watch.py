@@ -6,7 +6,7 @@ from ..._description.constants import HOUR
 from ..compiled import compiled, inlined
 from ..control import turning_point
 from . import layout as at
-from .cells import copy_row
+from .cells import copy_row, keep_row
 from .layout import Batch, Plan, Shape, Tables, Work
 from .method import find_range
 
@@ -85,8 +85,18 @@ def _both_ways(mean: float, first: float, last: float) -> float:
 
 
 @compiled
-def accept(shape: Shape, plan: Plan, batch: Batch, work: Work, c: int) -> None:
-    """Move a lane on to the state last evaluated. Note its extremes, inside the step too."""
+def accept(shape: Shape, plan: Plan, batch: Batch, work: Work) -> None:
+    """Move each accepted lane on to the state last evaluated."""
+    for c in range(shape.width):
+        if work.lane[at.IS_ACCEPTED, c]:
+            _accept_lane(shape, plan, batch, work, c)
+    for row in range(len(batch.states)):
+        keep_row(batch.states, row, work.trial, row, work.cell)
+
+
+@inlined
+def _accept_lane(shape: Shape, plan: Plan, batch: Batch, work: Work, c: int) -> None:
+    """Note the lane's extremes, inside the step too."""
     cell, lane, lanes, seen, states = work.cell, work.lane, batch.lanes, batch.seen, batch.states
     h, trial, top, bottom = lane[at.H, c], work.trial, c, c
     for s in range(c, cell.shape[1], shape.width):
@@ -129,9 +139,6 @@ def accept(shape: Shape, plan: Plan, batch: Batch, work: Work, c: int) -> None:
     if first > 0 > last:
         change = spread - (states[0, top] - states[0, bottom])
         spread += max(0.0, turning_point(change, first, last) - change)
-    for row in range(len(states)):
-        for s in range(c, cell.shape[1], shape.width):
-            states[row, s] = trial[row, s]
     load, volts = lane[at.NEW_LOAD, c], lane[at.NEW_TERMINALS, c]
     if h > 0:
         hours, power = h / HOUR, lanes[at.LOAD, c] * lanes[at.TERMINALS, c]

@@ -112,7 +112,7 @@ def arrange(
         best = int(np.argmax(values <= values.min() + 1e-9))
         three = orders[:, [0, 1, best]]
         result = arrangement(judge, goal, experiment, three, errors, effort, random)
-    if values[best] > goal.value(orders, scores)[0] + 1e-9 and scores.solved[0]:
+    if values[best] > goal.value(orders, scores)[0] + 1e-9 and goal.ran(scores)[0]:
         kept = result.comparison["Usable capacity [A.h]"]
         warnings.warn(
             f"The order as listed does better on the aim, but it ends on "

@@ -50,7 +50,7 @@ class Goal:
 
     def allowed_value(self, orders: Array, scores: Scores) -> Array:
         """Return ``value``, or infinity where an order fails or keeps too little capacity."""
-        is_allowed = self._ran(scores) & (self._shortfall(orders, scores) <= 1e-12)
+        is_allowed = self.ran(scores) & (self._shortfall(orders, scores) <= 1e-12)
         return np.where(is_allowed, self.value(orders, scores), np.inf)
 
     def smooth_cost(self, orders: Array, scores: Scores, width: float, margin: float) -> Array:
@@ -62,7 +62,7 @@ class Goal:
         else:
             cost = _soft_maximum((self._by_cell(scores) - self._zero) / self._peak, width)
         cost += _PENALTY * (self._shortfall(orders, scores) + margin).clip(0)
-        return np.where(self._ran(scores), cost, np.inf)
+        return np.where(self.ran(scores), cost, np.inf)
 
     def urgency(self, scores: Scores) -> Array:
         """Rate the places of one order: the higher, the more a change there may help."""
@@ -79,7 +79,8 @@ class Goal:
     def _shortfall(self, orders: Array, scores: Scores) -> Array:
         return self.keep - self.capacity(orders, scores) / self._capacity
 
-    def _ran(self, scores: Scores) -> Array:
+    def ran(self, scores: Scores) -> Array:
+        """Whether each order got through the experiment as dealing by capacity does."""
         completed = np.array([each.completed for each in scores.endings])
         lasted = scores.seconds >= self._must_last
         return scores.solved & lasted & (completed | (not self._must_complete))
