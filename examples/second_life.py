@@ -17,6 +17,15 @@ result = pp.age(pp.Group([used, new], curve), cycle, plating + material_loss, cy
 print(result.summary().round(3).to_string())
 pp.plot.ageing(result)[0].figure.savefig("second_life.png", dpi=150)
 
+# A second-life string: one cell leaks, so the SoCs drift apart from cycle to cycle.
+cells = [pp.Cell(4.2, 0.045, 0.3, leak_resistance=ohms) for ohms in (2e3, 1e5, 1e5, 1e5)]
+guarded = [
+    "Charge at 2 A until any cell reaches 4.15 V",
+    "Discharge at 2 A until any cell reaches 3.3 V",
+]
+string = pp.age(pp.Series(cells, curve), guarded, material_loss, cycles=20)
+print(string.history[["Cycle", "Time [h]", "SoC spread"]].iloc[::5].round(3).to_string(index=False))
+
 # For two cells with no history, the verdict depends on how they differ.
 ratios = np.linspace(0.7, 1.3, 15)
 steady_loss = pp.PowerLaw("soc", rate=2e-3, exponent=1.0)

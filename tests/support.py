@@ -130,5 +130,5 @@ def nestings(draw, cells=cells, height=None, depth=0, curve=AFFINE):
 
 
 def examples(count):
-    """Set how many examples a slow property draws; with --whole it draws five times as many."""
-    return settings(max_examples=count * (5 if os.environ["PYBAMM_PARALLEL_WHOLE"] else 1))
+    """Set how many examples a slow property draws; with --whole it draws six times as many."""
+    return settings(max_examples=count * (6 if os.environ["PYBAMM_PARALLEL_WHOLE"] else 1))

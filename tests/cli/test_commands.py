@@ -7,6 +7,7 @@ from support import CYCLE
 
 from pybamm_parallel._cli import paper_checks
 from pybamm_parallel._cli.main import main
+from pybamm_parallel._cli.output import Results
 
 STEPS = [word for step in CYCLE for word in ("--step", step)]
 
@@ -35,6 +36,7 @@ def test_paper(tmp_path, capsys, monkeypatch):
     assert maps.loc[(0.5, 0.5), "SoC imbalance"] == pytest.approx(0.1141678, abs=1e-6)
 
     monkeypatch.setitem(paper_checks._ALLOWED, "SoC imbalance", 1e-20)
+    monkeypatch.setattr(Results, "picture", lambda *given: None)  # Drawing is most of the time.
     assert main(["paper", "--out", str(tmp_path)]) == 1
     assert "disagree on: Fig. 2: SoC imbalance" in capsys.readouterr().err
     assert contents(tmp_path) == written

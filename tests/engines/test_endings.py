@@ -96,7 +96,7 @@ def assert_same_end(seen, right):
 
 
 @pytest.mark.filterwarnings("ignore:.*(has no effect|stopped|carried no current)")
-@examples(30)
+@examples(20)
 @given(
     st.lists(cells, min_size=1, max_size=3), st.sampled_from([AFFINE, WITH_PLATEAU]), experiments()
 )

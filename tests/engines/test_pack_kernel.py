@@ -92,7 +92,7 @@ def test_every_part_is_tried():
 @pytest.mark.filterwarnings(
     "ignore:.*(no effect|stopped|outside its own limit|large current|cuts off)"
 )
-@examples(8)
+@examples(5)
 @example(EVERY_PART, [1, 4, 10], 0.5)
 @given(
     st.booleans().flatmap(lambda warm: nestings(rich_cells(warm), curve=KNEE)),

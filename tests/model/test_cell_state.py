@@ -35,6 +35,7 @@ def chen(changes=None, soc=0.8):
     return pp.PyBaMMCell(SPM(), values, soc)
 
 
+@pytest.mark.whole
 def test_a_degradation_study_stops_on_capacity_with_pybamms_summary_variables():
     experiment = pybamm.Experiment([CYCLE] * 12, termination="90% capacity")
     right = plain(*with_sei(), experiment, initial_soc=0.8)

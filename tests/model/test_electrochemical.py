@@ -38,7 +38,7 @@ def changed(**factors):
     return values
 
 
-@pytest.mark.parametrize("kind", [SPM, SPMe, DFN])
+@pytest.mark.parametrize("kind", [SPM, SPMe, pytest.param(DFN, marks=pytest.mark.whole)])
 def test_one_cell_is_plain_pybamm_and_equal_cells_share_equally(kind):
     model = kind()
     theirs, cell = plain(model, CHEN, 0.7, steps(5)), pp.PyBaMMCell(model, CHEN, 0.7)

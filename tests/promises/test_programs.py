@@ -9,7 +9,7 @@ import shlex
 import pytest
 from promises import surface
 from promises.releases import run_on
-from support import python_of
+from support import ROOT, python_of
 
 from pybamm_parallel._cli.main import main
 
@@ -49,7 +49,13 @@ def test_its_examples_still_run(release, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     scripts = sorted((release / "examples").glob("*.py"))
     assert scripts
-    for script in scripts:
+    # The test of today's examples runs those that have not changed.
+    today = {path.read_bytes() for path in (ROOT / "examples").glob("*.py")}
+    has_same_data = all(
+        (ROOT / path.relative_to(release)).read_bytes() == path.read_bytes()
+        for path in (release / "examples" / "data").iterdir()
+    )
+    for script in (x for x in scripts if not (has_same_data and x.read_bytes() in today)):
         runpy.run_path(str(script), run_name="__main__")
         assert capsys.readouterr().out
         assert (tmp_path / f"{script.stem}.png").stat().st_size > 10_000

@@ -162,6 +162,7 @@ def test_any_wiring_is_kept(pack):
     assert peak < pp.summary(pp.simulate(pack, DISCHARGE))[PEAK].max() - 0.01
 
 
+@pytest.mark.whole
 def test_electrochemical_cells_are_arranged_by_the_model():
     values = pybamm.ParameterValues("Chen2020")
     values["Contact resistance [Ohm]"] = 0.01

@@ -88,6 +88,7 @@ def test_both_directions_give_the_hysteresis():
     assert error_on_another_cycle(result.cell, TWO_BRANCHES) < 1.5e-3
 
 
+@pytest.mark.whole
 def test_several_temperatures_give_arrhenius_law():
     warmed = pp.resistance.arrhenius
     truth = dataclasses.replace(
@@ -178,6 +179,7 @@ def read(path, **extra):
     return pp.read_measurement(path, discharge_sign=1, **columns, **extra)
 
 
+@pytest.mark.whole
 def test_a_measured_nca_cell_predicts_a_drive_cycle(shared_data):
     slow, pulses, drive = (
         read(shared_data / "panasonic" / f"{name}_25C.csv", charge="Discharged [A.h]")
