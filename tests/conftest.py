@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 # PyBaMM and Numba make many small objects, and Python would spend much of its time counting them.
 gc.set_threshold(200_000, 20, 20)
@@ -23,6 +24,9 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+# Hypothesis also draws the constants of whichever modules a worker has imported so far, so the
+# examples would change from run to run. A setting that turns that off would retire this.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 @pytest.fixture

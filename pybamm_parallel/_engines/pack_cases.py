@@ -47,6 +47,7 @@ _WATCHED = {
     variable_names.SOCS: at.CELL_SOC,
     variable_names.TEMPERATURES: at.CELL_TEMPERATURE,
 }
+_OF_A_CURRENT = {at.CURRENT, at.MAGNITUDE, at.CELL_CURRENT}
 # A batch of this many slots stays in the processor's nearest cache. With a power of two, its rows
 # would compete for the same lines there.
 _SLOTS = 120
@@ -76,6 +77,7 @@ def plan_of(step: Step, kept: Array | None = None, warmth: Array | None = None) 
         kept is not None and not len(kept),
         np.array(watched, dtype=np.int64),
         True,
+        step.control != "current" and bool(_OF_A_CURRENT & {*watched[at.FIRST_OWN_LIMIT :]}),
     )
 
 

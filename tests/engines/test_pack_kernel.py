@@ -345,3 +345,11 @@ def test_both_engines_keep_the_same_times_and_say_when_a_limit_was_met():
     assert run.cycles[0]["Current [A]"].entries.max() == pytest.approx(9)
     assert run.t_event == pytest.approx(model.t_event, abs=0.5)
     assert run.total_time.value >= run.integration_time.value > 0
+
+
+@pytest.mark.parametrize(("capacity", "ohms"), [(4.4, 0.015), (8, 0.1), (50, 0.002)])
+def test_a_hold_ends_on_time_however_slowly_it_tapers(capacity, ohms):
+    string = pp.Series([pp.Cell(capacity, ohms, 0.5)] * 2, AFFINE)
+    row = pp.sweep(string, "Hold at 6.2 V until 50 mA", ONE_CASE, "kernel").iloc[0]
+    exact = 3600 * capacity * ohms / 1.2 * np.log(0.5 / ohms / 0.05)
+    assert row["Time [s]"] == pytest.approx(exact, abs=0.5)

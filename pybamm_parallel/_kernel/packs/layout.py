@@ -123,6 +123,8 @@ class Plan(NamedTuple):
     is_dense: bool
     watched: Integers
     has_limits: bool
+    #: Whether the step ends when its current has died away.
+    tapers: bool
     #: A factor on the error that one step may make.
     laxity: float = 1.0
 

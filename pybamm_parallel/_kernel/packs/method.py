@@ -44,6 +44,9 @@ _TIMES = np.r_[ALPHA.sum(axis=1), 1.0]
 
 # The error allowed in one step's result of lower order: in SoC, kelvin, amps and a share of those.
 _SOC_TOLERANCE, _KELVIN_TOLERANCE, _CURRENT_TOLERANCE, _RELATIVE_TOLERANCE = 3e-6, 4e-4, 2e-5, 1e-4
+# A relative error in a tapering current moves the step's end by that share of its time constant.
+# So it is held to fewer amps, and tighter still where that time is longer than this [s].
+_TAPERING_TOLERANCE, _SLOW_TAPER = 3e-6, 600.0
 # A longer stride in SoC could pass over a feature of the curve unseen.
 _MAX_STRIDE = 0.04
 # How far a straight line between two samples may miss, in SoC, amps, volts and kelvin.
@@ -204,8 +207,12 @@ def _estimate_error(shape: Shape, plan: Plan, batch: Batch, work: Work) -> None:
     for row in range(1, len(errors)):
         for s in range(slots):
             cell[at.HEAT, s] += abs(errors[row, s] * work.weights[row, s])
+    least = _TAPERING_TOLERANCE if plan.tapers else _CURRENT_TOLERANCE
+    for s in range(slots * plan.tapers):
+        pace = cell[at.SLOPE, s] * batch.fixed[at.PER_CHARGE, s] / cell[at.FIRST_OHMS, s]
+        cell[at.HEAT, s] /= min(max(_SLOW_TAPER * pace, 0.1), 1.0)
     for s in range(slots):
-        amps = _CURRENT_TOLERANCE + _RELATIVE_TOLERANCE * abs(cell[at.NEW_FLOW, s])
+        amps = least + _RELATIVE_TOLERANCE * abs(cell[at.NEW_FLOW, s])
         stride = abs(work.trial[0, s] - batch.states[0, s]) * (1 / _MAX_STRIDE)
         in_amps = cell[at.HEAT, s] / (amps * cell[at.FIRST_OHMS, s])
         cell[at.SCRATCH, s] = (
