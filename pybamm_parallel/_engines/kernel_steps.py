@@ -1,7 +1,7 @@
 """Solve one step at a time on the kernel, and hand each back as a solution of the model."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cached_property
 from typing import Any, cast
 
@@ -64,10 +64,22 @@ class KernelSteps(StepModels):
         corners, asked = step.setup_timestepping(pybamm.IDAKLUSolver(), duration, t_interp)
         # As PyBaMM does, keep a profile's corners too: the currents peak there.
         kept = np.union1d(corners, asked) if asked is not None and len(asked) else np.empty(0)
-        plan, chunks, timer = plan_of(record, kept), list[Array](), pybamm.Timer()
-        # The kernel lets go of Python's lock, so the other core can build the model meanwhile.
+        plan, chunks, timer = (
+            plan_of(record, kept),
+            list[Future[tuple[Array, Array]]](),
+            pybamm.Timer(),
+        )
+        # The kernel lets go of Python's lock, so the other core can build the model meanwhile,
+        # and then turn each chunk of samples into its states.
         with ThreadPoolExecutor(1) as other_core:
             building = other_core.submit(self._checked, step, inputs)
+
+            def convert(samples: Array) -> tuple[Array, Array]:
+                return self._as_the_models(samples.T, building.result()[0].model)
+
+            def take(samples: Array) -> None:
+                chunks.append(other_core.submit(convert, samples))
+
             if start is not None:
                 last = start.last_state
                 y = last.y_event if last.variables_returned else last.all_ys[0]
@@ -76,12 +88,13 @@ class KernelSteps(StepModels):
                 model = building.result()[0].model
                 y = model.concatenated_initial_conditions.evaluate(0, inputs=inputs)
                 self._start_from(cases, model, y, time)
-            ((_, ending),) = cases.run(step, record, plan, np.ones(1, dtype=bool), duration, chunks)
+            ((_, ending),) = cases.run(step, record, plan, np.ones(1, dtype=bool), duration, take)
             built = building.result()[0]
         inputs |= built.sides[0]
         if not cases.lane(at.ELAPSED)[0]:
             return None, ending
-        times, states = self._as_the_models(cases, chunks, built.model, time)
+        elapsed, rows = zip(*(chunk.result() for chunk in chunks), strict=True)
+        times, states = _rising(time, np.concatenate(elapsed)), np.concatenate(rows).T
         event = (times[-1:], states[:, -1:]) if ending != DURATION_OVER else (None, None)
         solution = pybamm.Solution(times, states, built.model, inputs, *event, ending.termination)
         solution.set_up_time = pybamm.TimerTime(0.0)
@@ -106,43 +119,22 @@ class KernelSteps(StepModels):
             cases.batches.lanes[0, row] = value(name)
         cases.time = np.array([time])
 
-    def _as_the_models(
-        self, cases: Cases, chunks: list[Array], model: Any, start: float
-    ) -> tuple[Array, Array]:
-        """Return the times, and the model's vector of states at each."""
-        edges, n_cells = np.cumsum([0, *map(len, chunks)]), self._arrays.n_cells
-        times, y = np.empty(edges[-1]), np.empty((model.len_rhs_and_alg, edges[-1]), order="F")
-        find_unknowns = None if self._arrays.tree.root.is_ladder else self._unknowns
-
-        def take(index: int) -> None:
-            here, chunk, chunks[index] = (
-                slice(*edges[index : index + 2]),
-                chunks[index].T,
-                np.empty(0),
-            )
-            times[here] = start + chunk[at.ELAPSED]
-            by_cell = chunk[at.SAMPLED :].reshape(-1, n_cells, chunk.shape[1])
-            values = dict(zip((*self._arrays.state_names, *_EXTRAS), by_cell, strict=False))
-            values |= {name: chunk[row] for name, row in _COUNTERS.items()}
-            values["Current variable [A]"], currents = chunk[at.LOAD], values[names.CURRENTS]
-            if find_unknowns is None:
-                values[names.RAIL_CURRENTS] = np.cumsum(currents[::-1], axis=0)[::-1]
-            else:
-                values[names.WIRING_UNKNOWNS] = find_unknowns(
-                    currents, values[_OUTSIDE], chunk[at.LOAD]
-                )
-            for state, (rows, *_) in model.y_slices.items():
-                scale = state.scale.evaluate()
-                y[rows, here] = values[state.name] if scale == 1 else values[state.name] / scale
-
-        with ThreadPoolExecutor(2) as cores:
-            list(cores.map(take, range(len(chunks))))
-        # A step begins just after the one before, and a change's second sample just after its
-        # first.
-        times[0] = np.nextafter(start, np.inf) if start else 0.0
-        for index in np.flatnonzero(np.diff(times) <= 0) + 1:
-            times[index] = np.nextafter(times[index - 1], np.inf)
-        return times, y
+    def _as_the_models(self, samples: Array, model: Any) -> tuple[Array, Array]:
+        """Return the times since the step's start, and a row of the model's states for each."""
+        by_cell = samples[at.SAMPLED :].reshape(-1, self._arrays.n_cells, samples.shape[1])
+        values = dict(zip((*self._arrays.state_names, *_EXTRAS), by_cell, strict=False))
+        values |= {name: samples[row] for name, row in _COUNTERS.items()}
+        load, currents = samples[at.LOAD], values[names.CURRENTS]
+        values["Current variable [A]"] = load
+        if self._arrays.tree.root.is_ladder:
+            values[names.RAIL_CURRENTS] = np.cumsum(currents[::-1], axis=0)[::-1]
+        else:
+            values[names.WIRING_UNKNOWNS] = self._unknowns(currents, values[_OUTSIDE], load)
+        y = np.empty((model.len_rhs_and_alg, len(load)), order="F")
+        for state, (rows, *_) in model.y_slices.items():
+            scale = state.scale.evaluate()
+            y[rows] = values[state.name] if scale == 1 else values[state.name] / scale
+        return samples[at.ELAPSED].copy(), y.T
 
     @cached_property
     def _unknowns(self) -> Callable[[Array, Array, Array], Array]:
@@ -156,3 +148,12 @@ class KernelSteps(StepModels):
         """Return each cell's lowest and highest voltage [V] so far."""
         seen = cast(Cases, self._cases).batches.seen[0]
         return seen[at.LOWEST_VOLTS], seen[at.HIGHEST_VOLTS]
+
+
+def _rising(start: float, elapsed: Array) -> Array:
+    """Begin just after the step before, and put a change's second sample just after its first."""
+    times = start + elapsed
+    times[0] = np.nextafter(start, np.inf) if start else 0.0
+    for index in np.flatnonzero(np.diff(times) <= 0) + 1:
+        times[index] = np.nextafter(times[index - 1], np.inf)
+    return times

@@ -1,5 +1,6 @@
 """Cases of one pack on the kernel, taken through an experiment one step at a time."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -56,7 +57,7 @@ _SLOTS = 120
 _BUDGET = 2_000_000
 # A lane that advances less than this [s] in a whole call is stuck.
 _STUCK = 1e-9
-_MOST_SAMPLED = 2_000_000
+_MOST_SAMPLED = 1_200_000
 
 
 def plan_of(step: Step, kept: Array | None = None, warmth: Array | None = None) -> at.Plan:
@@ -224,11 +225,11 @@ class Cases:
         plan: at.Plan,
         going: Array,
         duration: float,
-        samples: list[Array] | None = None,
+        take: Callable[[Array], object] | None = None,
     ) -> list[tuple[Array, Ending]]:
         """Take the cases marked ``going`` through a step. Return each ending, with its cases.
 
-        For a single case, ``samples`` gets arrays that have a row for each time.
+        For a single case, ``take`` is given arrays of samples, with a row for each time.
         """
         from .._kernel.packs.run import run_step
 
@@ -236,7 +237,7 @@ class Cases:
         lanes, began, endings = self.batches.lanes, self.time, list[tuple[Array, Ending]]()
         status, elapsed = np.where(going, at.RUNNING, at.IDLE), np.zeros(self.n_cases)
         row_size = at.SAMPLED + self.arrays.n_sampled * self.arrays.n_cells
-        n_rows = 0 if samples is None else min(max(_MOST_SAMPLED // row_size, 64), 4096)
+        n_rows = 0 if take is None else min(max(_MOST_SAMPLED // row_size, 64), 4096)
         budget = max(_BUDGET // self.batches.states[:, 0].size, 200)
         resumed = False
         while (status == at.RUNNING).any():
@@ -264,8 +265,8 @@ class Cases:
             )
             # A call samples its start, which is news only where a step or a schedule's change
             # begins.
-            if samples is not None and len(new := room[int(resumed) : count]):
-                samples.append(new if 2 * count > n_rows else new.copy())
+            if take is not None and len(new := room[int(resumed) : count]):
+                take(new if 2 * count > n_rows else new.copy())
             status, before, elapsed = (
                 self.lane(at.STATUS).astype(int),
                 elapsed,

@@ -144,7 +144,9 @@ def follow_load(
     plan = plan_of(step, load.time[load.rows], warmth)._replace(has_limits=False)
     chunks: list[Array] = []
     given, going = pybamm.step.current(1.0, duration=duration), np.ones(1, dtype=bool)
-    ((_, ending),) = Cases(arrays, {}, 1, None).run(given, step, plan, going, duration, chunks)
+    ((_, ending),) = Cases(arrays, {}, 1, None).run(
+        given, step, plan, going, duration, chunks.append
+    )
     if ending != DURATION_OVER:
         return None
     samples = np.concatenate(chunks)

@@ -56,6 +56,16 @@ def read(step: Any, name: str, time: Array | None = None) -> Array:
     return np.reshape(values, (-1, len(step.t if time is None else time)))
 
 
+def glance(step: pybamm.Solution, name: str, near: Array) -> Array:
+    """Read a vector near a few times. For circuit cells this is quicker than compiling it."""
+    if len(step.all_models) > 1:
+        return read(step, name, near)
+    symbol, time = step.all_models[0].get_processed_variable(name), step.all_ts[0]
+    states, inputs = np.asarray(step.all_ys[0]), step.all_inputs[0]
+    chosen = np.unique(np.searchsorted(time, near).clip(max=len(time) - 1))
+    return np.hstack([symbol.evaluate(time[k], states[:, [k]], inputs=inputs) for k in chosen])
+
+
 def read_scalars(step: Any, names: Sequence[str], time: Array) -> dict[str, Array]:
     """Read scalar variables, taking each vector once, however many of its cells are asked for."""
     vectors: dict[str, Array] = {}

@@ -22,7 +22,7 @@ from .._engines.choice import SMALL_RUN, kernel_or_none, seconds_for
 from .._engines.extremes import voltage_extremes
 from .._engines.kernel_steps import KernelSteps
 from .._engines.solution_runner import SolutionRunner
-from .._engines.solutions import read, steps_of
+from .._engines.solutions import glance, read, steps_of
 from .._engines.step_models import StepModels
 from .._model.initial_state import start_at
 from . import solve_options as options
@@ -169,8 +169,9 @@ def _check_each_cells_voltage(
         return warn_of_cells_outside(pack, windows, *models.voltage_extremes(), 3)
     if all(is_number(step.value) for step in given):
         # Under constant steps the voltages are smooth, so a few times show whether any comes near.
-        times = np.concatenate([np.linspace(step.t[0], step.t[-1], 9) for step in steps])
-        volts = read(solution, VOLTAGES, np.unique(times))
+        are_circuits = all(isinstance(cell, Cell) for cell in pack.all_cells)
+        look = glance if are_circuits else read
+        volts = np.hstack([look(x, VOLTAGES, np.linspace(x.t[0], x.t[-1], 9)) for x in steps])
         if (windows[0] + _NEAR < volts.T).all() and (windows[1] - _NEAR > volts.T).all():
             return []
     return warn_of_cells_outside(pack, windows, *voltage_extremes(steps), stacklevel=3)

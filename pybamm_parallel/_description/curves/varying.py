@@ -106,9 +106,17 @@ def _samples(shape: Formula, temperature: float) -> tuple[Array, Array]:
     return soc, shape.evaluate(soc, temperature) if shape.is_closed else soc
 
 
+@lru_cache(maxsize=256)
+def _extremes(shape: Formula, temperature: float) -> tuple[float, ...]:
+    values = _samples(shape, temperature)[1]
+    return (float(values.min()), float(values.max())) if len(values) else ()
+
+
 def check_range(what: str, function: Varying, rule: Rule, temperature: float) -> None:
     """Raise an error if the function breaks the rule at any SoC, at this temperature [K]."""
     shape, scale = parts(function)
+    if all(rule.holds(scale * x) for x in _extremes(shape, round(temperature, 1))):
+        return
     socs, values = _samples(shape, round(temperature, 1))
     faults = ~rule.holds(scale * values)
     for soc, value in zip(socs[faults], values[faults], strict=True):
