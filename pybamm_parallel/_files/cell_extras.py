@@ -38,8 +38,11 @@ def as_it_was(name: str) -> str:
     return re.sub(r"^'(?=[-=+@])", "", name)
 
 
-def reserve(table: Table, chosen: Collection[Choice | None]) -> Extras:
-    """Find these columns by key and number of the pair, so that no other role claims them."""
+def reserve(table: Table, chosen: Collection[Choice | None]) -> tuple[Extras, list[Column]]:
+    """Find these columns by key and number of the pair, so that no other role claims them.
+
+    Also list those that look like half an RC pair, which are not reserved.
+    """
     named = {
         x.place for choice in chosen if choice is not None for x in matching(table.columns, choice)
     }
@@ -52,12 +55,13 @@ def reserve(table: Table, chosen: Collection[Choice | None]) -> Extras:
             if match and column.place not in named and not is_blank(column.cells):
                 found.setdefault((key, int(next(filter(None, match.groups()), 1))), column)
     # With nothing to go with it, "R1" is the cell's own resistance, or some other reading.
+    halves = []
     for key, number in list(found):
         has_partner = {("rc_capacitance", number), ("rc_time", number)} & found.keys()
         if key.startswith("rc") and not (has_partner and ("rc_resistance", number) in found):
-            del found[key, number]
+            halves.append(found.pop((key, number)))
     table.taken.update(column.place for column in found.values())
-    return found
+    return found, halves
 
 
 def read_extras(table: Table, found: Extras, defaults: Collection[str]) -> dict[str, Any]:

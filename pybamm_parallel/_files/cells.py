@@ -122,10 +122,15 @@ def read_cell_sheet(
                 f"it has {len(table.rows):,} rows; a pack takes {MAX_PACK_CELLS:,} cells."
             )
         groups = cell_extras.read_groups(table, choices["group"]) if "group" in choices else None
-        extras = cell_extras.reserve(table, list(choices.values()))
+        extras, halves = cell_extras.reserve(table, list(choices.values()))
         columns: dict[str, Any] = _sizes(table, capacity, resistance, defaults, like is not None)
         columns |= _socs(table, soc, voltage, as_curve("ocv", ocv), "soc" in defaults)
         columns |= cell_extras.read_extras(table, extras, defaults)
+        table.doubts += [
+            f"{column} was not used; an RC pair needs both columns, such as R1 and C1 or Tau1"
+            for column in halves
+            if column.place not in table.taken
+        ]
         if column_of_names := _names(table, name):
             columns["name"] = [
                 cell_extras.as_it_was(x.strip()) or None for x in column_of_names.cells

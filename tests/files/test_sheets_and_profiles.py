@@ -132,3 +132,10 @@ def test_milliohms_headed_as_ohms_are_doubted(columns):
     table = pd.DataFrame({"Name": ["'=a"], "Capacity [Ah]": [5], "DCIR [mOhm]": [30], **columns})
     with pytest.warns(UserWarning, match="whether that column is in mOhm"):
         assert pp.read_cells(table, defaults={"soc": 0.5})[0].name == "=a"
+
+
+def test_half_an_rc_pair_is_named_unless_it_is_the_only_resistance():
+    table = pd.DataFrame({"Capacity [Ah]": [5], "SoC [%]": [50], "R1 [mOhm]": [10]})
+    assert pp.read_cells(table, resistance="R1")[0].resistance == 0.01
+    with pytest.warns(UserWarning, match="R1.* was not used; an RC pair needs both"):
+        pp.read_cells(table.assign(**{"DCIR [mOhm]": 30}))
