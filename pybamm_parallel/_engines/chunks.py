@@ -1,11 +1,10 @@
 """Share out work in chunks: here, on threads, or on any executor."""
 
-import os
 import threading
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Executor, Future, wait
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -18,6 +17,7 @@ from .._description.runs.experiments import count_corners
 from .._kernel.records import LANES
 from .batch import Columns, Engine
 from .choice import make_engine
+from .threads import a_thread_for_each_core, count_cores
 
 _Result = TypeVar("_Result")
 # Enough to keep a large cluster busy, without holding every chunk's result at once.
@@ -35,8 +35,6 @@ class Job:
     experiment: pybamm.Experiment
     engine_name: str
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
-    #: Set when the caller stops waiting, so that a long chunk on one of our threads can stop too.
-    abandoned: bool = False
 
     def engine(self) -> Engine:
         with _BUILDING:
@@ -60,10 +58,6 @@ def progress(total: int, unit: str) -> tqdm:
     return tqdm(total=total, unit=unit, delay=2.0, mininterval=0.5, leave=False)
 
 
-def count_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def in_chunks(
     task: Callable[[Job, Columns, int], _Result],
     job: Job,
@@ -82,9 +76,7 @@ def in_chunks(
     with ExitStack() as stack:
         bar, in_flight = stack.enter_context(progress(n_cases, "case")), _MAX_IN_FLIGHT
         if executor is None and job.engine_name == "kernel" and len(chunks) > 1:
-            executor, in_flight = ThreadPoolExecutor(count_cores()), 4 * count_cores()
-            stack.callback(executor.shutdown, wait=False)
-            stack.callback(setattr, job, "abandoned", True)
+            executor, in_flight = stack.enter_context(a_thread_for_each_core()), 4 * count_cores()
         stack.callback(lambda: [future.cancel() for _, future in pending])
         for rows in chunks:
             part = {name: values[rows] for name, values in columns.items()}

@@ -30,6 +30,7 @@ from .._description.runs.switching import open_circuit
 from .._kernel.packs import layout as at
 from .batch import Columns
 from .pack_arrays import PackArrays
+from .threads import stop_if_abandoned
 
 _CONTROLS = {
     "current": at.CURRENT,
@@ -241,6 +242,7 @@ class Cases:
         budget = max(_BUDGET // self.batches.states[:, 0].size, 200)
         resumed = False
         while (status == at.RUNNING).any():
+            stop_if_abandoned()
             until = np.full(self.n_cases, float(duration))
             if any(self.arrays.changes.values()):
                 until = np.minimum(until, self._switch(began + elapsed) - began)

@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+import time
+from concurrent.futures import CancelledError
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,8 @@ from support import AFFINE, GROUPS, PAIR, SIX, STRINGS, examples, grid, knee, la
 
 import pybamm_parallel as pp
 from pybamm_parallel._description.cells.cell import PART_FIELDS
+from pybamm_parallel._engines.pack_engine import PackEngine
+from pybamm_parallel._engines.threads import a_thread_for_each_core
 from pybamm_parallel._kernel.packs import method
 
 # One worker takes them all, and so compiles once.
@@ -353,3 +357,14 @@ def test_a_hold_ends_on_time_however_slowly_it_tapers(capacity, ohms):
     row = pp.sweep(string, "Hold at 6.2 V until 50 mA", ONE_CASE, "kernel").iloc[0]
     exact = 3600 * capacity * ohms / 1.2 * np.log(0.5 / ohms / 0.05)
     assert row["Time [s]"] == pytest.approx(exact, abs=0.5)
+
+
+def test_a_long_case_is_given_up_when_nobody_waits_for_it():
+    """Otherwise Python, which waits for its threads, would not exit on Ctrl-C."""
+    endless = pybamm.step.current(np.array([[0, 5], [1, -5], [2, 5.0]]), duration=1e5)
+    engine = PackEngine(pp.Series([GROUPS] * 200), pybamm.Experiment([endless]))
+    with a_thread_for_each_core() as threads:
+        future = threads.submit(engine.run, {}, 1)
+        while not future.running():
+            time.sleep(0.01)
+    assert isinstance(future.exception(), CancelledError)

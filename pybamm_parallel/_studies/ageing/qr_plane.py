@@ -13,6 +13,7 @@ from ..._description.runs.experiments import ExperimentLike, as_experiment
 from ..._engines.batch import Columns
 from ..._engines.choice import choose_engine
 from ..._engines.chunks import Job, in_chunks
+from ..._engines.threads import stop_if_abandoned
 from ..sweeps.sweep import qr_cases
 from .laws import Law
 from .wear import END_OF_LIFE, Life, Plan, spreads
@@ -69,8 +70,9 @@ def age_map(
 def _age_chunk(plan: Plan, job: Job, columns: Columns, n_cases: int) -> pd.DataFrame:
     life = Life(plan, job.engine(), columns, n_cases)
     for _ in range(plan.cycles):
-        if not life.n_alive or job.abandoned:
+        if not life.n_alive:
             break
+        stop_if_abandoned()
         life.run_cycle()
     return _results(plan, life)
 

@@ -5,7 +5,6 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -20,7 +19,8 @@ from ..._description.packs.places import OF_A_PLACE, movable_cells, with_cells_m
 from ..._description.runs.experiments import ExperimentLike, as_experiment
 from ..._description.runs.no_effect import warn_of_no_effect
 from ..._engines.choice import kernel_or_none
-from ..._engines.chunks import count_cores, progress
+from ..._engines.chunks import progress
+from ..._engines.threads import a_thread_for_each_core
 from . import dealing
 from .arrangement import ARRANGED, LISTED, Arrangement, arrangement
 from .goal import AIMS, Goal
@@ -98,7 +98,7 @@ def arrange(
     )
     random, cells = np.random.default_rng(whole_number("seed", seed, 0)), _all_cells(pack, spares)
     warn_of_no_effect(pack, experiment, stacklevel=2)
-    with ThreadPoolExecutor(count_cores()) as threads:
+    with a_thread_for_each_core() as threads:
         make = partial(KernelJudge, pack, cells, experiment, threads)
         judge = kernel_or_none(make, engine, math.inf) or ModelJudge(pack, cells, experiment)
         listed, dealt = np.arange(len(cells)), _dealt(judge)

@@ -25,9 +25,9 @@ from ..._description.runs.ending import Cause
 from ..._description.runs.experiments import count_corners
 from ..._engines.batch import Outcome
 from ..._engines.choice import seconds_for
-from ..._engines.chunks import count_cores
 from ..._engines.pack_engine import PackEngine
 from ..._engines.pybamm_engine import PyBaMMEngine
+from ..._engines.threads import count_cores
 
 # Roughly what the kernel takes [s] for one cell, in a step and at a profile's corner.
 _CELL_STEP, _CELL_CORNER, _CASE = 1e-5, 2.5e-7, 3e-5
