@@ -64,8 +64,7 @@ if __name__ == "__main__":
             print(
                 f"{kind}, {n_cells} cells: ours {mine:.3f} s (tolerance {tolerance:g}, off by "
                 f"{1e3 * our_error:.2f} mA; {default:.2f} s by default), ngspice {spice:.3f} s "
-                f"(reltol "
-                f"{reltol:g}, off by {1e3 * their_error:.2f} mA), ratio {spice / mine:.2f}"
+                f"(reltol {reltol:g}, off by {1e3 * their_error:.2f} mA), ratio {spice / mine:.2f}"
             )
         report(f"Times as fast as ngspice, {kind}, 1,024 cells", spice / mine, at_least=2)
     (smooth,) = best_of(3, partial(ours, 1024, "smooth", None))

@@ -142,8 +142,7 @@ class Table:
         if unit is None or in_cells:
             raise ValueError(
                 f"the unit of {column} is not clear ({' or '.join(sizes)}); put it in the header, "
-                "or "
-                f"give it as in units={ {name: next(iter(sizes))} }."
+                f"or give it as in units={ {name: next(iter(sizes))} }."
             )
         self.note(column, f"{name}: {column}, in {unit}")
         return values * sizes[unit]

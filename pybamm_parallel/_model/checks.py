@@ -61,8 +61,7 @@ def _check_wiring(binding: Binding) -> None:
         if (index := dataclasses.replace(built, ohms=ohms).idle_loop()) is not None:
             raise ValueError(
                 f"{names.RESISTOR.key(index + 1)!r} is 0, and closes a loop of zero-ohm wires; "
-                "give "
-                "it a resistance."
+                "give it a resistance."
             )
 
 

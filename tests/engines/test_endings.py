@@ -283,3 +283,9 @@ def test_steps_that_make_no_sense_are_refused(solve):
     )
     with pytest.raises(ValueError, match="in the order of their start times"):
         solve(PAIR, [late, early])
+
+
+@both_solvers
+def test_a_hold_that_waits_for_no_current_at_all_is_doubted(solve):
+    with pytest.warns(UserWarning, match="rounding then decides when the step ends"):
+        solve(PAIR, "Hold at 4.0 V for 1 minute or until 0 A")

@@ -125,8 +125,7 @@ class Group(Nested, kind="Group"):
             warnings.warn(
                 f"{self._place(high)} rests at {volts[high]:.4g} V and {self._place(low).lower()} "
                 f"at {volts[low]:.4g} V, so a large current flows between them at once; check "
-                "their "
-                "numbers of cells and their SoCs.",
+                "their numbers of cells and their SoCs.",
                 stacklevel=4,
             )
 

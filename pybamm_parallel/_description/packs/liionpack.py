@@ -31,8 +31,7 @@ def liionpack_rows(
     if len(given) != len(sources):
         raise ValueError(
             f"The netlist has {len(sources)} voltage sources, but there are {len(given)} cells; "
-            "give "
-            "one cell, or one for each."
+            "give one cell, or one for each."
         )
     uses = Counter(node for row in (*sources, *loads, *resistors) for node in row[1:3])
     # An internal resistance shares a node with its source, and with nothing else.

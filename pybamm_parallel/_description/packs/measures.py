@@ -112,8 +112,7 @@ def current_weights(pack: Pack) -> Array:
     if tree_of(pack) is None and np.not_equal(*graph.joints[graph.wires].T).any():
         raise ValueError(
             f"The netlist has resistors of {LEAST_LOAD:g} Ohm or more, so the cells' currents do "
-            "not "
-            "give that at the terminals; give a measurement of the total current alone."
+            "not give that at the terminals; give a measurement of the total current alone."
         )
     # Whatever voltages the joints have, the power that the cells give is that at the terminals.
     return np.diff(cell_levels(pack))[:, 0]

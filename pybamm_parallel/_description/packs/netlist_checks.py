@@ -44,8 +44,7 @@ def check_netlist(
     for index in np.flatnonzero(np.equal(*graph.joints[graph.cells].T))[:1].tolist():
         raise ValueError(
             f"{place(index)} is shorted: wires of under {LEAST_LOAD:g} Ohm join its two ends. "
-            "Check "
-            "the nodes' names; for a short that is meant, give the cell a leak_resistance."
+            "Check the nodes' names; for a short that is meant, give the cell a leak_resistance."
         )
     if graph.joints[POSITIVE_TERMINAL] == graph.joints[NEGATIVE_TERMINAL]:
         raise ValueError(f"Wires alone join the terminals {terminals}; check the nodes' names.")

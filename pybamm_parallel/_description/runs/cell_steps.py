@@ -172,8 +172,7 @@ def _limit(words: str) -> Any:
     if not (match and unit):
         raise ValueError(
             f"{words!r} is no limit; write 'any cell reaches X', 'rises to X' or 'falls to X', "
-            "with "
-            "X in V, A, K or % SoC."
+            "with X in V, A, K or % SoC."
         )
     variable, factor = WATCHED[unit]
     value = _RULES.get(variable, POSITIVE).check(f"The limit {words!r}", float(match[2]) * factor)

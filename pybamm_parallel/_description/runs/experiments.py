@@ -72,8 +72,7 @@ def cycles_of(experiment: pybamm.Experiment) -> list[list[pybamm.step.BaseStep]]
             if step.start_time and latest and step.start_time < latest:
                 raise ValueError(
                     f"'{name_of(step)}' starts at {step.start_time}, before an earlier step's "
-                    "start "
-                    f"at {latest}; put the steps in the order of their start times."
+                    f"start at {latest}; put the steps in the order of their start times."
                 )
             latest = step.start_time or latest
             steps.append(step)

@@ -13,13 +13,14 @@ from ..cells.cell import depends_on_temperature, label
 from ..cells.parts.history import LOST_CAPACITY
 from ..cells.pybamm_cell import PyBaMMCell, nominal_of
 from ..cells.pybamm_models import degrades, reads
-from ..checks import warn
+from ..checks import is_number, warn
 from ..names import parameters as names
 from ..names.variables import TEMPERATURES
 from ..packs.families import identify
 from ..packs.measures import pack_capacity
 from ..packs.own_parameters import own_parameter
 from ..packs.pack import Pack, has_heat_balances, placed_cells
+from .cell_steps import HoldCell
 from .experiments import distinct_steps, is_ordinary, name_of
 from .pack_limits import check_steps
 
@@ -45,6 +46,12 @@ def warn_of_no_effect(
     """
     steps = distinct_steps(experiment) if experiment else []
     given = check_steps(pack, steps, stacklevel + 1)
+    for step in filter(_waits_for_no_current, steps):
+        given += warn(
+            f"In '{name_of(step)}' the current may only tend to zero, and rounding then decides "
+            "when the step ends; give a limit such as C/100.",
+            stacklevel + 1,
+        )
     # A custom step can read any variable.
     use = _Use(pack, steps, reads_temperature or not all(map(is_ordinary, steps)))
     found = [*use.of_the_pack(), *use.of_the_steps(), *filter(None, map(use.of_a_column, columns))]
@@ -70,6 +77,14 @@ def warn_of_no_effect(
         more = f" (like {len(others)} more)" if others else ""
         given += warn(f"{first}{more} has no effect: {cause}.", stacklevel + 1)
     return given
+
+
+def _waits_for_no_current(step: pybamm.step.BaseStep) -> bool:
+    limits = (pybamm.step.CurrentTermination, pybamm.step.CRateTermination)
+    return isinstance(step, pybamm.step.Voltage | HoldCell) and any(
+        isinstance(each, limits) and is_number(each.value) and each.value == 0
+        for each in step.termination
+    )
 
 
 def warn_unless_temperature_matters(pack: Pack, what: str, stacklevel: int) -> None:

@@ -74,8 +74,7 @@ def of_the_fit(
     if np.ptp(capacities) > 0.03 * max(capacities):
         yield (
             f"the dynamic tests show capacities from {min(capacities):.4g} to "
-            f"{max(capacities):.4g} "
-            "A.h; the cell has that of the one nearest to 298 K"
+            f"{max(capacities):.4g} A.h; the cell has that of the one nearest to 298 K"
         )
     for number, (test, error) in enumerate(zip(tests, errors, strict=True), start=1):
         if error > 0.02 * np.ptp(test.voltage) and error > 2e-3:
