@@ -10,6 +10,7 @@ import pybamm
 
 from .._description.packs.pack import Pack, has_heat_balances, nominal_capacity
 from .._description.packs.places import OF_A_PLACE
+from .._description.runs.experiments import has_c_rate
 from .._files.cell_extras import POSITION, SERIES_GROUP, SPARE
 from .._report.contents import of_an_arrangement
 from .._studies.arranging.arrange import arrange
@@ -67,8 +68,7 @@ def _run_command(arguments: argparse.Namespace, pack: Pack, experiment: pybamm.E
             words += ["--cells-option", option]
     for step in arguments.step:
         words += ["--profile" if isinstance(step, Path) else "--step", step]
-    limits = [each for step in experiment.steps for each in (step, *step.termination)]
-    if any(isinstance(x, pybamm.step.CRate | pybamm.step.CRateTermination) for x in limits):
+    if any(map(has_c_rate, experiment.steps)):
         # 1C stays that of the order as listed.
         words += ["--nominal-capacity", f"{nominal_capacity(pack):.7g}Ah"]
     return shlex.join(map(str, words))

@@ -19,7 +19,7 @@ class Extremes:
     throughputs: Array
     lowest_socs: Array
     highest_socs: Array
-    #: None from the kernel, whose cells stay at their surroundings' temperature.
+    #: None from the kernel for plain groups, whose cells stay as warm as their surroundings.
     mean_temperatures: Array | None
     peak_temperatures: Array | None
     peak_group_current: Array

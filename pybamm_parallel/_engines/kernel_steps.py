@@ -42,9 +42,11 @@ class KernelSteps(StepModels):
             step_key(x): read_step(x, with_profile=True) for x in distinct_steps(experiment)
         }
         for record in self._records.values():
-            plan_of(record)
+            plan_of(record)  # It refuses a step that the kernel lacks, before anything runs.
         super().__init__(pack, experiment, inputs)
         self._cases: Cases | None = None
+        # A step works out its times only for a solver. The real one waits for the model.
+        self._like_the_solver = pybamm.IDAKLUSolver()
 
     def solve(
         self,
@@ -61,7 +63,7 @@ class KernelSteps(StepModels):
             columns = {name: np.ravel(value).astype(float) for name, value in inputs.items()}
             self._cases = Cases(self._arrays, columns, 1, self.cycles[0][0].temperature)
         cases, record = self._cases, self._records.get(step_key(step)) or read_step(step)
-        corners, asked = step.setup_timestepping(pybamm.IDAKLUSolver(), duration, t_interp)
+        corners, asked = step.setup_timestepping(self._like_the_solver, duration, t_interp)
         # As PyBaMM does, keep a profile's corners too: the currents peak there.
         kept = np.union1d(corners, asked) if asked is not None and len(asked) else np.empty(0)
         plan, chunks, timer = (
@@ -75,7 +77,7 @@ class KernelSteps(StepModels):
             building = other_core.submit(self._checked, step, inputs)
 
             def convert(samples: Array) -> tuple[Array, Array]:
-                return self._as_the_models(samples.T, building.result()[0].model)
+                return self._as_the_models(samples.T, building.result().model)
 
             def take(samples: Array) -> None:
                 chunks.append(other_core.submit(convert, samples))
@@ -85,11 +87,11 @@ class KernelSteps(StepModels):
                 y = last.y_event if last.variables_returned else last.all_ys[0]
                 self._start_from(cases, last.all_models[-1], y, time)
             elif self.start is not None:
-                model = building.result()[0].model
+                model = building.result().model
                 y = model.concatenated_initial_conditions.evaluate(0, inputs=inputs)
                 self._start_from(cases, model, y, time)
             ((_, ending),) = cases.run(step, record, plan, np.ones(1, dtype=bool), duration, take)
-            built = building.result()[0]
+            built = building.result()
         inputs |= built.sides[0]
         if not cases.lane(at.ELAPSED)[0]:
             return None, ending

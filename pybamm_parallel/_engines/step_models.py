@@ -108,7 +108,8 @@ class StepModels:
     ) -> tuple[pybamm.Solution | None, Ending]:
         """Return as much of a step as could be solved, if any, and how it ended."""
         time = 0.0 if start is None else float(start.t[-1])
-        built, inputs = self._checked(step, {**inputs, START_TIME: time})
+        inputs = {**inputs, START_TIME: time}
+        built = self._checked(step, inputs)
         times = step.setup_timestepping(built.solver, duration, t_interp)
         if self._is_heavy and step.is_drive_cycle and not len(times[1]):
             # The solver takes some thirty steps after each corner, and a current peaks at a corner.
@@ -136,15 +137,13 @@ class StepModels:
             whole.termination = cast(Ending, ending).termination
         return whole, cast(Ending, ending)
 
-    def _checked(
-        self, step: pybamm.step.BaseStep, inputs: dict[str, Any]
-    ) -> tuple[_Built, dict[str, Any]]:
+    def _checked(self, step: pybamm.step.BaseStep, inputs: Collection[str]) -> _Built:
         built = self._build(step)
         for name in sorted(
             {each.name for each in built.model.input_parameters} - {*inputs, *built.sides[0]}
         ):
             raise ValueError(f"The input parameter {name!r} has no value; give one in inputs=.")
-        return built, inputs
+        return built
 
     def _solve_stretch(
         self,

@@ -51,9 +51,7 @@ def answer(solution: Any, pack: Pack, labels: Sequence[str] = ()) -> Answer:
         return f"{number} ({labels[number - 1]!r})" if labels else str(number)
 
     cells, steps = summary(solution, pack), steps_of(solution)
-    time, ((amps,), (watts,), (charge,)) = series(
-        steps, ["Current [A]", "Power [W]", "Discharge capacity [A.h]"]
-    )
+    time, ((amps,), (charge,)) = series(steps, ["Current [A]", "Discharge capacity [A.h]"])
     fair = abs(amps).max() * abs(shares_in(solution, pack))
     # With no current at the terminals there is no share to exceed.
     overloads = cells["Peak current [A]"] / np.where(fair > 1e-9, fair, np.nan)
@@ -73,7 +71,7 @@ def answer(solution: Any, pack: Pack, labels: Sequence[str] = ()) -> Answer:
     if has(solution, _ENERGY):
         energy = series(steps, [_ENERGY])[1][0][0]
     else:
-        energy = cumulative_trapezoid(watts, time / HOUR, initial=0)
+        energy = cumulative_trapezoid(series(steps, ["Power [W]"])[1][0][0], time / HOUR, initial=0)
     sentences.append(_usable(charge, energy))
     if has_heat_balances(pack):
         kelvin = cells["Peak temperature [K]"]

@@ -145,3 +145,9 @@ def in_words(experiment: pybamm.Experiment) -> list[str]:
 def count_corners(step: pybamm.step.BaseStep) -> int:
     """Count the points of a step's profile."""
     return len(step.value.x[0]) if step.is_drive_cycle else 0
+
+
+def has_c_rate(step: pybamm.step.BaseStep) -> bool:
+    """Whether a step's value or one of its limits depends on what 1C is."""
+    kinds = (pybamm.step.CRate, pybamm.step.CRateTermination)
+    return any(isinstance(each, kinds) for each in (step, *step.termination))

@@ -12,7 +12,7 @@ from ..packs.measures import cell_windows
 from ..packs.nested import Nested
 from ..packs.pack import Pack, in_series, is_ladder, tree_of, voltage_limits
 from .cell_steps import AnyCellLimit, HoldCell
-from .experiments import name_of
+from .experiments import has_c_rate, name_of
 from .switching import first_stranded
 
 # A cell this little [V] past its window is at its edge.
@@ -28,10 +28,7 @@ def check_steps(pack: Pack, steps: Sequence[pybamm.step.BaseStep], stacklevel: i
     # Below this a voltage is too low for the pack, and would suit one of its cells.
     of_a_cell = min(0.9 * lowest, highest / in_series(pack) + 1)
     for step in steps:
-        has_c_rate = isinstance(step, pybamm.step.CRate) or any(
-            isinstance(each, pybamm.step.CRateTermination) for each in step.termination
-        )
-        if has_c_rate and not _has_one_c(pack):
+        if has_c_rate(step) and not _has_one_c(pack):
             raise ValueError(
                 f"'{name_of(step)}' has a C-rate, but a netlist does not say what 1C is; give it "
                 "nominal_capacity=, or give the current in amps."
