@@ -14,6 +14,7 @@ from support import ROOT
 #: To add a release, add its commit here.
 RELEASES = [
     "bd0fbb9",
+    "4b07387",
 ]
 
 
@@ -42,7 +43,8 @@ promises.{module}.write(pathlib.Path(sys.argv[2]))
     path = os.pathsep.join([str(checkout), str(Path(__file__).parents[1])])
     done = subprocess.run(
         [sys.executable, "-c", script, str(checkout), str(folder)],
-        env=os.environ | {"PYTHONPATH": path},
+        # A release compiles its kernel for a few tiny runs, which need no optimising.
+        env=os.environ | {"PYTHONPATH": path, "NUMBA_OPT": "0"},
         cwd=folder,
         capture_output=True,
         text=True,

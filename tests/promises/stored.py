@@ -6,11 +6,14 @@ what every release has; guard a later class with `hasattr(pp, ...)`.
 
 import json
 import pickle
+import shutil
 import types
 import warnings
 from functools import partial
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pybamm
 
 import pybamm_parallel as pp
@@ -234,13 +237,16 @@ def cell_with_every_part():
     return pp.Cell(5, 0.03, 0.6, hysteresis=pp.Hysteresis(lambda z: 0.02 * z, 30, 1), **parts)
 
 
-def cell_fit():
+def pulse_test():
     cell = pp.Group([pp.Cell(5, 0.03, 0.9, rc_pairs=[(0.01, 3000)])], pp.ocv.affine(3.0, 1.2))
     level = ("Discharge at 5 A for 10 minutes", "Rest for 5 minutes")
     run = pp.simulate(cell, pybamm.Experiment([level] * 5, period=10))
-    pulses = pp.Measurement(run.t, run["Voltage [V]"].entries, [run["Current [A]"].entries])
+    return pp.Measurement(run.t, run["Voltage [V]"].entries, [run["Current [A]"].entries])
+
+
+def cell_fit():
     with warnings.catch_warnings(action="ignore"):
-        return pp.fit_cell(None, pulses, rc_pairs=1, diffusion=False)
+        return pp.fit_cell(None, pulse_test(), rc_pairs=1, diffusion=False)
 
 
 if hasattr(pp, "fit_cell"):
@@ -295,6 +301,89 @@ if hasattr(pp, "arrange"):
         lambda: pp.arrange(plain_pair(), SHORT[0], [pp.Cell(5, 0.04, 0.65)]),
         lambda best: [best.comparison, best.table["Listed as"], *of_group(best.pack)],
     )
+
+
+def rich_pack():
+    pair = plain_pair()
+    groups = [pp.Group([cell_with_every_part(), cell], pair.ocv, 1e-3) for cell in pair.cells]
+    return pp.Series(groups, link_resistance=2e-3)
+
+
+def steps_on_cells():
+    ride = pybamm.step.current(np.array([[0, 1], [70, 9], [200, 2.0]]))
+    return [
+        pp.step(ride, until="any cell falls to 59% SoC"),
+        pp.step("Hold lowest cell at 3.6 V for 1 minute or until any cell reaches 9 A"),
+    ]
+
+
+def of_steps(steps):
+    return of_whole_solution(pp.simulate(nested(), steps, pybamm.IDAKLUSolver(1e-10, 1e-10)))
+
+
+def command(*words):
+    from pybamm_parallel._cli.main import main
+
+    assert main([str(word) for word in words]) == 0
+
+
+def save_fitted_cell(_, path):
+    """Write the cell.json that the command does."""
+    run, log = pulse_test(), path.with_suffix(".log.csv")
+    columns = {"Time [s]": run.time, "Voltage [V]": run.voltage}
+    pd.DataFrame(columns | {"Discharge current [A]": run.current}).to_csv(log, index=False)
+    command("fit-cell", "--dynamic", log, "--rc-pairs", 1, "--out", path.with_suffix(""))
+    shutil.copy(path.with_suffix("") / "cell.json", path)
+
+
+def save_arranged_sheet(_, path):
+    """Write the arranged.csv that the command does."""
+    sheet = path.with_suffix(".sheet.csv")
+    sheet.write_text("Name,Capacity [Ah],IR [mOhm]\na,5,30\nb,4,45\nc,4.5,35\nd,5,31\n=e,5.5,25\n")
+    cells = [sheet, "--ocv", "Weng2022", "--soc", "80%", "--series", 2, "--parallel", 2]
+    command("arrange", *cells, "--step", SHORT[0], "--effort", 0.1, "--out", path.with_suffix(""))
+    shutil.copy(path.with_suffix("") / "arranged.csv", path)
+
+
+def of_command(path, *cells):
+    out = path.with_suffix(".run")
+    command("run", *cells, "--step", SHORT[0], "--out", out)
+    table = pd.read_csv(out / "summary.csv")
+    return [table[["Peak current [A]", "Minimum SoC"]], [sum(map(ord, x)) for x in table["Name"]]]
+
+
+def of_cell_file(path):
+    (sheet := path.with_suffix(".sheet.csv")).write_text("Name,Capacity [Ah]\na,5\nb,4\n")
+    return of_command(path, sheet, "--cell", path, "--soc", 0.7)
+
+
+if hasattr(pp, "arrange"):
+    on_the_kernel = partial(pp.simulate, experiment=steps_on_cells(), engine="kernel")
+    KINDS |= {
+        "steps": (PICKLE, steps_on_cells, of_steps),
+        "experiment": (PICKLE, lambda: pybamm.Experiment(steps_on_cells()), of_steps),
+        "rich pack": (PICKLE, rich_pack, lambda pack: of_solution(by_cell(pack))),
+        "kernel's solution": (SAVE, lambda: on_the_kernel(rich_pack()), of_whole_solution),
+        "simulation of a pack": (
+            SAVE,
+            lambda: simulation(nested(), SHORT[0]),
+            lambda loaded: of_solution(loaded.solve()),
+        ),
+        "simulation of a netlist": (SAVE, lambda: solved(netlist()), of_simulation),
+        "model of a pack as json": (MODEL_JSON, nested, of_built_model),
+        "fitted cell": (PICKLE, lambda: cell_fit().cell, of_cell),
+        "ageing of a pack": (
+            PICKLE,
+            lambda: pp.age(nested(), SHORT[0], LAW, 2, engine="pybamm"),
+            lambda aged: [aged.history, aged.control, *of_solution(by_cell(aged.group))],
+        ),
+        "cell file": ((".json", save_fitted_cell, Path), lambda: None, of_cell_file),
+        "arranged sheet": (
+            (".csv", save_arranged_sheet, Path),
+            lambda: None,
+            lambda path: of_command(path, path, "--ocv", "Weng2022"),
+        ),
+    }
 
 
 def load(name, folder):

@@ -65,7 +65,9 @@ def test_its_manuals_code_still_runs(release, monkeypatch, capsys):
     monkeypatch.chdir(release)
     pages = [python_of(page) for page in [release / "README.md", *release.glob("docs/*.md")]]
     assert any(pages)
-    for code in filter(None, pages):
+    # The test of today's manual runs the code that has not changed.
+    today = {python_of(page) for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+    for code in (each for each in pages if each and each not in today):
         exec(code, {})
         assert capsys.readouterr().out
 
