@@ -315,9 +315,8 @@ def _without_current(
         if variable.name in _CURRENTS:
             y[rows] = 0.0
         elif variable.name == WIRING_UNKNOWNS:
-            y[rows] = (
-                model.initial_conditions[variable].evaluate(0, inputs=inputs) / variable.scale.value
-            )
+            # Discretisation has already divided this by the variable's scale.
+            y[rows] = model.initial_conditions[variable].evaluate(0, inputs=inputs)
     return y
 
 

@@ -9,7 +9,7 @@ import pybamm
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.integrate import solve_ivp
+from scipy.integrate import quad, solve_ivp
 from support import AFFINE, WITH_PLATEAU, cells, examples, last
 
 import pybamm_parallel as pp
@@ -289,3 +289,25 @@ def test_steps_that_make_no_sense_are_refused(solve):
 def test_a_hold_that_waits_for_no_current_at_all_is_doubted(solve):
     with pytest.warns(UserWarning, match="rounding then decides when the step ends"):
         solve(PAIR, "Hold at 4.0 V for 1 minute or until 0 A")
+
+
+@both_engines
+@pytest.mark.parametrize(("in_series", "in_parallel"), [(13, 4), (28, 4), (2, 2)])
+@pytest.mark.parametrize("are_strings", [False, True])
+def test_a_power_step_follows_a_rest(engine, in_series, in_parallel, are_strings):
+    """Equal cells on ideal wires give 10 W each, so the time is one integral."""
+    cell = pp.Cell(5, 0.03, 0.8, AFFINE)
+    if are_strings:
+        pack = pp.Group([pp.Series([cell] * in_series)] * in_parallel)
+    else:
+        pack = pp.Series([pp.Group([cell] * in_parallel)] * in_series)
+
+    def seconds_per_soc(soc):
+        ocv = 3 + 1.2 * soc
+        return 5 * 3600 * 2 * 0.03 / (ocv - np.sqrt(ocv**2 - 4 * 0.03 * 10))
+
+    seconds = quad(seconds_per_soc, (0.3 + 0.03 * 10 / 3.3) / 1.2, 0.8)[0]
+    watts = 10 * in_series * in_parallel
+    steps = ["Rest for 10 minutes", f"Discharge at {watts} W until any cell reaches 3.3 V"]
+    row = pp.sweep(pack, steps, ONE_CASE, engine).iloc[0]
+    assert row["Time [s]"] == pytest.approx(600 + seconds, abs=0.05)
