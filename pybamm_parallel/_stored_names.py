@@ -29,6 +29,8 @@ MOVED = {
     "_description.piecewise_fit": ["_description.curves.piecewise_fit"],
     "_description.pybamm_cell": ["_description.cells.pybamm_cell"],
     "_description.resistance": ["_description.curves.resistance", "_description.curves.varying"],
+    "_engines.sided_limits": ["_engines.pybamm.sided_limits"],
+    "_engines.solution_runner": ["_engines.pybamm.solution_runner"],
     "_model.vectors": ["_symbols.extreme"],
     "_studies.ageing": ["_studies.ageing.one_pack"],
     "_studies.ageing_laws": ["_studies.ageing.laws"],

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 import numpy as np
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
@@ -131,4 +131,6 @@ def nestings(draw, cells=cells, height=None, depth=0, curve=AFFINE):
 
 def examples(count):
     """Set how many examples a slow property draws; with --whole it draws six times as many."""
-    return settings(max_examples=count * (6 if os.environ["PYBAMM_PARALLEL_WHOLE"] else 1))
+    factor = 6 if os.environ["PYBAMM_PARALLEL_WHOLE"] else 1
+    # Shrinking a failure would take many minutes.
+    return settings(max_examples=count * factor, phases=[Phase.explicit, Phase.generate])

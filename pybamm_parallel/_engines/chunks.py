@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from .._description.packs.pack import Pack
 from .._description.runs.experiments import count_corners
-from .._kernel.records import LANES
+from .._kernel.stepping.state import LANES
 from .batch import Columns, Engine
 from .choice import make_engine
 from .threads import a_thread_for_each_core, count_cores
@@ -34,13 +34,17 @@ class Job:
     group: Pack
     experiment: pybamm.Experiment
     engine_name: str
+    #: The names of what differs from case to case.
+    columns: tuple[str, ...] = ()
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def engine(self) -> Engine:
         with _BUILDING:
             if self.token not in _latest:
                 _latest.clear()
-                _latest[self.token] = make_engine(self.engine_name, self.group, self.experiment)
+                _latest[self.token] = make_engine(
+                    self.engine_name, self.group, self.experiment, self.columns
+                )
             return _latest[self.token]
 
     def chunk_size(self, n_cases: int, shared_out: bool) -> int:

@@ -19,9 +19,8 @@ class Extremes:
     throughputs: Array
     lowest_socs: Array
     highest_socs: Array
-    #: None from the kernel for plain groups, whose cells stay as warm as their surroundings.
-    mean_temperatures: Array | None
-    peak_temperatures: Array | None
+    mean_temperatures: Array
+    peak_temperatures: Array
     peak_group_current: Array
     peak_spread: Array
     #: Only for a pack with cells in series.

@@ -110,13 +110,3 @@ def count_cells(solution: Any) -> int:
         )
     first = steps_of(solution)[0]
     return len(read(getattr(first, "last_state", first), SOCS))
-
-
-def readable(joined: pybamm.Solution) -> pybamm.Solution:
-    """Mend a solution that joins sampled steps to others.
-
-    PyBaMM then drops the derivatives, but keeps the extra times that only those could fill in.
-    """
-    if not joined.hermite_interpolation:
-        joined._t_additive = None
-    return joined

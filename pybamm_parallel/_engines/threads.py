@@ -5,12 +5,21 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
+from multiprocessing import parent_process
 
+#: CasADi builds its expressions in shared, unguarded tables.
+ONE_AT_A_TIME = threading.RLock()
 _own = threading.local()
 
 
 def count_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def count_free_cores() -> int:
+    """Count the cores that this thread may fill. Beside other workers, that is only its own."""
+    is_alone = threading.current_thread() is threading.main_thread() and not parent_process()
+    return count_cores() if is_alone else 1
 
 
 @contextmanager

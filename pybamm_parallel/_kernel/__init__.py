@@ -1,7 +1,5 @@
-"""The kernel, compiled with numba.
+"""The compiled kernel. It knows no law: a cell reaches it as a CasADi function.
 
-``packs`` covers every cell, nest and load. The modules beside it are a faster path for the
-commonest case of a sweep, one group of OCV-R cells under constant steps.
-
-Importing any module here but ``records`` and ``packing`` imports numba.
+``codegen`` turns CasADi into machine code, ``wiring`` solves Kirchhoff's laws, and ``stepping``
+moves a pack through time.
 """

@@ -1,4 +1,4 @@
-"""How the kernel's functions are compiled."""
+"""How Numba compiles the hand-written part of the kernel."""
 
 import gc
 import hashlib
@@ -7,19 +7,21 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from llvmlite import binding as llvm
-
-from .._description.cells.parts import diffusion
+from numba.core.codegen import get_host_cpu_features
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # NumPy's error model drops the test before each division, which would block vector code. There is
 # no fast-math, so a case gives the same bits in whichever lane and chunk it runs. Nothing compiled
 # allocates, so counting the references to its arrays would be all cost.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+#: Roughly how long [s] the compilation takes.
+SECONDS = 15
 
 
 def compiled(function: _Function) -> _Function:
@@ -28,19 +30,26 @@ def compiled(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """Compile a function into its one caller, which shortens the compilation."""
+    """Compile a function into its caller, which spares passing it many arrays."""
     return numba.njit(inline="always")(function)
 
 
-def source_digest() -> str:
-    """Sum up the source of the kernels, and of the constants that they take from elsewhere."""
-    folder = Path(__file__).parent
-    files = [*sorted(folder.rglob("*.py")), Path(inspect.getfile(diffusion))]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
+@cache
+def processor() -> tuple[str, str]:
+    """Name the processor that Numba compiles for, and its features."""
+    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    return (
+        llvm.get_host_cpu_name() if name is None else name,
+        get_host_cpu_features() if features is None else features,
+    )
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 @contextmanager
-def _without_collections() -> Iterator[None]:
+def without_collections() -> Iterator[None]:
     """Pause the garbage collector, which would take an eighth of a compilation's time."""
     was_on = gc.isenabled()
     gc.disable()
@@ -52,50 +61,58 @@ def _without_collections() -> Iterator[None]:
 
 
 class Entry:
-    """A function that Python calls, compiled once and cached on disk where that can be written."""
+    """A function that Python calls, always with the same types. It is compiled once, and cached.
 
-    def __init__(
-        self, function: Callable[..., Any], source_digest: str, what: str = "", seconds: int = 0
-    ) -> None:
-        #: Roughly how long [s] the compilation takes.
-        self.seconds, self._what, self._lock = seconds, what, threading.Lock()
-        self._stamp: Path | None = None
-        try:
-            self._function = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-        except RuntimeError:  # Numba found no folder to write to.
-            self._function = numba.njit(nogil=True, **_OPTIONS)(function)
-            return
-        # Numba cannot say whether its cache will serve, so we leave a mark of what it depends on.
-        processor = (
-            numba.config.CPU_NAME or llvm.get_host_cpu_name(),
-            numba.config.CPU_FEATURES,
-            numba.config.ENABLE_AVX,
-            llvm.get_host_cpu_features().flatten(),
+    Numba's cache watches only the function's own file, and trusts whatever it finds. So a mark
+    beside the cache sums up its files and all that they were made from.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        # Numba names its files after this, so machines that share a folder keep their own.
+        self._name = (
+            f"{function.__name__}_{_digest(repr((processor(), sys.version)).encode())[:12]}"
         )
-        changed = Path(inspect.getfile(function)).stat().st_mtime
-        key = repr((source_digest, changed, numba.__version__, sys.version, processor))
-        name = f"{function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.compiled"
-        self._stamp = Path(self._function.stats.cache_path, name)
+        function.__qualname__ = self._name
+        self._source, self._lock = function, threading.Lock()
+        self._call: Callable[..., Any] | None = None
+        #: Where compiled code is kept, or None if no folder can be written to.
+        self.cache: Path | None = None
+        with suppress(RuntimeError):
+            self._cached = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+            self.cache = Path(self._cached.stats.cache_path)
 
     def __call__(self, *arguments: Any) -> Any:
-        if self._function.signatures:
-            return self._function(*arguments)
-        with self._lock:
-            if self._what and not self.is_compiled():
-                once = "once" if self._stamp else "with nowhere to keep it"
-                print(
-                    f"Compiling {self._what}, {once}; that takes about {self.seconds} s.",
-                    file=sys.stderr,
-                )
-            with _without_collections():
-                self._function.compile(tuple(map(numba.typeof, arguments)))
-            if self._stamp:
-                with suppress(OSError):
-                    self._stamp.touch()
-        return self._function(*arguments)
+        if self._call is None:
+            with self._lock, without_collections():
+                self._call = self._call or self._compile(tuple(map(numba.typeof, arguments)))
+        return self._call(*arguments)
 
     def is_compiled(self) -> bool:
-        """Whether it can start at once, from memory or from a cache made for this processor."""
-        if self._function.signatures or self._stamp is None:
-            return bool(self._function.signatures)
-        return self._stamp.exists() and any(self._stamp.parent.glob("*.nbi"))
+        """Whether it can start at once, from memory or from a sound cache."""
+        with suppress(OSError):
+            if self.cache and not self._call:
+                return (self.cache / self._name).read_bytes() == self._mark(self.cache)
+        return bool(self._call)
+
+    def _compile(self, types: tuple[Any, ...]) -> Callable[..., Any]:
+        if self.is_compiled():
+            return self._cached.compile(types)
+        once = "once" if self.cache else "with nowhere to keep it"
+        print(f"Compiling the kernel, {once}; that takes about {SECONDS} s.", file=sys.stderr)
+        with suppress(OSError):  # The disk is full, or the folder is locked.
+            if self.cache:
+                for path in self._files(self.cache):
+                    path.unlink(missing_ok=True)
+                call = self._cached.compile(types)
+                (self.cache / self._name).write_bytes(self._mark(self.cache))
+                return call
+        return numba.njit(nogil=True, **_OPTIONS)(self._source).compile(types)
+
+    def _files(self, folder: Path) -> list[Path]:
+        return sorted(folder.glob(f"*{self._name}-*.nb[ic]"))
+
+    def _mark(self, folder: Path) -> bytes:
+        files = [*sorted(Path(__file__).parent.rglob("*.py")), *self._files(folder)]
+        changed = Path(inspect.getfile(self._source)).stat().st_mtime
+        made_from = repr((changed, numba.__version__)).encode()
+        return _digest(made_from + b"".join(path.read_bytes() for path in files)).encode()

@@ -1,7 +1,8 @@
 """Sort electrochemical cells by what must be equal for them to share one discretised model."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 from .._description.cells.pybamm_cell import PyBaMMCell
@@ -9,13 +10,14 @@ from .._description.cells.pybamm_models import equations_of, shaping_parameters
 from .compiled_cells import CompiledCells, is_adjustable
 
 
-def compile_cells(cells: Mapping[int, PyBaMMCell]) -> Sequence[CompiledCells]:
-    """Compile each sort of cell once."""
+@lru_cache(maxsize=2)
+def compile_cells(cells: tuple[tuple[int, PyBaMMCell], ...]) -> Sequence[CompiledCells]:
+    """Compile each sort of some numbered cells once. The model and the kernel share the result."""
     kinds: dict[int, int] = {}
     distinct: dict[Any, int] = {}
     shaping: dict[Any, set[str]] = {}
     sorts: dict[Any, dict[int, PyBaMMCell]] = defaultdict(dict)
-    for number, cell in cells.items():
+    for number, cell in cells:
         model, values = cell.model, cell.parameter_values
         if id(model) not in kinds:
             equations = (type(model), tuple(equations_of(model)), tuple(model.variables))

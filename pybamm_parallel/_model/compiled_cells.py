@@ -1,9 +1,9 @@
 """Electrochemical cells that share a model and a mesh, discretised once and compiled."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import casadi
@@ -23,6 +23,7 @@ from .._description.cells.pybamm_models import (
 from .._description.checks import Array, is_number
 from .._description.curves.formula import symbols_in
 from .._description.names.variables import CAPACITY_VARIABLE
+from .electrode_balance import Lookup
 from .lithium_state import BALANCE_VARIABLES, LithiumState
 
 #: What the group imposes on each cell: the arguments that follow time and the two state vectors.
@@ -201,30 +202,65 @@ class CompiledCells:
         )
 
     def _compile(self, name: str) -> casadi.Function:
-        time = casadi.MX.sym("t")
+        time, varied = casadi.MX.sym("t"), casadi.MX.sym("varied", len(self._varied))
         states = [casadi.MX.sym("y", size) for size in (self.model.len_rhs, self.model.len_alg)]
-        drivers = {name: casadi.MX.sym("driver") for name in DRIVERS}
-        varied = casadi.MX.sym("varied", len(self._varied))
-        inputs = drivers | {name: varied[row] for row, name in enumerate(self._varied)}
+        drivers, y = [casadi.MX.sym("driver") for _ in DRIVERS], casadi.vertcat(*states)
         # Scalar operations run several times faster, but CasADi cannot expand a table look-up.
         can_expand = name not in self.derived
 
-        def convert(source: pybamm.Symbol | str) -> casadi.MX:
+        def convert(expression: pybamm.Symbol, inputs: dict[str, Any]) -> casadi.MX:
             nonlocal can_expand
-            expression = self._expression(source) if isinstance(source, str) else source
             can_expand &= not expression.has_symbol_of_classes(pybamm.Interpolant)
-            if self._lithium and _input_names(expression) - set(inputs):
-                can_expand, starts = False, self._lithium.start(drivers["Initial SoC"], convert)
-                inputs.update(
-                    zip((_START + x for x in self._lithium.start_names), starts, strict=True)
-                )
-            return casadi.MX(expression.to_casadi(time, casadi.vertcat(*states), inputs=inputs))
+            can_expand &= not any(each.startswith(_START) for each in inputs)
+            return casadi.MX(expression.to_casadi(time, y, inputs=inputs))
 
-        lithium = self._lithium if name in self.derived else None
-        value = lithium.variable(name, convert) if lithium else convert(name)
-        arguments = [time, *states, *drivers.values(), varied]
-        function = casadi.Function("cell", arguments, [casadi.densify(value)])
+        value = self.in_casadi(name, drivers, casadi.vertsplit(varied), convert)
+        function = casadi.Function("cell", [time, *states, *drivers, varied], [value])
         return function.expand() if can_expand else function
+
+    def in_casadi(
+        self,
+        name: str,
+        drivers: Sequence[casadi.MX],
+        varied: Sequence[casadi.MX],
+        convert: Callable[[pybamm.Symbol, dict[str, Any]], casadi.MX],
+        lookup: Lookup | None = None,
+    ) -> casadi.MX:
+        """Write a variable, an event or a part of the system, for one cell.
+
+        ``convert`` turns an expression into CasADi, given its input parameters.
+        """
+        inputs = dict(zip((*DRIVERS, *self._varied), (*drivers, *varied), strict=True))
+        lithium = self._lithium.with_lookup(lookup) if self._lithium and lookup else self._lithium
+
+        def written(source: pybamm.Symbol | str) -> casadi.MX:
+            expression = self._expression(source) if isinstance(source, str) else source
+            if lithium and _input_names(expression) - set(inputs):
+                starts = lithium.start(inputs["Initial SoC"], written)
+                inputs.update(zip((_START + x for x in lithium.start_names), starts, strict=True))
+            return convert(expression, inputs)
+
+        is_derived = lithium and name in self.derived
+        return casadi.densify(lithium.variable(name, written) if is_derived else written(name))  # type: ignore[union-attr]
+
+    def with_changes(self, changes: Mapping[int, Mapping[str, Any]]) -> "CompiledCells":
+        """Compile the same cells with other values, or input parameters, for some of their own."""
+        own = tuple((k, tuple(changes[k].items())) for k in self.numbers if k in changes)
+        return _changed(self, own)
+
+    def label(self, part: str) -> str:
+        """Name the model's vector of these cells' "rhs" or "algebraic" states."""
+        return f"Cells like cell {self.numbers[0]}: {part} states"
+
+    @property
+    def differences(self) -> tuple[Array, Mapping[tuple[int, int], pybamm.Symbol]]:
+        """A column for each cell of what is ``varied``, and the entries that are inputs."""
+        return self._differences, self._symbols
+
+
+@lru_cache(maxsize=8)
+def _changed(cells: CompiledCells, changes: tuple[tuple[int, Any], ...]) -> CompiledCells:
+    return CompiledCells(cells.cells, {number: dict(own) for number, own in changes})
 
 
 def _input_names(expression: pybamm.Symbol) -> set[str]:

@@ -6,17 +6,21 @@ to the one potential at which some phases hold a given amount of lithium.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import casadi
+from scipy.interpolate import PPoly
 
 from .._description.curves.electrodes import filling
 from .._description.curves.formula import Formula
+from .._description.curves.tables import straight_pieces
 
 _TABLE_POINTS = 20_001
 # Every electrode's potential [V] lies between these, and so many halvings find it to 2 nV.
 _BRACKET, _HALVINGS = (-1.0, 6.0), 32
+#: Evaluates a piecewise polynomial in CasADi.
+Lookup = Callable[[PPoly, casadi.MX], casadi.MX]
 
 
 def _where_zero(equation: Callable[[Any, Any], Any], given: casadi.MX) -> casadi.MX:
@@ -40,12 +44,20 @@ class ElectrodeBalance:
     ``capacities`` is always a vector of the phases' [A.h] in that order. Lithium is in A.h too.
     """
 
+    _lookup: Lookup | None = None
+
     def __init__(self, potentials: Sequence[Sequence[Formula]]) -> None:
         self._potentials = potentials
 
+    def with_lookup(self, lookup: Lookup) -> "ElectrodeBalance":
+        """Make the same balance, with another way than CasADi's to read its tables."""
+        twin = ElectrodeBalance(self._potentials)
+        twin._lookup = lookup
+        return twin
+
     @cached_property
     def _tables(self) -> list[list[Callable[[Any], Any]]]:
-        return [[_table(potential) for potential in electrode] for electrode in self._potentials]
+        return [[_table(each, self._lookup) for each in phases] for phases in self._potentials]
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_potentials": self._potentials}
@@ -83,8 +95,14 @@ class ElectrodeBalance:
         return casadi.dot(self.share_of(electrode, capacities), filled)
 
 
+def _table(potential: Formula, lookup: Lookup | None) -> Callable[[Any], Any]:
+    pieces, in_casadi = _filling(potential)
+    table = partial(lookup, pieces) if lookup else in_casadi
+    return lambda u: table(casadi.fmin(casadi.fmax(u, pieces.x[0]), pieces.x[-1]))
+
+
 @lru_cache(maxsize=16)
-def _table(potential: Formula) -> Callable[[Any], Any]:
+def _filling(potential: Formula) -> tuple[PPoly, casadi.Function]:
     volts, filled = filling(potential, _TABLE_POINTS)
-    table = casadi.interpolant("filling", "linear", [volts.tolist()], filled.tolist())
-    return lambda u: table(casadi.fmin(casadi.fmax(u, volts[0]), volts[-1]))
+    in_casadi = casadi.interpolant("filling", "linear", [volts.tolist()], filled.tolist())
+    return straight_pieces(volts, filled), in_casadi

@@ -1,5 +1,6 @@
 """A lithium-ion cell's start, SoC and capacity, from the balance of its electrodes."""
 
+import copy
 from collections.abc import Callable, Collection
 from functools import partial
 
@@ -9,7 +10,7 @@ import pybamm
 from .._description.constants import HOUR
 from .._description.curves.electrodes import phases_of, potential_of
 from .._description.names.variables import CAPACITY_VARIABLE
-from .electrode_balance import ElectrodeBalance
+from .electrode_balance import ElectrodeBalance, Lookup
 
 #: What a cell has besides its model's variables. PyBaMM has all but the SoC as summary variables.
 BALANCE_VARIABLES = ("SoC", CAPACITY_VARIABLE, "x_0", "x_100", "y_0", "y_100")
@@ -48,6 +49,13 @@ class LithiumState:
                 self._capacity_names.append(
                     f"{electrode.capitalize()} electrode{words} capacity [A.h]"
                 )
+
+    def with_lookup(self, lookup: Lookup) -> "LithiumState":
+        """Make the same state, with another way than CasADi's to read its tables."""
+        twin = copy.copy(self)
+        balances = (self._balance, *self._at_the_ends)
+        twin._balance, *twin._at_the_ends = (each.with_lookup(lookup) for each in balances)
+        return twin
 
     def start(self, soc: casadi.MX, convert: Convert) -> list[casadi.MX]:
         """Find the concentrations that ``start_names`` name, for a cell at rest at an SoC."""

@@ -10,8 +10,8 @@ from .submodels.base import Variables
 from .submodels.electrochemical import ElectrochemicalCells
 from .vectors import constant, total
 
-# What such a cell shows in some of the group's vectors.
-_IN_VECTORS = {
+#: What such a cell shows in some of the group's vectors.
+IN_VECTORS = {
     names.OCVS: "Bulk open-circuit voltage [V]",
     names.TEMPERATURES: "Volume-averaged cell temperature [K]",
 }
@@ -38,8 +38,8 @@ def show_in_vectors(
         nominal[owner.indices] = [nominal_of(cell) for cell in owner.cells.cells.values()]
     is_ours = nominal == 0
     for vector in [name for name in variables if names.own_name_in(name)]:
-        if vector in _IN_VECTORS:
-            own = [each.across_cells(_IN_VECTORS[vector]) for each in owners]
+        if vector in IN_VECTORS:
+            own = [each.across_cells(IN_VECTORS[vector]) for each in owners]
             variables[vector] = sum(own, variables[vector] * constant(1.0 * is_ours))
         elif vector == names.NOMINAL_CAPACITIES:
             variables[vector] = variables[vector] * constant(1.0 * is_ours) + constant(nominal)

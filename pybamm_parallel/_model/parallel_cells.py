@@ -1,11 +1,10 @@
 """The model of cells in parallel."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import pybamm
 
-from .._description.cells.cell import fields_in, refuse_other_parts
 from .._description.cells.pybamm_cell import PyBaMMCell, electrode_area
 from .._description.checks import MAX_CELLS, UnsupportedError, one_of, whole_number
 from .._description.names import parameters as names
@@ -33,14 +32,12 @@ from .limits import (
 from .own_variables import add_totals, show_in_vectors
 from .parameters import ParallelParameters
 from .submodels.base import Submodel
-from .submodels.charge import Charge
 from .submodels.connection import Connection
 from .submodels.counters import DISCHARGED, LATER_COUNTERS, Counters
 from .submodels.electrochemical import ElectrochemicalCells
 from .submodels.imbalance import Imbalance
-from .submodels.laws import KNOWN_PARTS, LAWS
+from .submodels.laws import LAWS, cell_submodels, options_for
 from .submodels.network import Network, OfferedCurrents
-from .submodels.ocv_resistance import OcvResistance
 
 _DEFAULT_OPTIONS = {"operating mode": "current"} | {law.option: law.settings[0] for law in LAWS}
 _CONTROLS = {
@@ -117,7 +114,7 @@ class ParallelCells(BoundModel):
             self.build_model()
 
     @classmethod
-    def from_group(cls, group: Pack) -> "ParallelCells":
+    def from_group(cls, group: Pack) -> Self:
         """Make the model that has every part of a group, for ``group.parameter_values()``.
 
         Parameters
@@ -128,17 +125,16 @@ class ParallelCells(BoundModel):
         require_pack(group)
         cells = group.all_cells
         try:
-            refuse_other_parts(cells, KNOWN_PARTS)
+            options = options_for(cells)
         except UnsupportedError as error:
             raise ValueError(f"The model has no equations for {error}.") from None
-        given = fields_in(cells)
-        model = cls(1, {law.option: law.setting_for(given) for law in LAWS}, build=False)
+        model = cls(1, options, build=False)
         model.n_cells, numbered = len(cells), enumerate(cells, start=1)
         model._wiring = None if is_ladder(group) else tree_of(group) or graph_of(group)
         model._electrochemical = {k: cell for k, cell in numbered if isinstance(cell, PyBaMMCell)}
         if model._electrochemical:
             model.param.set_area(sum(map(electrode_area, cells)) / in_series(group))
-        compiled = compile_cells(model._electrochemical)
+        compiled = compile_cells(tuple(model._electrochemical.items()))
         model._set_submodels([ElectrochemicalCells(model.param, each) for each in compiled])
         model.variables = model.variables  # The table must know the number of cells.
         model.build_model()
@@ -248,7 +244,7 @@ class ParallelCells(BoundModel):
 
     def _axes(self) -> dict[str, tuple[pybamm.SpatialVariable, int]]:
         axes = {CELLS: (POSITION, self.n_cells)}
-        network = [self.submodels["connection"]] if self._wiring else []
+        network = [each for each in self.submodels.values() if isinstance(each, Network)]
         for owner in (*self._distinct_owners(), *network):
             for domain, size in owner.domain_sizes.items():
                 axes[domain] = (pybamm.SpatialVariable(f"index in {domain}", domain), size)
@@ -258,25 +254,26 @@ class ParallelCells(BoundModel):
         """Order matters: the cell's parts add to its voltage, and then the connection reads it."""
         param, options = self.param, self.options
         self._owners = {k: each for each in electrochemical for k in each.cells.numbers}
-        before: dict[str, Submodel] = {}
-        after: dict[str, Submodel] = {}
-        for law in LAWS:
-            # A stored model lacks the options that came after it.
-            setting = options.get(law.option, law.settings[0])
-            (before if law.precedes_cell else after).update(law.submodels(param, setting))
-        network = self._wiring and Network(param, self._wiring)
+        before, after = self._wiring_submodels()
+        of_a_cell = cell_submodels(param, options, all_circuits=not electrochemical)
         self.submodels = {
-            "external circuit": _CONTROLS[options["operating mode"]](param, options),
-            **({"offered currents": OfferedCurrents(network)} if network else {}),
-            "charge": Charge(param, all_circuits=not electrochemical),
-            "counters": Counters(param),
             **before,
-            "cell": OcvResistance(param),
-            **after,
+            "charge": of_a_cell.pop("charge"),
+            "counters": Counters(param),
+            **of_a_cell,
             **{f"cells like cell {each.cells.numbers[0]}": each for each in electrochemical},
-            "connection": network or Connection(param, self.n_cells),
+            **after,
             "imbalance": Imbalance(param, self.n_cells, not electrochemical, self._wiring),
         }
+
+    def _wiring_submodels(self) -> tuple[dict[str, Submodel], dict[str, Submodel]]:
+        """Make those that come before the cells, and those that come after."""
+        param, options = self.param, self.options
+        control = {"external circuit": _CONTROLS[options["operating mode"]](param, options)}
+        if not self._wiring:
+            return control, {"connection": Connection(param, self.n_cells)}
+        network = Network(param, self._wiring)
+        return control | {"offered currents": OfferedCurrents(network)}, {"connection": network}
 
     def _show_electrochemical_cells(self) -> None:
         if not self._owners:
@@ -286,7 +283,7 @@ class ParallelCells(BoundModel):
             self.variables.update(measures.get_coupled_variables(self.variables))
         self._totals = add_totals(self.variables, self._distinct_owners())
 
-    def _bind(self, values: pybamm.ParameterValues) -> Binding:
+    def _checked_binding(self, values: pybamm.ParameterValues) -> Binding:
         binding = Binding(values, self.n_cells, self._electrochemical, self._wiring)
         check_structure(binding, self.options)
         binding.changed = {
@@ -296,6 +293,10 @@ class ParallelCells(BoundModel):
         }
         self._fill_equations(binding)
         check_values(binding)
+        return binding
+
+    def _bind(self, values: pybamm.ParameterValues) -> Binding:
+        binding = self._checked_binding(values)
         warn_of_own_starts(binding, self._distinct_owners())
         self._limits = function_limits(binding, self.variables) + [
             CellLimit.on(f"reached '{name}'", each.across_cells(name), each.indices, self.n_cells)

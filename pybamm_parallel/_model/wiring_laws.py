@@ -6,13 +6,12 @@ so that zero ohms is no special case.
 """
 
 import itertools
-from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
+import casadi
 import numpy as np
+from casadi import DM, MX
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from .._description.checks import Array
 from .._description.packs.graph import NEGATIVE_TERMINAL, POSITIVE_TERMINAL, Graph
@@ -139,34 +138,24 @@ def without_resistors(laws: WiringLaws, matrix: Any) -> Any:
     return result
 
 
-def unknowns_from(laws: WiringLaws, ohms: Array) -> Callable[[Array, Array, Array], Array]:
-    """Make a function that finds a tree's unknowns from its cells' currents, voltages and load."""
-    count = len(laws.guess)
-    on_rails = laws.cell_currents[:, :count].tocsc()
-    is_rail = np.diff(on_rails.indptr) > 0
-    on_rails, sums = on_rails[:, is_rail], laws.residuals[~is_rail]
-    first_drop = sums.shape[1] - laws.wire_currents.shape[0]
-    drops = sparse.diags(laws.wire_ohms @ ohms) @ laws.wire_currents
-    on_currents = (sums[:, : count + 1] + sums[:, first_drop:] @ drops).tocsc()
-    # With no supernodes, a solve for thousands of times makes no tiny calls of BLAS.
-    factors = partial(splu, relax=1, panel_size=1)
-    rails = factors((on_rails.T @ on_rails).tocsc()) if is_rail.any() else None
-    named = factors(on_currents[:, :count][:, ~is_rail]) if not is_rail.all() else None
+def unknowns_from(laws: WiringLaws, sources: MX, load: MX, ohms: MX) -> MX:
+    """Find the unknowns, from each cell's volts plus its amps, the load and the resistances.
 
-    def find(currents: Array, voltages: Array, load: Array) -> Array:
-        found = np.zeros((count + 1, len(load)))
-        found[-1] = load
-        if rails:
-            found[:-1][is_rail] = rails.solve(
-                on_rails.T @ (currents - laws.cell_currents[:, count:] @ load[None])
-            )
-        if named:
-            found[:-1][~is_rail] = -named.solve(
-                on_currents @ found + sums[:, count + 1 : first_drop] @ voltages
-            )
-        return found[:-1]
-
-    return find
+    A cell that has such a voltage behind one ohm carries that current.
+    """
+    count, n_cells = len(laws.guess), laws.cell_currents.shape[0]
+    on_currents, on_voltages, on_drops = (
+        laws.residuals[:, start:stop]
+        for start, stop in itertools.pairwise([0, count + 1, count + 1 + n_cells, None])
+    )
+    whole = MX(DM((on_currents - on_voltages @ laws.cell_currents).tocsc()))
+    if laws.wire_currents.shape[0]:
+        drops = casadi.diag(DM(laws.wire_ohms.tocsc()) @ ohms) @ DM(laws.wire_currents.tocsc())
+        whole += DM(on_drops.tocsc()) @ drops
+    known = DM(on_voltages.tocsc()) @ sources + whole[:, count] * load
+    # For a triangular matrix ``casadi.solve`` would choose a node that cannot be stored.
+    solver = casadi.Linsol("wiring", "qr", (matrix := -whole[:, :count]).sparsity())
+    return solver.solve(matrix, casadi.densify(known))
 
 
 def laws_of(wiring: Tree | Graph) -> WiringLaws:

@@ -1,7 +1,6 @@
 """Solve one run of a pack."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,12 +17,12 @@ from .._description.runs.ending import Cause
 from .._description.runs.experiments import ExperimentLike, as_experiment, distinct_steps, in_words
 from .._description.runs.no_effect import warn_of_no_effect
 from .._description.runs.pack_limits import allowed_voltages, warn_of_cells_outside
+from .._engines import kernel
 from .._engines.choice import SMALL_RUN, kernel_or_none, seconds_for
 from .._engines.extremes import voltage_extremes
-from .._engines.kernel_steps import KernelSteps
-from .._engines.solution_runner import SolutionRunner
+from .._engines.pybamm.solution_runner import SolutionRunner
+from .._engines.pybamm.step_models import StepModels
 from .._engines.solutions import glance, read, steps_of
-from .._engines.step_models import StepModels
 from .._model.initial_state import start_at
 from . import solve_options as options
 
@@ -106,7 +105,7 @@ def simulate(
         raise ValueError(f"The kernel does not cover {needs_pybamm}; use engine='pybamm'.")
     seconds = 0.0 if needs_pybamm else seconds_for(group, experiment)
     on_kernel = kernel_or_none(
-        partial(KernelSteps, group, experiment, inputs), engine, seconds, SMALL_RUN
+        lambda: kernel.KernelSteps(group, experiment, inputs), engine, seconds, SMALL_RUN
     )
     models = on_kernel or StepModels(group, experiment, inputs, solver)
     if starting_solution is not None:
@@ -135,7 +134,7 @@ def simulate(
         raise ending.nothing_ran()
     doubts += ending.warn(runner.time, stacklevel=2)
     if not is_ladder(group):
-        doubts += _check_each_cells_voltage(group, experiment, solution, models)
+        doubts += _check_each_cells_voltage(group, experiment, solution, on_kernel)
     given = {"initial_soc": initial_soc, "inputs": inputs or None, "solver": solver and solver.name}
     steps = [*record_of(starting_solution).get("steps", []), *in_words(experiment)]
     options_given = [f"{name}={value!r}" for name, value in given.items() if value is not None]
@@ -159,14 +158,15 @@ def record_of(solution: Any) -> dict[str, list[str]]:
 
 
 def _check_each_cells_voltage(
-    pack: Pack, experiment: pybamm.Experiment, solution: Any, models: StepModels
+    pack: Pack, experiment: pybamm.Experiment, solution: Any, on_kernel: Any
 ) -> list[str]:
     if getattr(solution, "variables_returned", False):
         return []  # The solver kept only what the user asked for.
     given, steps = distinct_steps(experiment), steps_of(solution)
     windows = allowed_voltages(pack, given)
-    if isinstance(models, KernelSteps):
-        return warn_of_cells_outside(pack, windows, *models.voltage_extremes(), 3)
+    if on_kernel:
+        lowest, highest = on_kernel.voltage_extremes()
+        return warn_of_cells_outside(pack, windows, lowest, highest, 3)
     if all(is_number(step.value) for step in given):
         # Under constant steps the voltages are smooth, so a few times show whether any comes near.
         are_circuits = all(isinstance(cell, Cell) for cell in pack.all_cells)

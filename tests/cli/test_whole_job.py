@@ -14,8 +14,6 @@ import pybamm_parallel as pp
 from pybamm_parallel._cli.main import main
 from pybamm_parallel._cli.step_words import read_step
 
-pytestmark = pytest.mark.xdist_group("kernel for packs")
-
 # The six cells of `support.GROUPS`, on the paper's straight curve.
 SHEET = """Name,Capacity [mAh],IR [mOhm],Module,Supplier
 a,5000,30,2,x

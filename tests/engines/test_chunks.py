@@ -93,3 +93,11 @@ def test_a_dask_client_serves_as_an_executor():
     with distributed.Client(processes=False, n_workers=1, dashboard_address=None) as client:
         results = pp.sweep(PAIR, CHARGE, pd.DataFrame({R2: [0.033]}), "pybamm", client)
     assert results["Time [s]"][0] == pytest.approx(3319.3516, abs=0.05)
+
+
+def test_the_kernel_runs_on_dask_workers():
+    distributed = pytest.importorskip("distributed")
+    cases, options = many_cases(300), {"host": "127.0.0.1", "dashboard_address": None}
+    expected = pp.sweep(PAIR, CYCLE, cases, "kernel")
+    with distributed.Client(n_workers=1, threads_per_worker=2, **options) as client:
+        pd.testing.assert_frame_equal(pp.sweep(PAIR, CYCLE, cases, "kernel", client), expected)

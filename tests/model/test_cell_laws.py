@@ -1,6 +1,7 @@
 """Hysteresis, diffusion, entropic change, leaks and schedules, against independent solutions."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,8 @@ import pytest
 import thevenin
 from hypothesis import given
 from hypothesis import strategies as st
-from support import AFFINE, gentle_steps, knee, last
+from scipy.integrate import solve_ivp
+from support import AFFINE, gentle_steps, knee, last, nodal_currents
 
 import pybamm_parallel as pp
 
@@ -35,9 +37,14 @@ def assert_state(step, expected, within=(1e-6, 1e-6, 1e-4, 1e-5)):
         assert last(step, name) == pytest.approx(value, abs=tolerance), name
 
 
-def test_hysteresis_through_a_discharge_a_charge_and_a_rest():
+@pytest.fixture(params=["pybamm", "kernel"])
+def simulate(request):
+    return partial(pp.simulate, engine=request.param)
+
+
+def test_hysteresis_through_a_discharge_a_charge_and_a_rest(simulate):
     steps = [DISCHARGE, "Charge at 5 A for 600 seconds", "Rest for 10 hours"]
-    down, up, rest = pp.simulate(pair(*BRANCHES), steps).cycles
+    down, up, rest = simulate(pair(*BRANCHES), steps).cycles
     assert_state(down, (0.5753511, 0.5541508, 2.2998548, 3.5558761))
     assert last(down, "Cell 1 hysteresis state") == pytest.approx(-0.9776254, abs=1e-6)
     assert_state(up, (0.6404010, 0.6448800, -2.1039418, 3.8829098))
@@ -45,43 +52,41 @@ def test_hysteresis_through_a_discharge_a_charge_and_a_rest():
     assert_state(rest, (0.6435455, 0.6420725, 0, 3.7821424))
 
 
-def test_on_a_plateau_hysteresis_parts_the_socs_for_good():
-    rest = pp.simulate(pair(*BRANCHES, pp.ocv.affine(3.25, 0.1), 0.5), "Rest for 100 hours")
+def test_on_a_plateau_hysteresis_parts_the_socs_for_good(simulate):
+    rest = simulate(pair(*BRANCHES, pp.ocv.affine(3.25, 0.1), 0.5), "Rest for 100 hours")
     assert_state(rest, (0.4703013, 0.5265167, 0, 3.2991153))
 
 
-def test_diffusion():
+def test_diffusion(simulate):
     group = pair({"diffusion_time": 3000}, {"diffusion_time": 1000})
-    down, rest = pp.simulate(group, [DISCHARGE, "Rest for 600 seconds"]).cycles
+    down, rest = simulate(group, [DISCHARGE, "Rest for 600 seconds"]).cycles
     within = (2e-4, 2e-4, 5e-3, 5e-4)
     assert_state(down, (0.6051760, 0.5275214, 2.1257720, 3.4809209), within)
     assert_state(rest, (0.5942940, 0.5372375, 0.3477353, 3.6630240), within)
 
 
-def test_the_modes_follow_a_slabs_series():
+def test_the_modes_follow_a_slabs_series(simulate):
     cell = pp.Cell(5, 0.05, 0.9, AFFINE, diffusion_time=3000)
-    solution, time = pp.simulate(pp.Group([cell]), DISCHARGE), np.geomspace(1, 1800, 40)
+    solution, time = simulate(pp.Group([cell]), DISCHARGE), np.geomspace(1, 1800, 40)
     squares = (np.pi * np.arange(1, 500)[:, None]) ** 2
     depth = (1 / 3 - (2 / squares * np.exp(-squares * time / 3000)).sum(axis=0)) * 3000 / 3600
     found = solution["Cell 1 SoC"](time) - solution["Cell 1 surface SoC"](time)
     assert found == pytest.approx(depth, abs=1e-3 * 3000 / 3600 / 3)
 
 
-def test_entropic_change():
-    run = pp.simulate(
-        pair(WARM | {"temperature": 298.15}, WARM | {"temperature": 308.15}), DISCHARGE
-    )
+def test_entropic_change(simulate):
+    run = simulate(pair(WARM | {"temperature": 298.15}, WARM | {"temperature": 308.15}), DISCHARGE)
     assert_state(run, (0.5759678, 0.5536001, 2.3356742, 3.5736379))
     assert last(run, "Cell temperatures [K]") == pytest.approx([301.84886, 311.94739], abs=1e-3)
 
 
-def test_a_leak():
+def test_a_leak(simulate):
     leaky = {"leak_resistance": 10, "contact_resistance": 5e-3}
-    rest = pp.simulate(pair(leaky, {}), "Rest for 7200 seconds")
+    rest = simulate(pair(leaky, {}), "Rest for 7200 seconds")
     assert_state(rest, (0.7268790, 0.7257467, -0.2040572, 3.8641622))
 
 
-def test_one_cell_agrees_with_pybamms_thevenin_and_its_diffusion_element():
+def test_one_cell_agrees_with_pybamms_thevenin_and_its_diffusion_element(simulate):
     steps = ["Discharge at 5 A for 10 minutes", "Rest for 5 minutes", "Charge at 3 A for 5 minutes"]
     values = pybamm.ParameterValues("ECM_Example")
     values.update(
@@ -102,7 +107,7 @@ def test_one_cell_agrees_with_pybamms_thevenin_and_its_diffusion_element():
     cell = pp.Cell(
         5, 0.03, 0.8, knee, rc_pairs=[(0.01, lambda z: 2000 * (1 + z))], diffusion_time=900
     )
-    ours, time = pp.simulate(pp.Group([cell]), steps), np.arange(1.0, 1200, 10)
+    ours, time = simulate(pp.Group([cell]), steps), np.arange(1.0, 1200, 10)
     assert ours["Voltage [V]"](time) == pytest.approx(theirs.solve()["Voltage [V]"](time), abs=1e-4)
 
 
@@ -126,10 +131,10 @@ def test_one_cell_agrees_with_the_thevenin_package_on_hysteresis():
     assert found == pytest.approx(expected["voltage_V"][inner], abs=1e-7)
 
 
-def test_energy_is_conserved():
+def test_energy_is_conserved(simulate):
     parts = EVERYTHING | {"entropic_change": -2e-4, "rc_pairs": [(0.01, 2000)], "thermal_mass": 70}
     group = pair(parts, parts | {"leak_resistance": 5.0})
-    run = pp.simulate(group, [DISCHARGE, "Charge at 5 A for 600 seconds"])
+    run = simulate(group, [DISCHARGE, "Charge at 5 A for 600 seconds"])
     start, end = np.array([0.8, 0.8]), last(run, "Cell SoCs")
     # The enthalpy of each cell is the integral of U - T dU/dT, which holds no temperature.
     enthalpy = (
@@ -141,6 +146,28 @@ def test_energy_is_conserved():
     heat = 70 * (last(run, "Cell temperatures [K]") - 298.15).sum()
     delivered = 3600 * last(run, "Discharge energy [W.h]")
     assert delivered + heat + in_capacitors == pytest.approx(enthalpy, rel=1e-6)
+
+
+def test_an_rc_pair_heat_and_its_passage_between_cells(simulate):
+    """SciPy integrates the same circuit, written out by hand."""
+    parts = {"rc_pairs": [(0.01, 2000)], "thermal_mass": 40, "cooling": 0.1}
+    cells = [pp.Cell(5, pp.resistance.arrhenius(r, 3e4), 0.8, **parts) for r in (0.02, 0.08)]
+
+    def rates(time, y):
+        socs, volts, kelvin = y.reshape(3, 2)
+        ohms = np.array([0.02, 0.08]) * np.exp(3e4 / 8.314462618 * (1 / kelvin - 1 / 298.15))
+        amps = nodal_currents(knee(socs) - volts, ohms, [1e-3], False, 15.0)[0]
+        heat = amps**2 * ohms + volts**2 / 0.01 - 0.1 * (kelvin - 298.15)
+        heat += 0.3 * (kelvin[::-1] - kelvin)
+        return np.r_[-amps / 18000, (amps - volts / 0.01) / 2000, heat / 40]
+
+    start = [0.8, 0.8, 0, 0, 298.15, 298.15]
+    end = solve_ivp(rates, (0, 600), start, rtol=1e-10, atol=1e-12).y[:, -1]
+    group = pp.Group(cells, knee, 1e-3, thermal_conductance=0.3)
+    run = simulate(group, "Discharge at 15 A for 10 minutes")
+    assert last(run, "Cell SoCs") == pytest.approx(end[:2], abs=1e-6)
+    assert last(run, "Cell RC 1 overpotentials [V]") == pytest.approx(end[2:4], abs=1e-6)
+    assert last(run, "Cell temperatures [K]") == pytest.approx(end[4:], abs=1e-3)
 
 
 @given(gentle_steps, st.floats(1, 5000), st.sampled_from([-1.0, 0.3, 1.0]))

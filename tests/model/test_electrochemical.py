@@ -157,7 +157,6 @@ def test_what_cannot_apply_says_so():
     group, step = pp.Group([pp.PyBaMMCell(SPM(), "Chen2020", 0.5)] * 2), "Rest for 1 minute"
     for refused in (
         lambda: pp.closed_form.solve(group, step),
-        lambda: pp.sweep(group, step, pd.DataFrame({"Initial SoC": [0.5]}), engine="kernel"),
         lambda: pp.age(group, step, pp.PowerLaw("soc", 0.1, 1), 1),
     ):
         with pytest.raises(ValueError, match="PyBaMMCell"):

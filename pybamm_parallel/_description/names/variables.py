@@ -18,6 +18,8 @@ RESISTANCES = "Cell resistances [Ohm]"
 TEMPERATURES = "Cell temperatures [K]"
 HEAT = "Cell heat generation [W]"
 HEAT_LOSS = "Cell heat loss [W]"
+#: Only in the model of one cell, for which the kernel works it out.
+HEAT_FROM_OTHERS = "Heat from the other cells [W]"
 #: What the cell's own laws see: the branch's current and the leak's.
 INNER_CURRENTS = "Cell internal currents [A]"
 LEAK_CURRENTS = "Cell leak currents [A]"

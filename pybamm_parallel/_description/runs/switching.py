@@ -27,11 +27,15 @@ def open_contacts(pack: Pack, time: float) -> Array:
     return np.isinf([ohms_after(cell.contact_resistance, time) for cell in pack.all_cells])
 
 
+def needs_a_path(step: pybamm.step.BaseStep) -> bool:
+    """Whether a step cannot be met without a current."""
+    is_rest = is_number(step.value) and step.value == 0
+    return not (is_rest or CONTROLS.get(type(step)) in ("voltage", "resistance"))
+
+
 def open_circuit(pack: Pack, is_open: Array, step: pybamm.step.BaseStep) -> Ending | None:
     """End a step that needs a current, if no path joins the terminals past the open cells."""
-    needs_none = CONTROLS.get(type(step)) in ("voltage", "resistance")
-    needs_none |= is_number(step.value) and step.value == 0
-    if needs_none or not is_open.any() or graph_of(pack).is_closed(is_open):
+    if not (needs_a_path(step) and is_open.any()) or graph_of(pack).is_closed(is_open):
         return None
     numbers = (np.flatnonzero(is_open) + 1).tolist()
     listed = ", ".join(map(str, numbers[:8])) + " and more" * (len(numbers) > 8)

@@ -7,7 +7,7 @@ from ..._symbols.deferred import CELLS
 from ..parameters import ParallelParameters
 from ..vectors import entry, of_next_cell, of_previous_cell, total, with_first
 from .base import Variables
-from .terminals import Terminals, current_scale
+from .terminals import Terminals, current_scale, outside_contacts
 
 
 class Connection(Terminals):
@@ -27,7 +27,7 @@ class Connection(Terminals):
 
     def get_coupled_variables(self, variables: Variables) -> Variables:
         param, current = self.param, variables["Current [A]"]
-        across = self._outside_contacts(variables)
+        across = outside_contacts(self.param, variables)
         first, last = entry(across, 0), entry(across, -1)
         # With the terminals at opposite ends the negative rail's drop counts too. Summing the loop
         # equations gives it without a sum over every link, which would fill a row of the Jacobian.
@@ -36,7 +36,7 @@ class Connection(Terminals):
         return self._at_terminals(voltage, current)
 
     def set_algebraic(self, variables: Variables) -> None:
-        current, across = variables["Current [A]"], self._outside_contacts(variables)
+        current, across = variables["Current [A]"], outside_contacts(self.param, variables)
         negative_rail = self.rail - self.param.opposite_ends * current
         drops = self.param.link_resistance * (self.rail + negative_rail)
         # The current law at the terminal, then the voltage law round each pair of neighbours.

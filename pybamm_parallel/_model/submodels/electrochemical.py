@@ -26,7 +26,7 @@ class ElectrochemicalCells(Submodel):
         self.indices = [number - 1 for number in cells.numbers]
         self.sizes = {"rhs": cells.model.len_rhs, "algebraic": cells.model.len_alg}
         # Each kind of state has a domain of its own, which is only as long as it is.
-        labels = {part: f"Cells like cell {cells.numbers[0]}: {part} states" for part in self.sizes}
+        labels = {part: cells.label(part) for part in self.sizes}
         self.states = {
             part: pybamm.Variable(label, domain=label)
             for part, label in labels.items()
@@ -44,7 +44,7 @@ class ElectrochemicalCells(Submodel):
             raise ValueError(f"This stored model cannot change its cells' parameters; {REBUILD}.")
         if key not in self._changed:
             twin = self._changed[key] = copy.copy(self)
-            twin.cells, twin._identity = CompiledCells(self.cells.cells, changes), uuid.uuid4().hex
+            twin.cells, twin._identity = self.cells.with_changes(changes), uuid.uuid4().hex
         return self._changed[key]
 
     def take_over(self, node: Deferred, *leaves: pybamm.Symbol) -> pybamm.Symbol:

@@ -16,7 +16,7 @@ from ..._symbols.deferred import Deferred
 from ..parameters import WIRES, ParallelParameters, Request, placeholder
 from ..wiring_laws import WiringLaws, laws_of, without_resistors
 from .base import Submodel, Variables
-from .terminals import Terminals, current_scale
+from .terminals import Terminals, current_scale, outside_contacts
 
 _DOMAIN = "unknowns of the wiring"
 
@@ -60,7 +60,7 @@ class Network(Terminals):
         arguments = (
             self.unknowns,
             variables["Current [A]"],
-            self._outside_contacts(variables),
+            outside_contacts(self.param, variables),
             placeholder(Request(WIRES)),
         )
         build = partial(_applied, self.laws, getattr(self.laws, matrix))

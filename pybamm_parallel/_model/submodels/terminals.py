@@ -4,6 +4,7 @@ import pybamm
 
 from ..._description.cells.limits import CUT_OFF_NAMES
 from ..._description.names.variables import CONTACT_DROPS, CURRENTS, VOLTAGES
+from ..parameters import ParallelParameters
 from .base import Submodel, Variables
 
 
@@ -21,10 +22,6 @@ class Terminals(Submodel):
             pybamm.Event(upper, (self.param.voltage_high_cut - voltage) / self.in_series),
         ]
 
-    def _outside_contacts(self, variables: Variables) -> pybamm.Symbol:
-        usual = self.param.contact_resistance * variables[CURRENTS]
-        return variables[VOLTAGES] - variables.get(CONTACT_DROPS, usual)
-
     @staticmethod
     def _at_terminals(voltage: pybamm.Symbol, current: pybamm.Symbol) -> Variables:
         return {
@@ -36,6 +33,12 @@ class Terminals(Submodel):
             # As in PyBaMM, it is zero at rest.
             "Resistance [Ohm]": voltage * abs(current) / (current**2 + 1e-300),
         }
+
+
+def outside_contacts(param: ParallelParameters, variables: Variables) -> pybamm.Symbol:
+    """Return the cells' voltages as the wiring sees them."""
+    usual = param.contact_resistance * variables[CURRENTS]
+    return variables[VOLTAGES] - variables.get(CONTACT_DROPS, usual)
 
 
 def current_scale(n_cells: int) -> float:

@@ -6,7 +6,13 @@ import pybamm
 
 from ..._description.cells.parts.heat_balance import COOLING, THERMAL_MASS, HeatBalance
 from ..._description.names.parameters import LINK_CONDUCTANCE
-from ..._description.names.variables import HEAT, HEAT_LOSS, LUMPED_STATE, TEMPERATURES
+from ..._description.names.variables import (
+    HEAT,
+    HEAT_FROM_OTHERS,
+    HEAT_LOSS,
+    LUMPED_STATE,
+    TEMPERATURES,
+)
 from ..._symbols.deferred import CELLS
 from ..parameters import ParallelParameters, Request, placeholder
 from ..vectors import of_next_cell, of_previous_cell, with_first
@@ -39,10 +45,16 @@ class LumpedThermal(PartLaw):
 
     def set_rhs(self, variables: Variables) -> None:
         temperature = variables[LUMPED_STATE]
-        step_down = with_first(pybamm.Scalar(0), of_previous_cell(temperature) - temperature)
-        from_previous = placeholder(Request(LINK_CONDUCTANCE)) * step_down
-        net = variables[HEAT] - variables[HEAT_LOSS] + from_previous - of_next_cell(from_previous)
+        is_offered = HEAT_FROM_OTHERS in variables
+        gained = variables[HEAT_FROM_OTHERS] if is_offered else _from_neighbours(temperature)
+        net = variables[HEAT] - variables[HEAT_LOSS] + gained
         self.rhs = {temperature: net / placeholder(Request(THERMAL_MASS, filler=1.0))}
 
     def set_initial_conditions(self, variables: Variables) -> None:
         self.initial_conditions = {variables[LUMPED_STATE]: self.param.initial_temperatures}
+
+
+def _from_neighbours(temperature: pybamm.Symbol) -> pybamm.Symbol:
+    step_down = with_first(pybamm.Scalar(0), of_previous_cell(temperature) - temperature)
+    from_previous = placeholder(Request(LINK_CONDUCTANCE)) * step_down
+    return from_previous - of_next_cell(from_previous)

@@ -10,10 +10,10 @@ from ..._description.checks import Array
 from ..._description.names.parameters import CAPACITY
 from ..._description.packs.measures import cells_alone, string_like
 from ..._description.packs.pack import Pack
+from ..._engines import kernel
+from ..._engines.batch import Engine
 from ..._engines.choice import kernel_or_none, make_engine, seconds_for
 from ..._engines.chunks import progress
-from ..._engines.kernel_engine import KernelEngine
-from ..._engines.pack_engine import AloneEngine
 from .wear import Life, Plan, record
 
 
@@ -32,19 +32,16 @@ def each_alone(
     cells, count = cells_alone(pack)
     plan = copy.copy(plan)
     plan.end_of_life, plan.pack = 0.0, None
-    # The kernel for plain groups is quick one cell at a time, and saves compiling the other.
-    if engine != "kernel" or not isinstance(make_engine(engine, pack, cycle), KernelEngine):
-        one = string_like(pack, cells[0], 1)
-        seconds = len(cells) * n_cycles * seconds_for(one, cycle)
-        if batch := kernel_or_none(
-            lambda: AloneEngine(one, cycle, cells, count), asked_for, seconds
-        ):
-            return _all_at_once(batch, plan, n_cycles, len(cells) / count)
+    one = string_like(pack, cells[0], 1)
+    seconds = len(cells) * n_cycles * seconds_for(one, cycle)
+    if batch := kernel_or_none(
+        lambda: kernel.AloneEngine(one, cycle, cells, count), asked_for, seconds
+    ):
+        return _all_at_once(batch, plan, n_cycles, len(cells) / count)
     why, records = None, []
     for index, cell in enumerate(cells):
         own, chosen = copy.copy(plan), [index] * count
         own.capacity, own.lost = plan.capacity[chosen], plan.lost[chosen]
-        own.temperature = plan.temperature[chosen]
         alone = make_engine(engine, string_like(pack, cell, count), cycle)
         life = Life(own, alone, {}, 1, copies=len(cells) / count)
         records.append(record(life, n_cycles))
@@ -56,7 +53,7 @@ def each_alone(
     return Control(capacities, scales, why)
 
 
-def _all_at_once(engine: AloneEngine, plan: Plan, n_cycles: int, copies: float) -> Control:
+def _all_at_once(engine: Engine, plan: Plan, n_cycles: int, copies: float) -> Control:
     """Make each cell a case of one batch."""
     sizes, plan.capacity, plan.lost = plan.capacity[:, 0], plan.capacity[:1], plan.lost.T
     life = Life(plan, engine, {CAPACITY.key(1): sizes}, len(sizes), copies)

@@ -12,7 +12,7 @@ from ..._description.constants import HOUR
 from ..._description.names import parameters as names
 from ..._description.names.variables import HYSTERESIS_STATES, SOCS
 from ..._description.packs.measures import pack_capacity
-from ..._description.packs.pack import Pack, ambient_temperature, placed_cells, require_pack
+from ..._description.packs.pack import Pack, require_pack
 from ..._description.runs.ending import SKIPPED
 from ..._description.runs.no_effect import warn_of_no_effect
 from ..._engines.batch import Columns, Engine, Outcome
@@ -68,13 +68,7 @@ class Plan:
         self.lost = np.array([[cell.lost_capacity] for cell in cells])
         usual = 1e-3 * self.capacity.mean()
         self.threshold = NON_NEGATIVE.check("threshold", usual if threshold is None else threshold)
-        ambient = ambient_temperature(group)
-        offsets = np.array(
-            [[(cell.temperature or ambient) - ambient] for cell in placed_cells(group)]
-        )
         self.pack = group
-        #: For an engine that reports none, since it takes only steps at one temperature.
-        self.temperature = (cycle.steps[0].temperature or ambient) + offsets
 
     def total(self, capacities: Array) -> Array:
         """Return the pack's capacity [A.h] in each case."""
@@ -182,14 +176,13 @@ class Life:
     def _stresses(self, outcome: Outcome, ran: Any) -> Stresses:
         run, duration = outcome.extremes, outcome.end["Time [s]"][ran]
         throughput, capacity = run.throughputs[:, ran] / self._copies, self.capacity[:, self._alive]
-        kelvin = run.mean_temperatures
         return Stresses(
             throughput=throughput,
             mean_current=throughput * HOUR / duration,
             peak_current=run.peak_currents[:, ran] / self._copies,
             min_soc=run.lowest_socs[:, ran],
             max_soc=run.highest_socs[:, ran],
-            temperature=self._plan.temperature if kelvin is None else kelvin[:, ran],
+            temperature=run.mean_temperatures[:, ran],
             duration=duration,
             capacity=capacity,
             lost_capacity=self._when_new[:, self._alive] - capacity,

@@ -23,14 +23,16 @@ from ..._description.packs.pack import AnyCell, Pack
 from ..._description.packs.places import with_cells_moved
 from ..._description.runs.ending import Cause
 from ..._description.runs.experiments import count_corners
+from ..._engines import kernel
 from ..._engines.batch import Outcome
 from ..._engines.choice import seconds_for
-from ..._engines.pack_engine import PackEngine
-from ..._engines.pybamm_engine import PyBaMMEngine
+from ..._engines.pybamm.engine import PyBaMMEngine
 from ..._engines.threads import count_cores
 
 # Roughly what the kernel takes [s] for one cell, in a step and at a profile's corner.
 _CELL_STEP, _CELL_CORNER, _CASE = 1e-5, 2.5e-7, 3e-5
+# Those are for a cell of so many operations. Cells of several kinds are laid out for each order.
+_OPERATIONS, _LAY_OUT = 500, 2e-3
 _BUILD_MODEL = 0.1
 
 
@@ -95,9 +97,13 @@ class KernelJudge(Judge):
         self, pack: Pack, cells: Sequence[AnyCell], experiment: pybamm.Experiment, threads: Executor
     ) -> None:
         super().__init__(pack, cells)
-        self._engine, self._threads = PackEngine(pack, experiment, cells[self.n_places :]), threads
+        self._engine = kernel.KernelEngine(pack, experiment, spares=cells[self.n_places :])
+        self.shared, self._threads = self._engine.shared, threads
         per_cell = sum(_CELL_STEP + _CELL_CORNER * count_corners(x) for x in experiment.steps)
-        self.seconds = _CASE + per_cell * self.n_places
+        kinds = self.shared.numbers.kinds
+        if self.shared.numbers.has_own_models:
+            per_cell *= max(kind.code.size for kind in kinds) / _OPERATIONS
+        self.seconds = _CASE + per_cell * self.n_places + _LAY_OUT * (len(kinds) > 1)
 
     def __call__(self, orders: Array, factors: Array | None = None, rough: bool = False) -> Scores:
         def run(cases: Array) -> Scores:

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -29,9 +28,8 @@ from ..._description.runs.load import Load, load_of
 from ..._description.runs.measurement import Measurement, measurements, sign_fault
 from ..._description.runs.no_effect import warn_of_no_effect, warn_unless_temperature_matters
 from ..._description.runs.switching import change_times, open_circuit, open_contacts
+from ..._engines import kernel
 from ..._engines.choice import SMALL_RUN, kernel_or_none, pybamm_seconds
-from ..._engines.pack_arrays import PackArrays
-from ..._engines.pack_engine import follow_load
 from ..._engines.solutions import read
 from ..._model.parallel_cells import ParallelCells, without_limits
 from ..._symbols.lookup import Lookup
@@ -187,17 +185,19 @@ class Driven:
     def replayed(self, engine: str) -> tuple[Array, Array]:
         """Return ``modelled`` and the cells' SoCs, from whichever engine suits."""
         seconds = pybamm_seconds(self.group, 1, len(self._corners))
-        arrays = kernel_or_none(partial(PackArrays, self.group), engine, seconds, SMALL_RUN)
-        if arrays is None:
+        load, kelvin = self._load, self.measurement.temperature
+        follows = kelvin is not None and not has_heat_balances(self.group)
+        ambient = load.across(cast(Array, kelvin)) if follows else None
+        on_kernel = kernel_or_none(
+            lambda: kernel.KernelReplay(self.group, load, ambient), engine, seconds, SMALL_RUN
+        )
+        if on_kernel is None:
             try:
                 solution = self.solve({})
                 return self.modelled(solution), read(solution, names.SOCS)
             except pybamm.SolverError:
                 raise ValueError(_UNSOLVED) from None
-        load, kelvin = self._load, self.measurement.temperature
-        follows = kelvin is not None and not has_heat_balances(self.group)
-        found = follow_load(arrays, load, load.across(cast(Array, kelvin)) if follows else None)
-        if found is None:
+        if (found := on_kernel.follow()) is None:
             raise ValueError(_UNSOLVED)
         socs, currents, voltage = found
         return np.vstack([currents, voltage])[-len(self.measured) :], socs

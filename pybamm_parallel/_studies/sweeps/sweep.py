@@ -48,9 +48,8 @@ def sweep(
         A row for each case. Each column names a parameter, such as ``"Cell 2 capacity [A.h]"``,
         or an input parameter of the experiment.
     engine : {"auto", "kernel", "pybamm"}
-        ``"pybamm"`` solves anything; ``"kernel"`` solves all but netlists, PyBaMM's cells and
-        custom steps, far faster; ``"auto"`` takes the faster that applies, counting the time to
-        compile.
+        ``"pybamm"`` solves anything; ``"kernel"`` solves all but DFN cells and custom steps, far
+        faster; ``"auto"`` takes the faster that applies, counting the time to compile.
     executor : concurrent.futures.Executor, optional
         Runs the chunks, for instance on a cluster. Without one the kernel uses every core.
 
@@ -67,9 +66,9 @@ def sweep(
     require_pack(group)
     experiment, cases = as_experiment(experiment), pd.DataFrame(cases)
     columns = checked_columns(group, experiment, cases)
-    engine = choose_engine(group, experiment, len(cases), engine)
+    engine = choose_engine(group, experiment, len(cases), engine, columns)
     warn_of_no_effect(group, experiment, columns, stacklevel=2)
-    return _tabulate(Job(group, experiment, engine), cases, columns, executor)
+    return _tabulate(Job(group, experiment, engine, tuple(columns)), cases, columns, executor)
 
 
 def solve_cases(
@@ -81,8 +80,8 @@ def solve_cases(
 ) -> pd.DataFrame:
     """Do the work of ``sweep``, for a study that has given its own warnings."""
     columns = checked_columns(group, experiment, cases)
-    job = Job(group, experiment, choose_engine(group, experiment, len(cases), engine))
-    return _tabulate(job, cases, columns, executor)
+    engine = choose_engine(group, experiment, len(cases), engine, columns)
+    return _tabulate(Job(group, experiment, engine, tuple(columns)), cases, columns, executor)
 
 
 def _tabulate(

@@ -44,15 +44,20 @@ cells = [pp.Cell(5, 0.05, 0.5), pp.Cell(5, 0.05, 0.5, voltage_rise=0.1)]
 group = pp.Group(cells, pp.ocv.affine(3, 0))
 step, cases = "Rest for 1 second", pd.DataFrame({"Cell 2 voltage rise [V]": [0.2]})
 values = group.parameter_values()
+def swept(engine):
+    return round(float(pp.sweep(group, step, cases, engine)["Cell 2 current [A]"][0]), 6)
+def run(engine, name):
+    return round(float(pp.simulate(group, step, engine=engine)[name](1)), 6)
 trials = {
     "check": lambda: pp.Cell(5, 0.05, 0.5, voltage_rise=-1),
     "round trip": lambda: pp.Group.from_parameter_values(values) == group,
     "closed form": lambda: pp.closed_form.solve(group, step),
-    "kernel": lambda: pp.sweep(group, step, cases, "kernel"),
     "plain": lambda: pybamm.Simulation(pp.ParallelCells(), step, parameter_values=values).solve(),
-    "model": lambda: round(float(pp.simulate(group, step)["Cell 2 current [A]"](1)), 6),
-    "variable": lambda: round(float(pp.simulate(group, step)["Cell 2 voltage rise [V]"](1)), 6),
-    "sweep": lambda: round(float(pp.sweep(group, step, cases)["Cell 2 current [A]"][0]), 6),
+    "model": lambda: run("pybamm", "Cell 2 current [A]"),
+    "variable": lambda: run("pybamm", "Cell 2 voltage rise [V]"),
+    "sweep": lambda: swept("pybamm"),
+    "kernel": lambda: swept("kernel"),
+    "run": lambda: run("kernel", "Cell 2 voltage rise [V]"),
 }
 found = {}
 for name, trial in trials.items():
@@ -100,5 +105,5 @@ def test_the_manuals_recipe_for_a_new_law(tmp_path):
     # 0.1 V, and then 0.2 V, round a loop of 0.1 Ohm.
     assert (solved["model"], solved["sweep"], solved["variable"]) == ("1.0", "2.0", "0.1")
     assert "set its option 'rise' to 'true'" in solved["plain"]
-    for way in ("closed form", "kernel"):
-        assert solved[way] == declared[way]
+    assert (solved["kernel"], solved["run"]) == ("2.0", "0.1")
+    assert solved["closed form"] == declared["closed form"]

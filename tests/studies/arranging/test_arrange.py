@@ -11,8 +11,6 @@ from support import AFFINE, GROUPS, SIX, STRINGS, cells, grid, nodal_currents
 
 import pybamm_parallel as pp
 
-pytestmark = pytest.mark.xdist_group("kernel for packs")
-
 DISCHARGE = "Discharge at 9 A until any cell reaches 3.2 V"
 PEAK, USABLE = "Peak C-rate", "Usable capacity [A.h]"
 
@@ -189,7 +187,10 @@ def test_electrochemical_cells_are_arranged_by_the_model():
         ({"spares": [5.0]}, "Spare 1 is 5.0"),
         ({"spares": lot(1) * 2}, "have one name"),
         ({"pack": pp.Group(SIX[:1], AFFINE)}, "One cell cannot be arranged"),
-        ({"pack": grid(), "engine": "kernel"}, "kernel does not cover"),
+        (
+            {"experiment": pybamm.step.current(lambda t: t, duration=9), "engine": "kernel"},
+            "kernel does not cover",
+        ),
         ({"experiment": "Charge at 9 A until any cell reaches 3 V"}, "already"),
         ({"experiment": "Rest for 1 hour"}, "give it a load"),
     ],

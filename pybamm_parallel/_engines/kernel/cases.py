@@ -1,0 +1,199 @@
+"""A pack on the kernel, and some cases of it."""
+
+import warnings
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pybamm
+from scipy.interpolate import PPoly
+
+from ..._description.checks import Array
+from ..._description.names import parameters as names
+from ..._description.packs.pack import (
+    AnyCell,
+    Pack,
+    ambient_temperature,
+    graph_of,
+    in_series,
+    nominal_capacity,
+    tree_of,
+    voltage_limits,
+)
+from ..._description.packs.tree import Tree
+from ..._description.packs.wiring_parameters import conductances
+from ..._kernel import compiled
+from ..._kernel.codegen.translate import BLOCK
+from ..._kernel.stepping import state as at
+from ..._kernel.stepping.run import run_cases
+from ..._kernel.stepping.state import Recorded
+from ..._model.parameters import Request
+from ..batch import Columns
+from .cell_numbers import CellNumbers
+from .joints import Joints
+from .kinds import Kind
+from .plans import Program
+from .workspace import Workspace, width_for
+
+_AT_FIRST = np.zeros((len(Recorded), 1, 1))
+_AT_FIRST[[Recorded.CURRENT, Recorded.VOLTAGE, Recorded.SOC, Recorded.TEMPERATURE]] = np.nan
+_AT_FIRST[[Recorded.LOWEST_SOC, Recorded.LOWEST_VOLTAGE]] = np.inf
+_AT_FIRST[[Recorded.HIGHEST_SOC, Recorded.HIGHEST_VOLTAGE]] = -np.inf
+_NEW_CASE = np.zeros(1, at.CASE)
+_NEW_CASE["load"], _NEW_CASE["voltage"], _NEW_CASE["culprit"] = np.nan, np.nan, -1
+
+
+class KernelPack:
+    """What every case shares. The arguments are those of ``CellNumbers``."""
+
+    def __init__(
+        self,
+        pack: Pack,
+        spares: Sequence[AnyCell] = (),
+        columns: Collection[str] = (),
+        ambient: PPoly | None = None,
+    ) -> None:
+        self.pack, self.numbers = pack, CellNumbers(pack, spares, columns, ambient)
+        self.n_cells, self.in_series = len(pack.all_cells), in_series(pack)
+        self._wiring, self._conductances = tree_of(pack) or graph_of(pack), conductances(pack)
+        self.passes_heat = any(self._conductances) or any(
+            name == names.CONDUCTANCE.name or name.endswith(names.LINK_CONDUCTANCE.name)
+            for name in columns
+        )
+        lower, upper = voltage_limits(pack)
+        self.own_numbers: dict[str, Any] = {
+            names.INITIAL_SOC.name: self.numbers.fullest,
+            names.AMBIENT.name: ambient_temperature(pack),
+            names.NOMINAL_CAPACITY.name: nominal_capacity(pack),
+            names.LOWER_CUT_OFF.name: lower,
+            names.UPPER_CUT_OFF.name: upper,
+        }
+        self.joints = lru_cache(maxsize=64)(self._joints)
+        self._idle: dict[Joints, dict[int, list[Workspace]]] = {}
+
+    def seconds_to_compile(self) -> float:
+        """Guess what work must take PyBaMM's solver [s] to be worth compiling what is missing."""
+        of_cells = sum(kind.code.seconds_to_compile() for kind in self.numbers.kinds)
+        return of_cells + (0.0 if run_cases.is_compiled() else compiled.SECONDS)
+
+    def repeat_in_series(self, count: int) -> None:
+        """Make a pack of one cell act as a string of its copies, at no more cost.
+
+        A spare then brings its own surroundings and joint along.
+        """
+        root = self._wiring.root._replace(is_series=True, members=(0,) * count)  # type: ignore[union-attr]
+        self._wiring, self.in_series = Tree(root, np.empty(0)), count
+        self.numbers.keeps_places = False
+
+    def _joints(self, kinds: bytes, is_single: bool) -> Joints:
+        heat = self._conductances if self.passes_heat else []
+        return Joints(
+            self._wiring, np.frombuffer(kinds, int).tolist(), heat, BLOCK if is_single else 1
+        )
+
+    @contextmanager
+    def workspace(self, joints: Joints, width: int) -> Iterator[Workspace]:
+        """Lend the room to work in. Only the latest wiring's is kept for another time."""
+        self._idle = {joints: self._idle.get(joints, {})}
+        idle = self._idle.get(joints, {}).setdefault(width, [])
+        try:
+            room = idle.pop()
+        except IndexError:
+            room = Workspace(self.numbers.kinds, self.numbers.tables, joints.layout, width)
+        yield room
+        idle.append(room)
+
+
+class Cases:
+    """Some cases with the same kind of cell in each place. An array's last axis is the case.
+
+    ``orders`` says which cell is in each place. Unless the pack has an initial temperature,
+    the cells start at the first step's, which is ``first_temperature`` [K] or the ambient one.
+    """
+
+    def __init__(
+        self,
+        shared: KernelPack,
+        columns: Columns,
+        n_cases: int,
+        first_temperature: float | None,
+        orders: Array | None = None,
+    ) -> None:
+        self.shared, self.n_cases, numbers = shared, n_cases, shared.numbers
+        given = self._given = {**shared.own_numbers, **columns}
+        usual = shared.pack.initial_temperature or first_temperature or given[names.AMBIENT.name]
+        given.setdefault(names.INITIAL_TEMPERATURE.name, usual)
+        self.orders = np.arange(shared.n_cells)[:, None] if orders is None else orders
+        kind_of = numbers.kind_of[self.orders[:, 0]]
+        self._width = width_for(numbers.kinds, shared.n_cells, n_cases)
+        self.joints = shared.joints(kind_of.tobytes(), self._width == 1)
+        #: By the index of each kind that is there, its places.
+        self.places = {k: np.flatnonzero(kind_of == k) for k in self.joints.layout.spans}
+        self.joint_values = self.joints.for_cases(columns, n_cases)
+        n_rows = max(kind.code.rows.first_work for kind in numbers.kinds)
+        self.stored = np.zeros((n_rows, shared.n_cells, n_cases))
+        self.stored[: len(Recorded)] = _AT_FIRST
+        for index, places in self.places.items():
+            rows = numbers.kinds[index].code.rows
+            numbers.fill(
+                self.stored[rows.first_number : rows.first_work], index, places, orders, given
+            )
+        self.totals = _NEW_CASE.repeat(n_cases)
+        #: Whether the states are still to be set from the cells' description.
+        self.are_new = True
+
+    @property
+    def states(self) -> Array:
+        """By state, place and case. A kind with fewer states has other numbers after them."""
+        stop = max(kind.code.rows.first_doubt for kind in self.shared.numbers.kinds)
+        return self.stored[len(Recorded) : stop]
+
+    def counted_capacities(self) -> Array:
+        """Return the capacity [A.h] against which each cell's charge is counted."""
+        found = np.empty(self.stored.shape[1:])
+        for index, places in self.places.items():
+            kind = self.shared.numbers.kinds[index]
+            row = kind.code.rows.first_number + kind.numbers.index(Request(names.CAPACITY))
+            found[places] = self.stored[row, places]
+        return found
+
+    def sources(self, room: Workspace, rows_of: Callable[[Kind], Any]) -> Array:
+        """Find where some rows of the cells lie, by place. A kind without them gives None."""
+        found = [
+            (places, room.sources(index, places, rows))
+            for index, places in self.places.items()
+            if (rows := rows_of(self.shared.numbers.kinds[index])) is not None
+        ]
+        places, sources = map(np.concatenate, zip(*found, strict=True))
+        return sources[places.argsort()]
+
+    def run(
+        self,
+        program: Program,
+        laxity: float = 1.0,
+        sampled: Callable[[Workspace], Array] | None = None,
+    ) -> Any:
+        """Run the cases that have not stopped. Return ``Samples`` of the places ``sampled``."""
+        shared = self.shared
+        plan = program.plan(self._given, self.n_cases, shared.in_series, shared.passes_heat, laxity)
+        cases = at.Cases(self.totals, self.stored, self.joint_values, self.are_new)  # type: ignore[arg-type]
+        with shared.workspace(self.joints, self._width) as room:
+            samples = room.run(plan, cases, sampled(room) if sampled else None)
+        self.are_new = False
+        return samples
+
+    def warn_of_extrapolation(self) -> None:
+        """Warn, as PyBaMM's solver does, if a PyBaMMCell has been beyond one of its tables."""
+        passed = set()
+        for index, places in self.places.items():
+            kind = self.shared.numbers.kinds[index]
+            if kind.doubts:
+                least = self.stored[
+                    kind.code.rows.first_doubt : kind.code.rows.first_number, places
+                ]
+                passed |= {x for x, own in zip(kind.doubts, least, strict=True) if own.min() < 0}
+        if passed:
+            message = f"While solving, extrapolation occurred for {sorted(passed)}"
+            warnings.warn(message, pybamm.SolverWarning, stacklevel=2)

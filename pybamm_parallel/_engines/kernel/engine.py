@@ -1,0 +1,142 @@
+"""Solve cases with the kernel."""
+
+import dataclasses
+from collections.abc import Collection, Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pybamm
+from numpy.typing import NDArray
+
+from ..._description.checks import Array, UnsupportedError
+from ..._description.names import variables as names
+from ..._description.packs.pack import AnyCell, Pack
+from ..._description.runs.experiments import cycles_of, step_key
+from ..._description.runs.steps import read_step
+from ..._kernel.stepping.state import Recorded
+from ..batch import Columns, Outcome
+from ..extremes import Extremes
+from .cases import Cases, KernelPack
+from .endings import endings_of
+from .plans import Planned, Program
+
+
+class KernelEngine:
+    """Raises ``UnsupportedError`` for what the kernel does not cover.
+
+    ``columns`` names what will differ from case to case.
+    """
+
+    def __init__(
+        self,
+        group: Pack,
+        experiment: pybamm.Experiment,
+        columns: Collection[str] = (),
+        spares: Sequence[AnyCell] = (),
+    ) -> None:
+        if experiment.termination or experiment.initial_start_time:
+            raise UnsupportedError("an experiment with its own termination or with start times")
+        indices: dict[Hashable, int] = {}
+        steps, order = list[Planned](), []
+        for cycle in cycles_of(experiment):
+            for position, step in enumerate(cycle):
+                if not step.skip_ok:
+                    raise UnsupportedError("a step with skip_ok=False")
+                order.append((indices.setdefault(step_key(step), len(steps)), position))
+                if len(indices) > len(steps):
+                    steps.append(Planned(step, read_step(step, with_profile=True)))
+        self._program = Program(steps, order)
+        self.shared = KernelPack(group, spares, columns)
+
+    def run(
+        self,
+        columns: Columns,
+        n_cases: int,
+        state: NDArray[Any] | None = None,
+        *,
+        orders: Array | None = None,
+        laxity: float = 1.0,
+    ) -> Outcome:
+        """``orders`` says which cell is in each place, and ``laxity`` loosens the error control."""
+        if orders is not None and len(self.shared.numbers.kinds) > 1 and n_cases > 1:
+            # Only cases with the same kind of cell in each place can run side by side.
+            each = [
+                self.run(
+                    {x: y[[k]] for x, y in columns.items()}, 1, orders=orders[:, [k]], laxity=laxity
+                )
+                for k in range(n_cases)
+            ]
+            return _joined(each)
+        steps = self._program.steps
+        cases = Cases(self.shared, columns, n_cases, steps[0].given.temperature, orders)
+        if state is not None:
+            cases.totals["time"], cases.states[:], cases.are_new = state[0, 0], state[1:], False
+        began = cases.totals["time"].copy()
+        cases.run(self._program, laxity)
+        cases.warn_of_extrapolation()
+        return self._outcome(cases, began)
+
+    def _outcome(self, cases: Cases, began: Array) -> Outcome:
+        stored, totals, numbers = cases.stored, cases.totals, self.shared.numbers
+        time = totals["time"] + totals["elapsed"]
+        seconds, states, kind = time - began, cases.states, numbers.kinds[-1]
+        end = {name: states[kind.states[own].start] for name, own in kind.aliases.items()} | {
+            "Time [s]": seconds,
+            "Current [A]": totals["load"],
+            "Voltage [V]": totals["voltage"],
+            names.USABLE: totals["most_charge"] - totals["least_charge"],
+            names.SOCS: stored[Recorded.SOC],
+            names.CURRENTS: stored[Recorded.CURRENT],
+            names.OCVS: stored[Recorded.OCV],
+            names.CAPACITIES: stored[Recorded.CAPACITY],
+        }
+        if numbers.has_own_models:
+            nominal = numbers.nominal_capacities[cases.orders]
+            one_c = np.where(np.isnan(nominal), end[names.CAPACITIES], nominal)
+            end[names.C_RATES] = end[names.CURRENTS] / one_c
+        extremes = Extremes(
+            peak_currents=stored[Recorded.PEAK_CURRENT],
+            throughputs=stored[Recorded.THROUGHPUT] * cases.counted_capacities(),
+            lowest_socs=stored[Recorded.LOWEST_SOC],
+            highest_socs=stored[Recorded.HIGHEST_SOC],
+            mean_temperatures=stored[Recorded.KELVIN_SECONDS]
+            / np.where(seconds > 0, seconds, np.nan),
+            peak_temperatures=stored[Recorded.PEAK_TEMPERATURE],
+            peak_group_current=totals["peak_load"],
+            peak_spread=totals["peak_spread"],
+            lowest_voltages=stored[Recorded.LOWEST_VOLTAGE],
+            highest_voltages=stored[Recorded.HIGHEST_VOLTAGE],
+        )
+        # The time goes with the states, since a schedule counts from the first cycle's start.
+        state = np.empty((1 + len(states), *states.shape[1:]))
+        state[0], state[1:] = time, states
+        return Outcome(end, extremes, *endings_of(cases, self._program.steps), state)
+
+
+def _joined(singles: Sequence[Outcome]) -> Outcome:
+    def side_by_side(parts: Sequence[dict[str, Any]]) -> dict[str, Array]:
+        return {name: np.concatenate([x[name] for x in parts], axis=-1) for name in parts[0]}
+
+    return dataclasses.replace(
+        singles[0],
+        end=side_by_side([each.end for each in singles]),
+        extremes=Extremes(**side_by_side([vars(each.extremes) for each in singles])),
+        endings=[each.endings[0] for each in singles],
+        codes=np.arange(len(singles)),
+        state=np.concatenate([each.state for each in singles], axis=-1),
+    )
+
+
+class AloneEngine(KernelEngine):
+    """Case k is a string of ``count`` copies of cell k, set up as the pack of one cell is."""
+
+    def __init__(
+        self, one: Pack, experiment: pybamm.Experiment, cells: Sequence[AnyCell], count: int
+    ) -> None:
+        super().__init__(one, experiment, spares=cells)
+        self.shared.repeat_in_series(count)
+
+    def run(
+        self, columns: Columns, n_cases: int, state: NDArray[Any] | None = None, **_: Any
+    ) -> Outcome:
+        return super().run(columns, n_cases, state, orders=1 + np.arange(n_cases)[None])

@@ -1,0 +1,142 @@
+"""An experiment's steps as the kernel takes them."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pybamm
+
+from ..._description.checks import Array, UnsupportedError
+from ..._description.names import parameters as names
+from ..._description.names import variables
+from ..._description.runs.steps import CUT_OFF_SLACK, Step
+from ..._description.runs.switching import needs_a_path
+from ..._kernel.stepping import state as at
+from ..._kernel.stepping.methods import NEWTON, RODAS4, ROS34PW2, Tolerances, stages_of
+from ..batch import Columns
+
+_CONTROLS = {
+    "current": at.CURRENT,
+    "voltage": at.VOLTAGE,
+    "power": at.POWER,
+    "resistance": at.RESISTANCE,
+    "highest cell": at.HIGHEST_CELL,
+    "lowest cell": at.LOWEST_CELL,
+}
+WATCHED = {
+    "current": at.LOAD,
+    "|current|": at.LOAD,
+    "voltage": at.TERMINALS,
+    variables.VOLTAGES: at.CELL_VOLTAGE,
+    variables.CURRENTS: at.CELL_CURRENT,
+    variables.SOCS: at.CELL_SOC,
+    variables.TEMPERATURES: at.CELL_TEMPERATURE,
+}
+_SIDES = {True: 1, False: -1, None: 0}
+# A relative error in a tapering current moves the step's end by that share of its time constant.
+_TAPERING = {"least_amps": 1e-6, "relative": 3e-5}
+# Between samples that the user chose, only the totals need the steps to be fairly straight.
+_FAIRLY_STRAIGHT = 0.01
+
+
+class Planned(NamedTuple):
+    """A step as the user gave it, and its record."""
+
+    given: pybamm.step.BaseStep
+    record: Step
+    #: The times [s] to sample. None asks for no samples, and no times for one at every step.
+    samples: Array | None = None
+    has_limits: bool = True
+
+
+def refuse_too_many_limits(record: Step) -> None:
+    """Raise ``UnsupportedError`` if the kernel has no room for a step's limits."""
+    if len(record.limits) > (most := at.N_LIMITS - at.FIRST_OWN_LIMIT):
+        raise UnsupportedError(f"a step with more than {most} limits")
+
+
+class Program:
+    """Distinct steps, and a row of ``order`` for each that is run: its index, and its position."""
+
+    def __init__(self, steps: Sequence[Planned], order: Any = ((0, 0),)) -> None:
+        self.steps, self._order = steps, np.array(order, dtype=np.int64)
+        records, corners = np.zeros(len(steps), at.STEP_RECORD), []
+        self._manners: dict[tuple[bool, Tolerances], int] = {}
+        for packed, (given, step, samples, has_limits) in zip(records, steps, strict=True):
+            refuse_too_many_limits(step)
+            watched = [at.RANGE, at.TERMINALS, at.TERMINALS]
+            watched += [WATCHED[limit.variable] for limit in step.limits]
+            sides = [0 if x.variable == "|current|" else _SIDES[x.is_upper] for x in step.limits]
+            packed["watched"][: len(watched)] = watched
+            packed["side"][: len(watched)] = [-1, -1, 1, *sides]
+            packed["n_limits"], packed["duration"] = len(watched) * has_limits, step.duration
+            packed["control"], packed["needs_a_path"] = _CONTROLS[step.control], needs_a_path(given)
+            packed["must_reach_limit"] = step.has_default_duration
+            packed["samples_every_step"] = is_dense = samples is not None and not len(samples)
+            tapers = step.control != "current" and {at.LOAD, at.CELL_CURRENT} & {*watched}
+            tolerances = Tolerances(
+                straightness=1.0 if is_dense else _FAIRLY_STRAIGHT * (samples is not None),
+                **_TAPERING if tapers else {},
+            )
+            manner = (step.profile is not None, tolerances)
+            packed["method"] = self._manners.setdefault(manner, 1 + len(self._manners))
+            corners.append(_corners(step, samples))
+        records["first_corner"][1:] = np.cumsum([len(each) for each in corners[:-1]])
+        self._records, self._corners = records, np.concatenate(corners)
+        self._usual: tuple[Any, Array] | None = None
+
+    def plan(
+        self, given: Columns, n_cases: int, in_series: float, passes_heat: bool, laxity: float
+    ) -> at.Plan:
+        """``given`` has the columns and the pack's own numbers. ``laxity`` loosens the control."""
+        stages = _stages(tuple(self._manners), passes_heat, laxity)
+        numbers = self._numbers(given, n_cases, in_series)
+        return at.Plan(self._records, self._order, self._corners, stages, numbers)  # type: ignore[arg-type]
+
+    def _numbers(self, given: Columns, n_cases: int, in_series: float) -> Array:
+        read = [names.NOMINAL_CAPACITY, names.AMBIENT, names.LOWER_CUT_OFF, names.UPPER_CUT_OFF]
+        nominal, ambient, lower, upper = of_the_pack = [given[each.name] for each in read]
+        if self._usual and all(a is b for a, b in zip(self._usual[0], of_the_pack, strict=True)):
+            return self._usual[1]
+        slack, most = CUT_OFF_SLACK * in_series, max(len(x.record.limits) for x in self.steps)
+        rows = []
+        for step, record, *_ in self.steps:
+            rows += [record.setting.resolve(nominal, given), step.temperature or ambient]
+            rows += [0.0, lower - slack, upper + slack]
+            rows += [limit.setting.resolve(nominal, given) for limit in record.limits]
+            rows += [0.0] * (most - len(record.limits))
+        is_shared = not any(map(np.ndim, rows))
+        numbers: Array = np.empty((len(rows), 1 if is_shared else n_cases))
+        for row, values in zip(numbers, rows, strict=True):
+            row[:] = values
+        numbers = numbers.reshape(len(self.steps), -1, numbers.shape[1])
+        self._usual = (of_the_pack, numbers) if is_shared else None
+        return numbers
+
+
+def _corners(step: Step, samples: Array | None) -> Array:
+    times, factors = (
+        np.array([[0, step.duration], [1, 1]]) if step.profile is None else step.profile
+    )
+    stops = times
+    if step.profile is not None or samples is not None:
+        stops = np.union1d(times, np.r_[step.duration, () if samples is None else samples])
+    corners = np.zeros(len(stops), at.CORNER)
+    corners["time"], corners["factor"] = stops, np.interp(stops, times, factors)
+    if samples is not None:
+        corners["is_sampled"] = np.isin(stops, samples)
+    return corners
+
+
+@lru_cache(maxsize=64)
+def _stages(
+    manners: tuple[tuple[bool, Tolerances], ...], passes_heat: bool, laxity: float
+) -> Array:
+    rows = [
+        stages_of(
+            ROS34PW2 if is_profile or passes_heat else RODAS4, own._replace(strictness=1 / laxity)
+        )
+        for is_profile, own in manners
+    ]
+    return np.array([stages_of(NEWTON, Tolerances()), *rows])

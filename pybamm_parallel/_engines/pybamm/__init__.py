@@ -1,0 +1,1 @@
+"""Solve a pack's PyBaMM model with PyBaMM's solver, and make a solution of its steps."""

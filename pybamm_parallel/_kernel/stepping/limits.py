@@ -1,0 +1,66 @@
+"""How far each lane is from its step's limits, and when it will get to the nearest."""
+
+import math
+
+from ..compiled import compiled
+from ..records import Floats
+from ..wiring import ports as port
+from . import state as at
+from .state import Lanes, Step
+
+#: A step ends with its margin [V, A, K or SoC] between zero and this much below.
+LANDING = 1e-8
+
+
+@compiled
+def measure_margins(step: Step, lanes: Lanes, width: int) -> None:
+    """Find the new margins, the ``tightest`` of them, and the ``reach``."""
+    for c in range(width):
+        lanes.least[at.LOAD, c] = lanes.most[at.LOAD, c] = lanes.new_load[c]
+        lanes.least[at.TERMINALS, c] = lanes.most[at.TERMINALS, c] = lanes.new_voltage[c]
+        lanes.tightest[c] = lanes.reach[c] = math.inf
+    for limit in range(step.n_limits):
+        watched = step.watched[limit]
+        for c in range(width):
+            least, most = lanes.least[watched, c], lanes.most[watched, c]
+            bound, side = lanes.bound[limit, c], lanes.side[limit, c]
+            # A limit with no side is watched from that on which the step begins. One on the
+            # load's magnitude is watched on one side of zero, so that no step passes over it.
+            if step.side[limit] == 0 and not lanes.has_begun[c]:
+                side = 1.0 if most < (0.0 if watched == at.LOAD else bound) else -1.0
+            if step.side[limit] == 0 and watched == at.LOAD and side > 0:
+                bound = -bound
+            old, new = lanes.margin[limit, c], bound - most if side > 0 else least - bound
+            lanes.side[limit, c], lanes.new_margin[limit, c] = side, new
+            # The secant through both ends, whether the limit lies within this step or beyond it.
+            reach = lanes.told[at.STEP, c] * (old + LANDING / 2) / (old - new)
+            lanes.reach[c] = min(lanes.reach[c], reach if new < old else math.inf)
+            lanes.tightest[c] = min(lanes.tightest[c], new)
+
+
+@compiled
+def passed_limit(step: Step, lanes: Lanes, c: int) -> int:
+    """Name a limit that is passed, one of the step's own if there is a choice, or else RUNNING."""
+    for limit in range(step.n_limits - 1, -1, -1):
+        if lanes.new_margin[limit, c] <= 0:
+            return limit
+    return at.RUNNING
+
+
+@compiled
+def find_rival(step: Step, lanes: Lanes, ports: Floats, n_slots: int, width: int, c: int) -> int:
+    """Return the slot that a hold must go on with. If that is another, land on its overtaking."""
+    sign, held = 1.0 if step.control == at.HIGHEST_CELL else -1.0, lanes.held[c]
+    extreme = lanes.most[at.CELL_VOLTAGE, c] if sign > 0 else lanes.least[at.CELL_VOLTAGE, c]
+    overshoot = sign * (extreme - ports[port.VOLTAGE, held])
+    if overshoot > LANDING / 4:
+        for slot in range(c, n_slots, width):
+            if ports[port.VOLTAGE, slot] == extreme and not ports[port.IS_OPEN, slot]:
+                earlier = ports[port.EARLIER_VOLTAGE, held] - ports[port.EARLIER_VOLTAGE, slot]
+                lead = max(sign * earlier, -LANDING / 4)
+                if overshoot > LANDING:
+                    reach = lanes.told[at.STEP, c] * (lead + LANDING / 2) / (lead + overshoot)
+                    lanes.reach[c] = min(lanes.reach[c], reach)
+                    lanes.tightest[c] = min(lanes.tightest[c], -overshoot)
+                return slot
+    return held

@@ -1,0 +1,73 @@
+"""Take cases through an experiment."""
+
+from typing import Any
+
+import numpy as np
+
+from ..codegen.translate import BLOCK
+from ..compiled import Entry
+from ..wiring.network import Network
+from . import state as at
+from .attempt import attempt
+from .batches import end_step, move_slots, start_step, take_joints
+from .columns import tell_every_column
+from .control import aim, judge
+from .state import Cases, Cells, Plan, Samples
+from .team import help_out, run_routine
+
+# Numba compiles a function anew for each Python constant that it is given, but not for NumPy's.
+_INWARD: Any = np.bool_(True)
+_OUTWARD: Any = np.bool_(False)
+
+
+def _run_cases(
+    cells: Cells, network: Network, plan: Plan, cases: Cases, room: Samples, budget: int, part: int
+) -> int:
+    """Go on with the cases, for ``budget`` attempts or until the ``room`` for samples is full.
+
+    Return how many samples there are. The work is done when ``first_case`` is past the last.
+    With a ``part`` above zero, only help another thread that does so.
+    """
+    team, lanes, totals, count = cells.team[0], cells.lanes[0], cases.totals, 0
+    width, ports = team.width, network.ports
+    if part > 0:
+        help_out(cells.kinds, team, part)
+        return 0
+    while lanes.first_case < len(totals) and budget > 0:
+        index, position = plan.order[lanes.turn, 0], plan.order[lanes.turn, 1]
+        step = plan.steps[index]
+        gamma = plan.stages[step.method][0].gamma
+        if lanes.phase == at.IDLE:
+            if lanes.turn == 0:
+                move_slots(cells, cases.stored, network.width, _INWARD)
+                take_joints(ports, cases.joints, lanes.first_case, width)
+                lanes.needs_start = cases.are_new
+            start_step(step, plan.numbers[index], position, totals, lanes, width)
+        else:
+            stages = plan.stages[step.method if lanes.phase == at.RUNNING else 0]
+            attempt(cells, network, totals, step, stages)
+            n_slots = int(network.n_cell_nodes) * width
+            own = int(network.terminals) * width
+            takes_a_sample = judge(step, plan.corners, totals, lanes, ports, own, n_slots, width)
+            if width == 1:
+                tell_every_column(lanes, BLOCK * team.n_parts)
+            run_routine(cells.kinds, team, at.ACCEPT)
+            budget -= 1
+            if takes_a_sample and len(room.values):
+                room.totals[count] = totals[0]
+                for k in range(len(room.sources)):
+                    room.values[count, k] = cells.memory[room.sources[k]]
+                count += 1
+                if count == len(room.values):
+                    budget = 0
+        aim(plan.corners, totals, lanes, gamma, width)
+        if lanes.phase == at.IDLE:
+            lanes.turn += 1
+            if not end_step(step, index, totals, lanes, width) or lanes.turn == len(plan.order):
+                run_routine(cells.kinds, team, at.OBSERVE)
+                move_slots(cells, cases.stored, network.width, _OUTWARD)
+                lanes.first_case, lanes.turn = lanes.first_case + width, 0
+    return count
+
+
+run_cases = Entry(_run_cases)
