@@ -1,16 +1,20 @@
-"""Cells with an RC pair, R(SoC, T) and heat, in packs and on a profile. Building is included.
+"""Packs and sweeps of realistic cells on the kernel. Describing and building are included.
 
-    python benchmarks/real_work.py [pack] [model] [sweeps] [ageing] [scaling]
+    python benchmarks/real_work.py [pack] [spm] [spme] [mesh] [sweeps] [cold] [ageing] [scaling]
+    python benchmarks/real_work.py ngspice model
 
-`model` also times the release if RELEASE names a folder that holds its checkout.
+Each part runs in a process of its own, so that its memory is its own. Some also time a release, if
+RELEASE names a folder from which that can be imported.
 """
 
 from timing import best_of, peak_memory, report  # isort: skip
 import os
 import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
+from collections.abc import Callable
 from functools import partial
 
 import ladder
@@ -18,41 +22,173 @@ import ngspice
 import numpy as np
 import pandas as pd
 import pybamm
+from warm_cells import BUSBAR, CURVE, CYCLE, ENERGY, LINK, SOC, TIMES, cells, mesh, nest, profile
 
 import pybamm_parallel as pp
 
-SOC, ENERGY, BUSBAR, LINK = 0.8, 3e4, 1e-4, 2e-4
-CYCLE = ["Charge at 1C until 4.15 V", "Hold at 4.15 V until C/20", "Discharge at 1C until 3.2 V"]
-TIMES = np.arange(75.0, 1801, 75)
-CURVE = pp.ocv.from_function(ladder.formula)
-SHAPE = pp.resistance.arrhenius(lambda z: 1 + 0.5 * np.exp(-5 * z), ENERGY)
+EXACT = pybamm.IDAKLUSolver(1e-8, 1e-8)
 
 
-def profile(amps: float, seconds: int = 1800, mean: float = 0.4) -> np.ndarray:
-    t = np.arange(seconds + 1.0)
-    return np.column_stack([t, amps * (mean + 0.5 * np.sin(t / 37) + 0.3 * np.sin(t / 7.3))])
+def pybamm_cells(kind: str, count: int) -> list:
+    """Each cell has its own parameter values, with its own area, and its own weld."""
+    model, values = getattr(pybamm.lithium_ion, kind)(), pybamm.ParameterValues("Chen2020")
+    width, found = values["Electrode width [m]"], []
+    for capacity, ohms in zip(*ladder.sizes(count)[:2], strict=True):
+        values["Electrode width [m]"] = width * capacity / 5
+        found.append(pp.PyBaMMCell(model, values, SOC, contact_resistance=ohms - 0.024))
+    return found
 
 
-def cells(count: int, plain: bool = False) -> list:
-    parts = {} if plain else {"rc_pairs": [(0.01, 2000)], "thermal_mass": 70, "cooling": 0.1}
-    sizes = zip(*ladder.sizes(count)[:2], strict=True)
-    return [pp.Cell(q, r if plain else r * SHAPE, SOC, **parts) for q, r in sizes]
+def on_profile(pack: object, seconds: int = 1800, mean: float = 0.4, **options: object) -> object:
+    step = pybamm.step.current(profile(40, seconds, mean))
+    return pp.simulate(pack, step, **{"engine": "kernel"} | options)
 
 
-def pack(n_series: int) -> object:
-    all_cells = cells(8 * n_series)
-    groups = [pp.Group(all_cells[k : k + 8], CURVE, BUSBAR) for k in range(0, 8 * n_series, 8)]
-    return pp.Series(groups, link_resistance=LINK)
+def currents(make_cells: Callable, wire: Callable = nest, **options: object) -> np.ndarray:
+    return on_profile(wire(make_cells()), **options)["Cell currents [A]"](TIMES)
 
 
-def on_profile(engine: str, n_series: int = 96, seconds: int = 1800, mean: float = 0.4) -> object:
-    return pp.simulate(
-        pack(n_series), pybamm.step.current(profile(40, seconds, mean)), engine=engine
+def bare() -> np.ndarray:
+    import bare_loop
+
+    return bare_loop.currents(96, profile(40)[:, 1], TIMES)
+
+
+def elsewhere(part: str, folder: str | None = None, **settings: str) -> np.ndarray:
+    """Run a part in a new process, on the release in a folder, and return the numbers it prints."""
+    environment = os.environ | settings | ({"PYTHONPATH": folder} if folder else {})
+    command = [sys.executable, __file__, f"--{part}"]
+    done = subprocess.run(command, env=environment, check=True, capture_output=True)
+    return np.array(done.stdout.split(), dtype=float)
+
+
+def milliamps_off(found: np.ndarray, right: np.ndarray) -> None:
+    report("The worst current is off by [mA]", 1e3 * abs(found - right).max(), at_most=1)
+
+
+def pack_alone() -> None:
+    print(*best_of(8, partial(currents, partial(cells, 768))))
+
+
+def pack() -> None:
+    run = partial(currents, partial(cells, 768))
+    found = run()
+    report("Peak memory [GB]", peak_memory(), at_most=0.6)
+    milliamps_off(found, bare())
+    ours, baseline = best_of(8, run, bare)
+    print(f"96s8p of warm RC cells: {ours:.3f} s; the bare loop: {baseline:.3f} s")
+    report("Times the bare loop", ours / baseline, at_most=5)
+    if release := os.environ.get("RELEASE"):
+        (before,) = elsewhere("pack_alone", release)
+        print(f"The release: {before:.3f} s, {before / baseline:.1f} times the bare loop")
+
+
+def spm() -> None:
+    make = partial(pybamm_cells, "SPM", 768)
+    found = currents(make)
+    report("Peak memory [GB]", peak_memory(), at_most=1.5)
+    ours, baseline = best_of(3, partial(currents, make), bare)
+    print(f"96s8p of SPM cells: {ours:.2f} s; the bare loop: {baseline:.3f} s")
+    report("Times the bare loop", ours / baseline, at_most=150)
+    # A group in a string under a given current does not feel the others.
+    milliamps_off(found[:8], currents(lambda: make()[:8], engine="pybamm", solver=EXACT))
+
+
+def spme() -> None:
+    make, found = partial(pybamm_cells, "SPMe", 96), []
+    (ours,) = best_of(3, partial(currents, make))
+    (theirs,) = best_of(1, lambda: found.append(currents(make, engine="pybamm")))
+    print(f"12s8p of SPMe cells: {ours:.2f} s; PyBaMM's solver: {theirs:.0f} s")
+    report("Times as fast", theirs / ours, at_least=50)
+    milliamps_off(currents(make), found[0])
+
+
+def as_a_mesh() -> None:
+    make = partial(cells, 96)
+    meshed, nested = best_of(8, partial(currents, make, mesh), partial(currents, make))
+    print(f"12s8p: as a mesh {meshed:.3f} s; as a nest {nested:.3f} s")
+    report("The mesh over the nest", meshed / nested, at_most=3)
+    milliamps_off(currents(make, mesh), currents(make, mesh, engine="pybamm"))
+
+
+def sweep_of(plain: bool, steps: object, count: int, engine: str = "kernel") -> Callable:
+    cases = pd.DataFrame({"Cell 1 capacity [A.h]": np.linspace(4, 6, count)})
+    return partial(pp.sweep, pp.Group(cells(4, plain), CURVE, BUSBAR), steps, cases, engine)
+
+
+def sweeps_alone() -> None:
+    pair, ratios = pp.Group.from_parameter_values("Weng2022_Chen2020"), np.linspace(0.5, 1.5, 300)
+    figure_4 = partial(pp.qr_map, pair, "Charge at 1.67 A until 4.2 V", ratios, ratios, "kernel")
+    ride = pybamm.step.current(profile(20))
+    work = sweep_of(False, CYCLE, 10_000), sweep_of(False, ride, 512), sweep_of(True, CYCLE, 40_000)
+    print(*1e6 * np.divide(best_of(5, *work, figure_4), [10_000, 512, 40_000, 300**2]))
+
+
+def sweeps() -> None:
+    release = os.environ.get("RELEASE")
+    rounds = [[elsewhere("sweeps_alone", x) for x in (None, release)] for _ in range(2)]
+    names = ("Rich cells, CC-CV", "Rich cells, the profile", "Plain cells, CC-CV", "Figure 4's map")
+    for name, most, now, before in zip(
+        names, (0.5, 0.5, 1.3, 1.3), *np.min(rounds, 0), strict=True
+    ):
+        print(f"{name}: {now:.3g} microseconds a case")
+        if release:
+            report(f"  over the release's {before:.3g}", now / before, at_most=most)
+
+
+def cold_alone() -> None:
+    other = pp.Cell(5, 0.03, SOC, diffusion_time=500, hysteresis=pp.Hysteresis(0.02, 40))
+    third = partial(
+        pp.sweep, pp.Group([other] * 4, CURVE), CYCLE, pd.DataFrame(index=[0]), "kernel"
     )
+    plain, rich, further = best_of(1, sweep_of(True, CYCLE, 99), sweep_of(False, CYCLE, 99), third)
+    print(plain + rich, further)
 
 
-def currents(engine: str) -> np.ndarray:
-    return on_profile(engine)["Cell currents [A]"](TIMES)
+def cold() -> None:
+    def start(folder: str | None) -> np.ndarray:
+        with tempfile.TemporaryDirectory() as cache:
+            return elsewhere("cold_alone", folder, NUMBA_CACHE_DIR=cache)
+
+    both, further = start(None)
+    print(f"A cold start, through one plain and one rich sweep: {both:.1f} s")
+    report("A further kind of circuit cell [s]", further, at_most=1)
+    if release := os.environ.get("RELEASE"):
+        before = start(release)[0]
+        report(f"The start over the release's {before:.1f} s", both / before, at_most=0.5)
+
+
+def ageing() -> None:
+    cycle = [
+        "Charge at 1C until any cell reaches 4.15 V",
+        "Hold highest cell at 4.15 V until C/20",
+        "Discharge at 1C until any cell reaches 3.2 V",
+    ]
+    law, found = pp.PowerLaw("current", 0.002, 0.5, 1.0), []
+    (seconds,) = best_of(1, lambda: found.append(pp.age(nest(cells(768)), cycle, law, 1000)))
+    report(f"1,000 cycles of 96s8p, {found[0].termination} [s]", seconds, at_most=60)
+    start, small = time.perf_counter(), nest(cells(96))
+    run, middle = pp.simulate(small, [tuple(cycle)] * 100, engine="kernel"), time.perf_counter()
+    (summing,) = best_of(1, partial(pp.summary, run, small))
+    print(f"100 cycles of 12s8p: simulate {middle - start:.2f} s; summary {summing:.3f} s")
+
+
+def scaling() -> None:
+    def cost(n_cells: int, seconds: int) -> np.ndarray:
+        def run() -> None:
+            on_profile(nest(cells(n_cells)), seconds, 0.04)
+
+        (best,) = best_of(3, run)
+        tracemalloc.start()
+        run()
+        memory = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return np.array([best, memory])
+
+    usual = cost(384, 1800)
+    for what, size in (("cells", (3840, 1800)), ("profile", (384, 18_000))):
+        for measure, ratio in zip(("Time", "Memory"), cost(*size) / usual, strict=True):
+            report(f"{measure} for ten times the {what}", ratio, at_most=12)
 
 
 def spice_cell(k: int, top: str, bottom: str, cell: tuple, ocv: str) -> list[str]:
@@ -75,102 +211,35 @@ def spice_cell(k: int, top: str, bottom: str, cell: tuple, ocv: str) -> list[str
 
 
 def against_ngspice() -> None:
-    ours = currents("kernel")
-    (seconds,) = best_of(5, partial(currents, "kernel"))
-    report("Peak memory on the kernel [GB]", peak_memory(), at_most=1)
-    sizes, found = list(zip(*ladder.sizes(768)[:2], strict=True)), []
+    run, found = partial(currents, partial(cells, 768)), []
+    sizes = list(zip(*ladder.sizes(768)[:2], strict=True))
     load = "PWL(" + " ".join(f"{x:.9g}" for x in profile(40).ravel()) + ")"
-    spice = partial(
-        ngspice.pack_currents, sizes, ladder.FORMULA, *ngspice.groups_in_series(96, 8, BUSBAR, LINK)
-    )
+    wiring = ngspice.groups_in_series(96, 8, BUSBAR, LINK)
+    spice = partial(ngspice.pack_currents, sizes, ladder.FORMULA, *wiring)
     (theirs,) = best_of(1, lambda: found.append(spice(load, TIMES, 1e-3, spice_cell)))
-    (again,) = best_of(3, partial(currents, "kernel"))
-    seconds, error = min(seconds, again), abs(found[0] - ours).max()
-    print(f"96s8p: the kernel {seconds:.2f} s, ngspice {theirs:.0f} s, within {1e3 * error:.2f} mA")
-    report("Times as fast as ngspice", theirs / seconds, at_least=300)
-
-
-def one_group() -> None:
-    """The release has no Series and no engine to choose."""
-    group, step = (
-        pp.Group(cells(768), CURVE, ladder.sizes(768)[2]),
-        pybamm.step.current(profile(3840)),
-    )
-    print(*best_of(1, lambda: pp.simulate(group, step)["Cell currents [A]"](TIMES)), peak_memory())
+    (ours,) = best_of(5, run)
+    print(f"96s8p: the kernel {ours:.2f} s, ngspice {theirs:.0f} s")
+    report("Times as fast as ngspice", theirs / ours, at_least=300)
+    milliamps_off(run(), found[0])
 
 
 def on_the_model() -> None:
-    found = []
-    (seconds,) = best_of(1, lambda: found.append(on_profile("pybamm")))
-    (summing,) = best_of(1, partial(pp.summary, found[0]))
-    report("Peak memory on the PyBaMM engine [GB]", peak_memory(), at_most=1.5)
-    error = abs(found[0]["Cell currents [A]"](TIMES) - currents("kernel")).max()
-    print(
-        f"96s8p on the model: {seconds:.1f} s, summary {summing:.1f} s; {1e3 * error:.2f} mA off "
-        "the kernel"
-    )
-    if release := os.environ.get("RELEASE"):
-        command, path = [sys.executable, __file__, "one_group"], {"PYTHONPATH": release}
-        before, memory = map(float, subprocess.check_output(command, env=os.environ | path).split())
-        print(f"The release, on one group of 768: {before:.0f} s and {memory:.1f} GB")
-        report("Times as fast as the release", before / seconds, at_least=3)
+    make, found = partial(cells, 768), []
+    (seconds,) = best_of(1, lambda: found.append(currents(make, engine="pybamm")))
+    print(f"96s8p on PyBaMM's solver: {seconds:.1f} s")
+    report("Peak memory [GB]", peak_memory(), at_most=1.5)
+    milliamps_off(found[0], currents(make))
 
 
-def per_case(plain: bool, steps: object, engine: str, count: int) -> float:
-    """Return the processor's time [s] for a case of four cells."""
-    cases = pd.DataFrame({"Cell 1 capacity [A.h]": np.linspace(4, 6, count)})
-    sweep = partial(pp.sweep, pp.Group(cells(4, plain), CURVE, BUSBAR), steps, cases, engine)
-    times = []
-    for _ in range(3 if engine == "kernel" else 1):
-        start = time.process_time()
-        sweep()
-        times.append(time.process_time() - start)
-    return min(times) / count
-
-
-def sweeps() -> None:
-    plain, rich = per_case(True, CYCLE, "kernel", 20_000), per_case(False, CYCLE, "kernel", 5_000)
-    print(f"A CC-CV case: plain {1e6 * plain:.0f} us, rich {1e6 * rich:.0f} us")
-    report("A rich case over a plain one", rich / plain, at_most=10)
-    step = pybamm.step.current(profile(20))
-    kernel, model = per_case(False, step, "kernel", 512), per_case(False, step, "pybamm", 3)
-    print(f"A case on the profile: the kernel {1e3 * kernel:.2f} ms, the model {model:.2f} s")
-    report("Times as fast as the PyBaMM engine", model / kernel, at_least=300)
-
-
-def ageing() -> None:
-    cycle = [
-        "Charge at 1C until any cell reaches 4.15 V",
-        "Hold highest cell at 4.15 V until C/20",
-        "Discharge at 1C until any cell reaches 3.2 V",
-    ]
-    law, found = pp.PowerLaw("current", 0.002, 0.5, 1.0), []
-    (seconds,) = best_of(1, lambda: found.append(pp.age(pack(96), cycle, law, 1000)))
-    report(f"1,000 cycles of 96s8p, {found[0].termination} [s]", seconds, at_most=60)
-
-
-def scaling() -> None:
-    def cost(*size: object) -> np.ndarray:
-        (seconds,) = best_of(2, partial(on_profile, "kernel", *size))
-        tracemalloc.start()
-        on_profile("kernel", *size)
-        memory = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return np.array([seconds, memory])
-
-    usual = cost(48, 1800, 0.04)
-    for what, size in (("cells", (480, 1800, 0.04)), ("profile", (48, 18_000, 0.04))):
-        for measure, ratio in zip(("Time", "Memory"), cost(*size) / usual, strict=True):
-            report(f"{measure} for ten times the {what}", ratio, at_most=12)
-
+USUAL = {x.__name__: x for x in (pack, spm, spme, sweeps, cold, ageing, scaling)} | {
+    "mesh": as_a_mesh
+}
+OTHERS = {x.__name__: x for x in (pack_alone, sweeps_alone, cold_alone)}
+OTHERS |= {"ngspice": against_ngspice, "model": on_the_model}
 
 if __name__ == "__main__":
-    parts = {
-        "pack": against_ngspice,
-        "model": on_the_model,
-        "sweeps": sweeps,
-        "ageing": ageing,
-        "scaling": scaling,
-    }
-    for name in sys.argv[1:] or parts:
-        (parts | {"one_group": one_group})[name]()
+    for name in sys.argv[1:] or USUAL:
+        if name.startswith("--"):
+            (USUAL | OTHERS)[name[2:]]()
+        else:
+            subprocess.run([sys.executable, __file__, f"--{name}"], check=True)

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
+from itertools import compress
 from typing import Any
 
 import pybamm
@@ -159,9 +160,9 @@ def _differs(cell: Cell) -> bool:
 
 
 def set_fields(cell: Any) -> list[PartField]:
-    """List the parts' fields that a cell of either kind has. It is quick for a plain cell."""
-    if type(cell) is Cell and _PART_VALUES(cell) == _NO_PARTS:
-        return []
+    """List the parts' fields that a cell of either kind has."""
+    if type(cell) is Cell:
+        return list(compress(PART_FIELDS, map(operator.ne, _PART_VALUES(cell), _NO_PARTS)))
     return [each for each in PART_FIELDS if getattr(cell, each.name, each.default) != each.default]
 
 

@@ -14,8 +14,9 @@ from ..._symbols.lookup import Lookup
 from ..checks import POSITIVE, Array, one_of
 from .formula import SOC_ARGUMENT, Formula, symbols_in
 from .from_parameters import read_curve
-from .ocv import Curve, FormulaCurve, from_table
+from .ocv import BalancedCurve, Curve, FormulaCurve, from_table
 from .tables import straight_pieces
+from .templates import QuickValues
 
 _ELECTRODES = ("Negative", "Positive")
 
@@ -41,14 +42,14 @@ class AwaitsInputsError(ValueError):
     """A cell's equilibrium holds an input parameter, so it is known only in a solve."""
 
 
-def _number(values: pybamm.ParameterValues, symbol: pybamm.Symbol) -> float:
+def _number(values: Any, symbol: pybamm.Symbol) -> float:
     processed = values.process_symbol(symbol)
     for name in sorted(each.name for each in symbols_in(processed, pybamm.InputParameter)):
         raise AwaitsInputsError(
             f"The cell's capacity and OCV depend on the input parameter {name!r}; give it a "
             "number, or read the variables of a solution."
         )
-    return float(values.evaluate(symbol))
+    return float(np.asarray(processed.evaluate()).item())
 
 
 def circuit_equilibrium(values: pybamm.ParameterValues) -> Equilibrium:
@@ -76,17 +77,26 @@ def potential_of(
     As in PyBaMM, a ``hysteretic`` phase is empty on its branch of a discharge, is full on that of a
     charge, and starts between the two as its initial hysteresis state says.
     """
-    potential = phase.U(SOC_ARGUMENT, param.T_ref)
+    potential = _potential(param, phase, None)
     if (name := hysteresis_name(phase)) in hysteretic:
-        taking, giving = (
-            phase.U(SOC_ARGUMENT, param.T_ref, x) for x in ("lithiation", "delithiation")
-        )
+        taking, giving = (_potential(param, phase, x) for x in ("lithiation", "delithiation"))
         state = 1 if (when == "empty") == (phase.domain == "negative") else -1
         if when == "start":
             middle = {"Through-cell distance (x) [m]": phase.domain_param.L / 2}
             state = pybamm.FunctionParameter(name, middle) if name in values else 0
         potential = (1 + state) / 2 * giving + (1 - state) / 2 * taking
-    if not (formula := Formula(values.process_symbol(potential), (SOC_ARGUMENT,))).is_closed:
+    return _closed(values.process_symbol(potential))
+
+
+@cache
+def _potential(param: Any, phase: Any, branch: str | None) -> pybamm.Symbol:
+    return phase.U(SOC_ARGUMENT, param.T_ref, branch)
+
+
+@lru_cache(maxsize=64)
+def _closed(potential: pybamm.Symbol) -> Formula:
+    """Equal potentials get one formula, whose compiled function is then reused."""
+    if not (formula := Formula(potential, (SOC_ARGUMENT,))).is_closed:
         raise ValueError("an electrode's potential holds an input parameter; give that a number")
     return formula
 
@@ -115,7 +125,7 @@ def equilibrium(values: pybamm.ParameterValues, hysteretic: Collection[str] = ()
     This is the window that ``pybamm.lithium_ion.get_min_max_stoichiometries`` finds, which the
     tests hold it to. That function builds a model for each call, which takes 0.4 s a cell.
     """
-    param, electrodes = phases_of(values)
+    param, electrodes = phases_of(values := QuickValues(values))
     limits = (_number(values, param.ocp_soc_0), _number(values, param.ocp_soc_100))
 
     def pair(when: str) -> list[Electrode]:
@@ -124,7 +134,17 @@ def equilibrium(values: pybamm.ParameterValues, hysteretic: Collection[str] = ()
 
     start = pair("start")
     empty, full = (pair("empty"), pair("full")) if hysteretic else (start, start)
-    return _between(*start, _window(*empty, limits)[0], _window(*full, limits)[1])
+    x_0, x_100 = _window(*_relative(*empty), limits)[0], _window(*_relative(*full), limits)[1]
+    return Equilibrium((x_100 - x_0) * start[0].capacity, _between(*_relative(*start), x_0, x_100))
+
+
+def _relative(*pair: Electrode) -> tuple[Electrode, Electrode]:
+    """Measure by the negative electrode's capacity, so that cells of any area are alike."""
+    size = pair[0].capacity
+    negative, positive = (
+        Electrode(x.potential, round(x.capacity / size, 14), round(x.lithium / size, 14)) for x in pair
+    )
+    return negative, positive
 
 
 @cache
@@ -158,13 +178,7 @@ def _blend(phases: list[Electrode]) -> Electrode:
     stoichiometry, first = np.unique(held / capacity, return_index=True)
     potential = Lookup(straight_pieces(stoichiometry, shared[first]), SOC_ARGUMENT)
     lithium = sum(phase.lithium for phase in phases)
-    return Electrode(Formula(potential, (SOC_ARGUMENT,)), capacity, lithium)
-
-
-@lru_cache(maxsize=64)
-def _shared(formula: Formula) -> Formula:
-    """Return the first of equal formulas, whose compiled function is then reused."""
-    return formula
+    return Electrode(_closed(potential), capacity, lithium)
 
 
 @lru_cache(maxsize=64)
@@ -174,7 +188,7 @@ def _window(
     """Find the negative electrode's stoichiometries at two voltages."""
     lowest, highest = limits
     lithium = negative.lithium + positive.lithium
-    u_negative, u_positive = _shared(negative.potential), _shared(positive.potential)
+    u_negative, u_positive = negative.potential, positive.potential
 
     def opposite(x: Array) -> Array:
         return (lithium - x * negative.capacity) / positive.capacity
@@ -202,16 +216,10 @@ def _window(
     return x_0, x_100
 
 
-@lru_cache(maxsize=64)
-def _between(negative: Electrode, positive: Electrode, x_0: float, x_100: float) -> Equilibrium:
+def _between(negative: Electrode, positive: Electrode, x_0: float, x_100: float) -> Curve:
     lithium = negative.lithium + positive.lithium
-    u_negative, u_positive = negative.potential, positive.potential
     y_0, y_100 = ((lithium - x * negative.capacity) / positive.capacity for x in (x_0, x_100))
-    ocv = u_positive.substitute(y_0 + SOC_ARGUMENT * (y_100 - y_0))
-    ocv -= u_negative.substitute(x_0 + SOC_ARGUMENT * (x_100 - x_0))
-    capacity = (x_100 - x_0) * negative.capacity
-    curve = FormulaCurve(Formula(ocv, (SOC_ARGUMENT,)))
-    return Equilibrium(capacity, curve)
+    return BalancedCurve(negative.potential, positive.potential, (x_0, x_100), (y_0, y_100))
 
 
 def from_pybamm(parameter_values: str | pybamm.ParameterValues) -> Curve:
@@ -230,14 +238,14 @@ def from_pybamm(parameter_values: str | pybamm.ParameterValues) -> Curve:
         name = one_of("The parameter set", parameter_values, pybamm.parameter_sets)
         parameter_values = pybamm.ParameterValues(name)
     try:
-        curve = equilibrium(parameter_values).ocv
+        written = equilibrium(parameter_values).ocv(SOC_ARGUMENT)
     except KeyError as error:
         missing = str(error.args[0]).split(" not found")[0]
         raise ValueError(
             f"{missing} is missing, so this set has no full-cell OCV from two electrode "
             "potentials; use a set such as 'Chen2020', or ocv.from_table."
         ) from None
-    soc = np.linspace(0, 1, 2001)
+    soc, curve = np.linspace(0, 1, 2001), FormulaCurve(Formula(written, (SOC_ARGUMENT,)))
     voltage = curve(soc)
     levelled = isotonic_regression(voltage).x
     change = abs(levelled - voltage).max()
