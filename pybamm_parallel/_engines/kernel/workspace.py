@@ -35,7 +35,7 @@ _NO_SAMPLES = at.Samples(np.zeros(0, at.CASE), np.zeros((0, 0)), np.zeros(0, np.
 def width_for(kinds: Sequence[Kind], n_cells: int, n_cases: int) -> int:
     """Choose how many cases run side by side."""
     size = _BYTES * n_cells * max(kind.code.rows.in_all for kind in kinds)
-    fitting = [x for x in (at.LANES, 16, BLOCK) if x < 2 * n_cases and x * size <= _CACHE]
+    fitting = [x for x in (at.LANES, 32, 16, BLOCK) if x < 2 * n_cases and x * size <= _CACHE]
     return fitting[0] if fitting else BLOCK if n_cells < 2 * BLOCK < 4 * n_cases else 1
 
 
@@ -114,7 +114,7 @@ class Workspace:
     @contextmanager
     def _helpers(self, arguments: tuple[Any, ...]) -> Iterator[None]:
         """Let other cores share the cells of one large case."""
-        n_parts = min(self._operations // _WORTH_A_THREAD, at.LANES // BLOCK)
+        n_parts = min(self._operations // _WORTH_A_THREAD, at.MOST_PARTS)
         if n_parts < 2 or self._width > 1 or (n_parts := min(n_parts, count_free_cores())) < 2:
             yield
             return

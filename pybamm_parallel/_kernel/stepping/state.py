@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 from ..records import Flag, Floats, Index, Indices, Real, Whole, dtype_of
 from .methods import MOST_STAGES, Stage
 
-LANES = 32
+LANES = 64
+#: So many threads may share the cells of a single case.
+MOST_PARTS = 4
 
 # What a step holds at its setting.
 CURRENT, VOLTAGE, POWER, RESISTANCE, HIGHEST_CELL, LOWEST_CELL = range(6)
@@ -214,7 +216,7 @@ class Team:
 
     # The counters come first, each on a cache line of its own. Row 0 numbers the latest job, and
     # rows 2k - 1 and 2k the last whose part k has been claimed and done.
-    counters: Annotated[Integers, "i8", (8, 8)]
+    counters: Annotated[Integers, "i8", (2 * MOST_PARTS, 8)]
     n_parts: Whole
     routine: Whole
     weights: Whole
