@@ -5,8 +5,8 @@ from ._description.cells.pybamm_cell import PyBaMMCell
 from ._description.packs.group import Group
 from ._description.packs.netlist import Netlist
 from ._description.packs.series import Series
-from ._description.runs.cell_steps import step
 from ._description.runs.measurement import Measurement
+from ._description.runs.step_words import step
 from ._files.cells import read_cells
 from ._files.measurement import read_measurement
 from ._files.profile import read_profile

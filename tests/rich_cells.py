@@ -22,6 +22,7 @@ PARTS = {
     "thermal_mass": [40.0],
     "cooling": [0.2],
     "lost_capacity": [0.5],
+    "gained_resistance": [0.1],
     "hysteresis": [pp.Hysteresis(0.02, 40, 1), pp.Hysteresis(lambda z: 0.03 - 0.02 * z, 10, -0.5)],
     "diffusion_time": [600, warmed(200, 2e4)],
     "entropic_change": [-3e-4, lambda z: np.interp(z, [0.3, 0.7], [-4e-4, 2e-4])],

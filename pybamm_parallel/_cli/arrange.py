@@ -1,6 +1,7 @@
 """The command ``arrange``."""
 
 import argparse
+import dataclasses
 import shlex
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from .._files.cell_extras import POSITION, SERIES_GROUP, SPARE
 from .._report.contents import of_an_arrangement
 from .._studies.arranging.arrange import arrange
 from .._studies.arranging.arrangement import Arrangement
+from .._studies.arranging.dealing import one_c_when_dealt
 from .arguments import PROGRAM
 from .inputs import read_inputs
 from .output import results_in
@@ -42,6 +44,10 @@ def execute(arguments: argparse.Namespace) -> None:
                 "--aim temperature needs cells that warm; give their heat capacity in J/K, as in "
                 "--cells-option defaults.thermal_mass=70."
             )
+        if pack.nominal_capacity is None and not labels:
+            # The rows of a sheet are in no order that means anything, and are often sorted.
+            one_c = one_c_when_dealt(pack, spares)
+            pack = dataclasses.replace(pack, nominal_capacity=one_c)  # type: ignore[type-var]
         result = arrange(pack, experiment, spares, **{x: getattr(arguments, x) for x in _SEARCH})
         results.table("arranged", _sheet(result, rows, labels))
         results.table("comparison", result.comparison.reset_index(names="Order"))
@@ -69,7 +75,7 @@ def _run_command(arguments: argparse.Namespace, pack: Pack, experiment: pybamm.E
     for step in arguments.step:
         words += ["--profile" if isinstance(step, Path) else "--step", step]
     if any(map(has_c_rate, experiment.steps)):
-        # 1C stays that of the order as listed.
+        # The sheet does not hold 1C, which must stay what it was.
         words += ["--nominal-capacity", f"{nominal_capacity(pack):.7g}Ah"]
     return shlex.join(map(str, words))
 

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import warnings
 from collections import Counter
 from pathlib import Path
@@ -18,7 +19,7 @@ from .._description.packs.group import Group
 from .._description.packs.pack import Pack
 from .._description.packs.series import Series
 from .._description.packs.words import describe
-from .._description.runs.cell_steps import step
+from .._description.runs.step_words import step
 from .._files.cell_extras import SERIES_GROUP, SPARE
 from .._files.cells import CHOICES, CellSheet, read_cell_sheet, read_cells
 from .._files.profile import read_profile
@@ -93,7 +94,8 @@ def _profile(path: Path, arguments: argparse.Namespace, reading: Reading) -> pyb
         respelled(x, "--until").strip().removeprefix("until ") for x in arguments.until
     )
     made.description += f" until {limit}"
-    if not all(each.startswith(("any cell", "<", ">")) for each in limit.split(" or ")):
+    has_a_side = re.compile(r"any cell|[<>]|.*(SoC|%|[AW]h)$").match
+    if not all(map(has_a_side, limit.split(" or "))):
         raise ValueError(
             f"--until {given!r} does not say from which side; write 'any cell falls to "
             "3 V', or for the terminals '< 36 V'."

@@ -7,13 +7,13 @@ import pybamm
 
 from .._description.checks import is_number, nearest
 from .._description.packs.pack import Pack, nominal_capacity, voltage_limits
-from .._description.runs.cell_steps import step
 from .._description.runs.experiments import CONTROLS, name_of
+from .._description.runs.step_words import MULTIPLES, NUMBER, in_our_words
 
 _WORDS = (
     "Charge Discharge Hold Rest at for until or any cell the highest lowest reaches rises falls to "
     "period SoC A mA V mV W mW Ohm mOhm C K s sec second seconds m min minute minutes h hr hour "
-    "hours"
+    "hours Ah mAh kAh Wh kWh"
 )
 _SPELLINGS = {word.lower(): word for word in _WORDS.split()}
 _SPELLINGS |= {
@@ -24,9 +24,7 @@ _SPELLINGS |= {
     "amps": "A",
     "volts": "V",
 }
-# Units that PyBaMM lacks, as a size in one that it has.
-_MULTIPLES = {"kw": (1e3, "W"), "ka": (1e3, "A"), "day": (24, "hours"), "days": (24, "hours")}
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_SPELLINGS |= {word.lower(): word for word in MULTIPLES}
 _EXAMPLES = (
     "write it like 'Charge at 1C until 4.2 V', 'Hold at 4.2 V until C/20', 'Discharge at 2 kW "
     "until any cell reaches 3 V' or 'Rest for 10 minutes'"
@@ -39,28 +37,26 @@ def respelled(text: str, what: str = "The step") -> str:
     """Spell each word as PyBaMM does, or name one that is unknown."""
 
     def word(match: re.Match[str]) -> str:
-        number, given = match[1], match[2]
+        given = match[2]
         if given == "MW":
             raise ValueError(
                 f"{what} {text!r} is not understood: 'MW' may be milli or mega; write mW or kW."
             )
-        if number and given.lower() in _MULTIPLES:
-            size, unit = _MULTIPLES[given.lower()]
-            return f"{float(number) * size:.12g} {unit}"
         if given.lower() not in _SPELLINGS:
-            like = nearest(given.lower(), [*_SPELLINGS, *_MULTIPLES]).partition(",")[0]
+            like = nearest(given.lower(), _SPELLINGS).partition(",")[0]
             raise ValueError(
                 f"{what} {text!r} is not understood at the word {given!r} (is it {like}?); "
                 f"{_EXAMPLES}."
             )
         return match[0].removesuffix(given) + _SPELLINGS[given.lower()]
 
+    text = re.sub(r"(?<=[AaWw])[.·][Hh]\b", "h", text)
     if comma := re.search(r"\d+,\d+", text):
         raise ValueError(
             f"{what} {text!r} is not understood at {comma[0]!r}; write decimals with a point."
         )
     return re.sub(
-        rf"(?:({_NUMBER})\s*)?([^\W\d_]+)|{_NUMBER}", lambda x: word(x) if x[2] else x[0], text
+        rf"(?:({NUMBER})\s*)?([^\W\d_]+)|{NUMBER}", lambda x: word(x) if x[2] else x[0], text
     )
 
 
@@ -68,11 +64,8 @@ def read_step(text: str) -> pybamm.step.BaseStep:
     """Make a step from a user's words."""
     words = respelled(text)
     try:
-        return (
-            step(words)
-            if " cell " in words or " or " in words.partition(" until ")[2]
-            else pybamm.step.string(words)
-        )
+        made = in_our_words(words)
+        return pybamm.step.string(made) if isinstance(made, str) else made
     except (ValueError, IndexError, ZeroDivisionError) as error:
         is_ours = " is no " in str(error) or "; give " in str(error)
         raise ValueError(
@@ -83,7 +76,7 @@ def read_step(text: str) -> pybamm.step.BaseStep:
 def _fault(words: str) -> str:
     if not re.match(r"\s*(Charge|Discharge|Hold|Rest)\b", words):
         return f"it starts with {(words.split() or [''])[0]!r}; {_EXAMPLES}."
-    if bare := re.search(rf"(?<![\w/.]){_NUMBER}(?=\s*$|\s+(?:for|until|or)\b)", words):
+    if bare := re.search(rf"(?<![\w/.]){NUMBER}(?=\s*$|\s+(?:for|until|or)\b)", words):
         return f"{bare[0]!r} has no unit; {_EXAMPLES}."
     if not re.search(r"\b(for|until)\b", words):
         return "it never ends; add 'for' and a time, or 'until' and a limit."

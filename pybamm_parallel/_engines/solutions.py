@@ -1,13 +1,15 @@
 """Read a solution step by step, be it PyBaMM's or the closed form's."""
 
-from collections.abc import Sequence
+import itertools
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pybamm
 
 from .._description.checks import Array
-from .._description.names.variables import SOCS, locate
+from .._description.names.variables import COUNTED_SOCS, SOCS, locate
 
 # A step with more times than this needs none between them.
 _DENSE = 4000
@@ -32,10 +34,7 @@ def fine_times(step: Any, parts: int) -> Array:
     time = np.asarray(step.t)
     if not is_continuous(step) or not 2 <= len(time) <= _DENSE:
         return time
-    if (
-        len(time) > _DENSE / 10
-        and sum(np.prod(y.shape) for y in getattr(step, "all_ys", ())) > _MANY_VALUES
-    ):
+    if len(time) > _DENSE / 10 and _count_values(step) > _MANY_VALUES:
         return time
     inner = time[:-1, None] + np.diff(time)[:, None] * np.arange(parts) / parts
     return np.unique(np.r_[inner.ravel(), np.linspace(time[0], time[-1], 101)])
@@ -82,12 +81,64 @@ def read_scalars(step: Any, names: Sequence[str], time: Array) -> dict[str, Arra
     return columns
 
 
-def series(steps: Sequence[Any], names: Sequence[str]) -> tuple[Array, list[Array]]:
-    """Read variables through consecutive steps, also between the solver's own times."""
-    times = [fine_times(step, 3) for step in steps]
-    pairs = list(zip(steps, times, strict=True))
-    values = [np.hstack([read(step, name, time) for step, time in pairs]) for name in names]
-    return np.concatenate(times), values
+def last_values(step: Any, name: str) -> Array:
+    """Read each cell's value at the end of a step."""
+    return read(getattr(step, "last_state", step), name)[:, -1]
+
+
+def last_states(solution: pybamm.Solution) -> dict[str, Array]:
+    """Read the model's own states at the end, by name."""
+    last = solution.last_state
+    y = np.ravel(last.y_event if last.variables_returned else last.all_ys[0])
+    model = last.all_models[-1]
+    known = {
+        state.name: y[rows] * np.ravel(model.scale_and_reference(state)[0].evaluate())
+        for state, (rows, *_) in model.y_slices.items()
+        if state.name != "Current variable [A]"  # Its scale may be an input parameter.
+    }
+    # Beside a PyBaMMCell, the SoCs that are counted have another name.
+    return known | {COUNTED_SOCS: known[SOCS]} if SOCS in known else known
+
+
+def batches(steps: Sequence[Any]) -> Iterator[list[Any]]:
+    """Split steps into runs that can be read as one, and whose states take little memory."""
+
+    def manner(step: Any) -> Any:
+        can_join = isinstance(step, pybamm.Solution) and not step.variables_returned
+        return step.hermite_interpolation if can_join else object()
+
+    for _, alike in itertools.groupby(steps, manner):
+        batch, size = list[Any](), 0
+        for step in alike:
+            if size > _MANY_VALUES:
+                yield batch
+                batch, size = [], 0
+            batch.append(step)
+            size += _count_values(step)
+        yield batch
+
+
+def series(
+    steps: Sequence[Any], names: Sequence[str], most: float = np.inf
+) -> tuple[Array, list[Array]]:
+    """Read variables through consecutive steps, also between the solver's own times.
+
+    Of more than ``most`` times, only about that many are kept.
+    """
+    stride, times, parts = int(1 + sum(len(x.t) for x in steps) // most), [], []
+    for batch in batches(steps):
+        own = [fine_times(step, 3 if stride == 1 else 1) for step in batch]
+        kept = np.concatenate([np.r_[each[:-1:stride], each[-1]] for each in own])
+        # Each reading has a fixed cost, and the solution that is read keeps the values.
+        can_join = isinstance(batch[0], pybamm.Solution) and not batch[0].variables_returned
+        whole = pybamm.Solution.from_sub_solutions(batch) if can_join else batch[0]
+        times.append(kept)
+        parts.append([read(whole, name, kept) for name in names])
+    return np.concatenate(times), [np.hstack(each) for each in zip(*parts, strict=True)]
+
+
+def _count_values(step: Any) -> int:
+    return sum(math.prod(y.shape) for y in getattr(step, "all_ys", ()))
 
 
 def has(solution: Any, name: str) -> bool:

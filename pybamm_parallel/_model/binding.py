@@ -21,24 +21,23 @@ from .._description.cells.pybamm_cell import PyBaMMCell, counted_against, own_cu
 from .._description.checks import FINITE, Array, is_number
 from .._description.curves.formula import Formula
 from .._description.curves.from_parameters import (
-    count_arguments,
     is_function,
     read_curve,
     read_varying,
 )
 from .._description.curves.ocv import Curve
-from .._description.curves.varying import Varying, parts
+from .._description.curves.varying import Varying, data_ranges, parts
 from .._description.names import parameters as names
 from .._description.names.parameters import Quantity
-from .._description.packs.families import Families
+from .._description.packs.families import Families, identify
 from .._description.packs.graph import Graph
 from .._description.packs.pack import rest_curves, socs_at
 from .._description.packs.storable import pack_from
 from .._description.packs.tree import Tree
-from .._description.packs.values import value_or
+from .._description.packs.values import ambient_expression, value_or
 from .._symbols.deferred import Deferred
 from .initial_state import AtRest
-from .parameters import WIRES, Request, placeholder
+from .parameters import LOWEST_SOC, WIRES, Request, placeholder
 from .vectors import gather, scatter
 
 _OF_EVERY_LINK = {names.LINK: names.BUSBAR, names.LINK_CONDUCTANCE: names.CONDUCTANCE}
@@ -137,10 +136,22 @@ class Binding:
         """Read a parameter of the whole group."""
         value = value_or(self.values, quantity.name, quantity.default)
         if quantity == names.AMBIENT and is_function(value):
-            return self._ambient(value)
+            return ambient_expression(self.values)
         if quantity == names.OPPOSITE and is_number(value) and value not in (0, 1):
             raise quantity.rule.error(repr(quantity.name), value)
         return self._checked(quantity, quantity.name, value)
+
+    def soc_windows(self) -> list[tuple[float, float]]:
+        """List the SoCs between which each cell's OCV and its other functions are all described."""
+        by_curve = {curve: curve.window for curve in set(self.curves)}
+        windows = [by_curve[curve] for curve in self.curves]
+        for quantity in [each for each in self.families.given if each.may_vary]:
+            for number, value in self.families[quantity].items():
+                if number <= self.n_cells and is_function(value) and quantity != names.CELL_OCV:
+                    low, high = data_ranges(self._function(read_varying, quantity.key(number)))[0]
+                    own = windows[number - 1]
+                    windows[number - 1] = (max(low, own[0]), min(high, own[1]))
+        return windows
 
     def own_changes(self, numbers: Iterable[int]) -> dict[int, dict[str, Any]]:
         """Read what these values put in the place of some electrochemical cells' own."""
@@ -151,18 +162,11 @@ class Binding:
             if (own := self.families.own.get(k))
         }
 
-    def _ambient(self, function: Any) -> pybamm.Symbol:
-        """Take a function of time, or of (y, z, t) as PyBaMM's lithium-ion sets write it."""
-        arguments = {"y": pybamm.Scalar(0), "z": pybamm.Scalar(0), "Time [s]": pybamm.t}
-        if count_arguments(function) < len(arguments):
-            arguments = {"Time [s]": pybamm.t}
-        return self.values.process_symbol(pybamm.FunctionParameter(names.AMBIENT.name, arguments))
-
     def _at_rest(self, node: Deferred, position: pybamm.Symbol) -> pybamm.Symbol:
         """Make the vector that, with each cell's offset added, is its SoC at a voltage."""
         curves = list(self.curves)
         if self.families[HYSTERESIS_STATE] or self.families[ENTROPIC_CHANGE]:
-            curves = rest_curves(pack_from(_at_any_soc(self.values)))
+            curves = rest_curves(pack_from(_at_any_soc(self.values, self.families)))
         for number, cell in self.electrochemical.items():
             curves[number - 1] = with_own_values(cell, self.families.own.get(number, {})).ocv
         count = self.wiring.in_series if self.wiring else 1.0
@@ -176,6 +180,8 @@ class Binding:
         quantity = request.quantity
         if quantity == WIRES:
             return self._wires()
+        if quantity == LOWEST_SOC:
+            return Column(np.array([low for low, _ in self.soc_windows()]))
         if request.presence:
             numbers = np.arange(1, self.n_cells + 1)
             return Column(np.isin(numbers, list(self.families[quantity])).astype(float))
@@ -267,9 +273,17 @@ class Binding:
         return self._functions[identity]
 
 
-def _at_any_soc(values: pybamm.ParameterValues) -> pybamm.ParameterValues:
-    """Copy the values with a start that is a number, for what does not depend on the start."""
+def _at_any_soc(values: pybamm.ParameterValues, families: Families) -> pybamm.ParameterValues:
+    """Copy the values with numbers for all on which the voltages at rest do not depend."""
     changed = values.copy()
-    offsets = [key for key in values.keys() if key.endswith(names.OFFSET.name)]  # noqa: SIM118
-    changed.update(dict.fromkeys(offsets, 0.0) | {names.INITIAL_SOC.name: 0.5})
+    changed.update({names.OFFSET.key(k): 0.0 for k in families[names.OFFSET]})
+    changed[names.INITIAL_SOC.name] = 0.5
+    for key, value in list(changed.items()):
+        if isinstance(value, pybamm.InputParameter) and (found := identify(key)):
+            if any(word in key.lower() for word in ("hysteresis", "entropic", "temperature")):
+                raise ValueError(
+                    f"The SoCs at a rest voltage depend on the input parameter {key!r}; use "
+                    "pybamm_parallel.simulate, or give the initial SoC as a fraction."
+                )
+            changed[key] = found[0].default or 1.0
     return changed

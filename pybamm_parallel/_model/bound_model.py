@@ -10,7 +10,6 @@ from .._description.names.variables import COUNTED_SOCS, SOCS
 from .._symbols.deferred import Deferred
 from .binding import Binding
 from .parameters import Request
-from .submodels.counters import LATER_COUNTERS
 from .submodels.electrochemical import ElectrochemicalCells
 from .variables import CellVariables
 
@@ -83,21 +82,29 @@ class BoundModel(pybamm.BaseModel):
             meshed = meshed.with_mesh(own.mesh, own.secondary_mesh, own.tertiary_mesh)
             self.update_processed_variables({name: meshed})
 
-    def set_initial_conditions_from(self, solution: Any, *more: Any, **options: Any) -> Any:
-        """Start from a solution, be it one that was stored before some of the states existed."""
-        if isinstance(solution, pybamm.Solution):
-            known, states = (
-                solution.all_models[-1].variables,
-                [s.name for s in self.initial_conditions],
-            )
-            if LATER_COUNTERS[0] not in known and SOCS in known:
-                last = solution.last_state
-                solution = dict.fromkeys(LATER_COUNTERS, 0.0) | {
-                    name: np.reshape(last[SOCS if name == COUNTED_SOCS else name].entries, (-1, 1))
-                    for name in states
-                    if name in known or name == COUNTED_SOCS
+    def set_initial_conditions_from(
+        self, solution: Any, inputs: Any = None, *more: Any, **options: Any
+    ) -> Any:
+        """Start from a solution. A state that it lacks, as of a part that is new, starts afresh."""
+        if isinstance(solution, pybamm.Solution) and SOCS in solution.all_models[-1].variables:
+            last, known = solution.last_state, solution.all_models[-1].variables
+            if lacking := [state for state in self.initial_conditions if state.name not in known]:
+                states = {state.name for state in self.initial_conditions} - {
+                    x.name for x in lacking
                 }
-        return super().set_initial_conditions_from(solution, *more, **options)
+                solution = {x: np.reshape(last[x].entries, (-1, 1)) for x in states}
+                solution |= {x.name: self._own_start(x, last, inputs) for x in lacking}
+        return super().set_initial_conditions_from(solution, inputs, *more, **options)
+
+    def _own_start(self, state: pybamm.Variable, last: pybamm.Solution, inputs: Any) -> Any:
+        if state.name == COUNTED_SOCS:
+            return np.reshape(last[SOCS].entries, (-1, 1))
+        if not self.is_discretised:
+            return 0.0
+        scale = self.scale_and_reference(state)[0].evaluate(inputs=inputs)
+        return np.reshape(
+            scale * self.initial_conditions[state].evaluate(0, inputs=inputs), (-1, 1)
+        )
 
     @property
     def concatenated_initial_conditions(self) -> pybamm.Symbol:

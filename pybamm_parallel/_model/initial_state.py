@@ -10,7 +10,7 @@ from typing import Any
 
 import pybamm
 
-from .._description.checks import SOC, rest_voltage
+from .._description.checks import rest_voltage
 from .._description.names.parameters import INITIAL_SOC
 from .._symbols.deferred import Deferred
 from .parameters import ParallelParameters
@@ -21,14 +21,6 @@ class AtRest:
     """Marks a value of "Initial SoC" that the binding turns into the SoCs at this voltage."""
 
     voltage: float
-
-
-def start_at(initial_soc: float | str) -> float | pybamm.Symbol:
-    """Turn PyBaMM's ``initial_soc`` into a value for the parameter "Initial SoC"."""
-    if not isinstance(initial_soc, str):
-        return SOC.check("initial_soc", initial_soc)
-    voltage = rest_voltage("initial_soc", initial_soc)
-    return Deferred(f"SoC at rest at {voltage} V", AtRest(voltage), domain=None)
 
 
 _for_other_models = pybamm.equivalent_circuit.set_initial_state
@@ -42,7 +34,8 @@ def set_initial_state(initial_value: Any, parameter_values: Any, *more: Any, **o
     ):
         return _for_other_models(initial_value, parameter_values, *more, **options)
     values = parameter_values if options.get("inplace", True) else parameter_values.copy()
-    values[INITIAL_SOC.name] = start_at(initial_value)
+    voltage = rest_voltage("initial_soc", initial_value)
+    values[INITIAL_SOC.name] = Deferred(f"SoC at rest at {voltage} V", AtRest(voltage), domain=None)
     return values
 
 

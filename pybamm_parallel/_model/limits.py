@@ -58,17 +58,6 @@ class CellLimit:
         ]
 
 
-def soc_windows(binding: Binding) -> list[tuple[float, float]]:
-    """List the SoCs between which both each cell's OCV and its other functions are described."""
-    by_curve = {curve: curve.window for curve in set(binding.curves)}
-    windows = [by_curve[curve] for curve in binding.curves]
-    for functions in binding.varying.values():
-        for index, function in functions.items():
-            low, high = data_ranges(function)[0]
-            windows[index] = (max(low, windows[index][0]), min(high, windows[index][1]))
-    return windows
-
-
 def _counted_socs(variables: Mapping[str, pybamm.Symbol]) -> pybamm.Symbol:
     """Spare the solver the electrochemical cells' SoCs, which no limit here concerns."""
     return variables.get(variable_names.COUNTED_SOCS, variables[variable_names.SOCS])
@@ -77,7 +66,7 @@ def _counted_socs(variables: Mapping[str, pybamm.Symbol]) -> pybamm.Symbol:
 def soc_limits(binding: Binding, variables: Mapping[str, pybamm.Symbol]) -> list[CellLimit]:
     """Keep each OCV-R cell within its SoC window. An electrochemical cell has its own limits."""
     users: dict[tuple[float, float], list[int]] = {}
-    for index, window in enumerate(soc_windows(binding)):
+    for index, window in enumerate(binding.soc_windows()):
         if index + 1 not in binding.electrochemical:
             users.setdefault(window, []).append(index)
     return _within(users, _counted_socs(variables), binding.n_cells)

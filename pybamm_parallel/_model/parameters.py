@@ -12,6 +12,8 @@ from .._symbols.deferred import CELLS, Deferred
 
 #: Stands for all the resistances of a wiring, in the order of ``wiring_laws``.
 WIRES = Quantity("resistance [Ohm]", NON_NEGATIVE, owner="Wire")
+#: Stands for the low end of what each cell is described for.
+LOWEST_SOC = Quantity("lowest SoC", NON_NEGATIVE, owner="Cell")
 
 
 @dataclass(frozen=True)

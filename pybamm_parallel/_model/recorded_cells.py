@@ -1,6 +1,6 @@
 """The model that gives a run of the kernel its variables. It has no equations to solve."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
 
@@ -53,14 +53,13 @@ class RecordedCells(ParallelCells):
         cls,
         pack: Pack,
         inputs: Collection[str],
-        start: Any,
+        start: Mapping[str, float],
         first_temperature: float | None,
         temperature: float | None,
     ) -> "RecordedCells":
-        """``start`` replaces the initial SoC, and a step's ``temperature`` [K] the ambient one."""
+        """``start`` replaces some parameters, and a step's ``temperature`` [K] the ambient one."""
         model = cls.from_group(pack)
-        changes = {names.INITIAL_SOC.name: start, names.AMBIENT.name: temperature}
-        model._changes = {name: value for name, value in changes.items() if value is not None}
+        model._changes = {**start, **({names.AMBIENT.name: temperature} if temperature else {})}
         model._described = (pack, tuple(inputs), first_temperature)
         mesh = pybamm.Mesh(
             model.default_geometry, model.default_submesh_types, model.default_var_pts

@@ -11,16 +11,20 @@ from .. import plot
 from .._description.cells.cell import label
 from .._description.constants import ROOM_TEMPERATURE
 from .._description.curves.varying import value_at
+from .._description.names.variables import SOCS, USABLE
+from .._description.packs.inputs import with_inputs
 from .._description.packs.measures import pack_capacity
 from .._description.packs.pack import Pack, has_heat_balances
 from .._description.packs.words import cell_table, describe, fingerprint, name_of_cell
 from .._description.runs.experiments import in_words
+from .._engines.solutions import read, steps_of
 from .._studies.ageing.one_pack import SPREAD, Ageing
 from .._studies.ageing.wear import COMPLETED, END_OF_LIFE
 from .._studies.answer import Answer, answer, with_labels
 from .._studies.arranging.arrangement import HOTTEST, PEAK, Arrangement
 from .._studies.characterising.fit_cell import CellFit
-from .._studies.simulate import record_of, simulate
+from .._studies.records import record_of
+from .._studies.simulate import simulate
 from .._studies.sweeps.tolerance import Study
 from .page import Page
 
@@ -36,6 +40,7 @@ def of_a_run(solution: Any, pack: Pack, found: Answer | None = None) -> Page:
             "This solution is of another pack, or of these cells in another order; give the pack "
             "that was simulated."
         )
+    pack = with_inputs(pack, record.get("inputs", {}))
     page = Page("How the cells share the load", found.sentences)
     page.warnings += record.get("warnings", [])
     page.inputs = {
@@ -69,7 +74,10 @@ def of_a_run(solution: Any, pack: Pack, found: Answer | None = None) -> Page:
     if found.groups is not None:
         page.tables["Groups"] = found.groups.drop(columns=hidden, errors="ignore").reset_index()
     results = found.cells.drop(columns=hidden, errors="ignore")
-    cells = cell_table(pack).join(results).sort_values(PEAK, ascending=False, kind="stable")
+    first = steps_of(solution)[0]
+    socs = read(getattr(first, "first_state", first), SOCS)[:, 0].round(12)
+    cells = cell_table(pack).assign(**{"Initial SoC": socs})
+    cells = cells.join(results).sort_values(PEAK, ascending=False, kind="stable")
     page.tables["Cells, the worst first"] = cells.reset_index()
     return page
 
@@ -110,12 +118,14 @@ def of_ageing(result: Ageing) -> Page:
     before, after = (cell_table(each)["Capacity [A.h]"] for each in (first, result.group))
     lost = (100 * (1 - after / before)).rename("Capacity lost [%]")
     old, new = (float(pack_capacity(first, each.to_numpy())) for each in (before, after))
+    if USABLE in history:  # One that an earlier release stored lacks it.
+        old, new = history[USABLE].iloc[[0, -1]]
     spreads = history[SPREAD]
     sentences = [
         f"Verdict: {result.verdict}, at a threshold of {result.threshold:.3g} A.h "
         f"({result.termination}).",
         f"In {len(history) - 1:,} cycles the spread of capacities went from {spreads.iloc[0]:.4g} "
-        f"to {spreads.iloc[-1]:.4g} A.h, and the pack from {old:.5g} to {new:.5g} A.h.",
+        f"to {spreads.iloc[-1]:.4g} A.h, and the usable capacity from {old:.5g} to {new:.5g} A.h.",
         f"Worst cell: {name_of_cell(first, int(lost.argmax()))}, which lost {lost.max():.3g}% of "
         "its capacity.",
     ]

@@ -6,19 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.integrate import cumulative_trapezoid
 
 from .._description.checks import Array
-from .._description.constants import HOUR
 from .._description.names import variables as names
 from .._description.packs.measures import fair_shares, sections, sections_are_in_series
 from .._description.packs.pack import Pack, has_heat_balances
 from .._description.packs.words import name_of_cell
-from .._engines.extremes import last_values
-from .._engines.solutions import has, series, steps_of
-from .summary import by_group, summary
-
-_ENERGY = "Discharge energy [W.h]"
+from .._engines.account import Account
+from .._engines.solutions import last_values, steps_of
+from .limiting import limiting
+from .summary import by_group, of_cells
 
 
 class Answer(NamedTuple):
@@ -50,29 +47,23 @@ def answer(solution: Any, pack: Pack, labels: Sequence[str] = ()) -> Answer:
     def named(number: int) -> str:
         return f"{number} ({labels[number - 1]!r})" if labels else str(number)
 
-    cells, steps = summary(solution, pack), steps_of(solution)
-    time, ((amps,), (charge,)) = series(steps, ["Current [A]", "Discharge capacity [A.h]"])
-    fair = abs(amps).max() * abs(shares_in(solution, pack))
+    (cells, run), steps = of_cells(solution, pack, with_groups=False), steps_of(solution)
+    fair = run.peak_group_current * abs(shares_in(solution, pack))
     # With no current at the terminals there is no share to exceed.
     overloads = cells["Peak current [A]"] / np.where(fair > 1e-9, fair, np.nan)
     cells.insert(cells.columns.get_loc("Peak C-rate") + 1, "Overload", overloads)
-    groups = by_group(cells, steps, pack) if len(sections(pack)) > 1 else None
+    groups = by_group(cells, steps, pack, run) if len(sections(pack)) > 1 else None
     kind = "group" if sections_are_in_series(pack) else "string"
     worst = int(cells["Peak C-rate"].argmax())
     place = "" if groups is None else f" in {kind} {named(cells['Group'].iloc[worst])}"
     sentences = [_worst_cell(cells.iloc[worst], name_of_cell(pack, worst) + place)]
-    if groups is not None and np.ptp(charge) > 1e-9:
-        number, sizes = groups["Limiting"].idxmax(), groups["Capacity [A.h]"]
-        cause = "; its SoC or its resistance is the cause" * bool(sizes[number] >= sizes.mean())
-        sentences.append(
-            f"Limiting {kind}: {named(number)}, which holds {sizes[number]:.5g} A.h against a "
-            f"mean of {sizes.mean():.5g} A.h{cause}."
-        )
-    if has(solution, _ENERGY):
-        energy = series(steps, [_ENERGY])[1][0][0]
-    else:
-        energy = cumulative_trapezoid(series(steps, ["Power [W]"])[1][0][0], time / HOUR, initial=0)
-    sentences.append(_usable(charge, energy))
+    if groups is not None and (found := limiting(steps, pack, run)):
+        end = "highest" if run.is_a_charge else "lowest"
+        head = "Limiting" if found.ended_a_step else f"No limit was met, but the {end}"
+        colon = ":" if found.ended_a_step else " is"
+        cause = f", which {found.cause}" * bool(found.cause)
+        sentences.append(f"{head} {kind}{colon} {named(found.group)}{cause}.")
+    sentences.append(_usable(run))
     if has_heat_balances(pack):
         kelvin = cells["Peak temperature [K]"]
         sentences.append(
@@ -94,14 +85,7 @@ def _worst_cell(row: pd.Series, name: str) -> str:
     )
 
 
-def _usable(charge: Array, energy: Array) -> str:
-    """Measure the deepest discharge, or the longest charge if that is clearly more."""
-    spans = {}
-    for word, sign in (("discharge", 1), ("charge", -1)):
-        last = int((sign * charge - np.minimum.accumulate(sign * charge)).argmax())
-        first = last - int((sign * charge[last::-1]).argmin())
-        spans[word] = sign * (charge[last] - charge[first]), sign * (energy[last] - energy[first])
-    word = "discharge" if spans["discharge"][0] >= 0.9 * spans["charge"][0] else "charge"
-    amp_hours, watt_hours = spans[word]
+def _usable(run: Account) -> str:
+    (amp_hours, watt_hours, _), word = run.usable, "charge" if run.is_a_charge else "discharge"
     energy_words = f"{watt_hours / 1e3:.4g} kW.h" if watt_hours > 2000 else f"{watt_hours:.4g} W.h"
     return f"Usable capacity: {amp_hours:.5g} A.h and {energy_words}, in this run's deepest {word}."

@@ -11,23 +11,21 @@ from .._description.cells.cell import Cell, check_functions, label
 from .._description.cells.limits import FELL_TO_ZERO
 from .._description.checks import NON_NEGATIVE, is_number, vector
 from .._description.names.variables import VOLTAGES
+from .._description.packs.inputs import formula_inputs, with_inputs
 from .._description.packs.pack import Pack, is_ladder, require_pack
-from .._description.packs.words import fingerprint
 from .._description.runs.ending import Cause
 from .._description.runs.experiments import ExperimentLike, as_experiment, distinct_steps, in_words
 from .._description.runs.no_effect import warn_of_no_effect
 from .._description.runs.pack_limits import allowed_voltages, warn_of_cells_outside
 from .._engines import kernel
 from .._engines.choice import SMALL_RUN, kernel_or_none, seconds_for
-from .._engines.extremes import voltage_extremes
+from .._engines.measuring import account_of
 from .._engines.pybamm.solution_runner import SolutionRunner
-from .._engines.pybamm.step_models import StepModels
+from .._engines.pybamm.steps import PyBaMMSteps
 from .._engines.solutions import glance, read, steps_of
-from .._model.initial_state import start_at
 from . import solve_options as options
+from .records import keep_record, record_of
 
-# A solution takes no new attribute, so its last model holds what a report says of how it was made.
-_RECORD = "_record_of_the_run"
 # A cell this close [V] to its limit at a few times may have passed it between them.
 _NEAR = 0.02
 
@@ -98,6 +96,8 @@ def simulate(
     options.warn_of_unused(initial_soc, starting_solution, direction, t_eval, inputs)
     options.check_inputs(group, experiment, inputs)
     doubts = warn_of_no_effect(group, experiment, inputs, stacklevel=2)
+    # The functions that hold inputs can be checked only now.
+    as_run = with_inputs(group, inputs) if inputs and formula_inputs(group) else group
     needs_pybamm = (
         "solver=" if solver is not None else "sensitivities" if calculate_sensitivities else None
     )
@@ -107,24 +107,24 @@ def simulate(
     on_kernel = kernel_or_none(
         lambda: kernel.KernelSteps(group, experiment, inputs), engine, seconds, SMALL_RUN
     )
-    models = on_kernel or StepModels(group, experiment, inputs, solver)
+    models = on_kernel or PyBaMMSteps(group, experiment, inputs, solver)
     if starting_solution is not None:
         options.check_starting_solution(starting_solution, group)
     elif initial_soc is not None:
-        models.start = start_at(initial_soc)
+        models.start = options.start_at(initial_soc, group, inputs, calculate_sensitivities)
     runner = SolutionRunner(
         models,
         experiment,
         inputs,
         starting_solution,
         None if t_interp is None else vector("t_interp", t_interp, NON_NEGATIVE),
-        options.sensitivity_names(calculate_sensitivities, inputs, starting_solution),
+        options.sensitivity_names(calculate_sensitivities, inputs, starting_solution, experiment),
         options.checked_cycles(save_at_cycles),
         callbacks,
     )
     solution, ending = runner.solve(showprogress)
     if ending.cause is Cause.FAILURE:
-        _blame_a_function(group)
+        _blame_a_function(as_run)
     if FELL_TO_ZERO in ending.termination:
         raise ValueError(
             f"{ending.termination.removeprefix('event: ')} at {runner.time:.6g} s; make the "
@@ -133,28 +133,16 @@ def simulate(
     if solution is None:
         raise ending.nothing_ran()
     doubts += ending.warn(runner.time, stacklevel=2)
+    doubts += options.warn_of_a_short_ambient(group, runner.time)
     if not is_ladder(group):
-        doubts += _check_each_cells_voltage(group, experiment, solution, on_kernel)
+        doubts += _check_each_cells_voltage(as_run, experiment, solution, on_kernel)
     given = {"initial_soc": initial_soc, "inputs": inputs or None, "solver": solver and solver.name}
     steps = [*record_of(starting_solution).get("steps", []), *in_words(experiment)]
     options_given = [f"{name}={value!r}" for name, value in given.items() if value is not None]
     engine = "kernel" if on_kernel else "pybamm"
-    setattr(
-        solution.all_models[-1],
-        _RECORD,
-        {
-            "steps": steps,
-            "options": [*options_given, f"{engine=}"],
-            "warnings": doubts,
-            "pack": [fingerprint(group)],
-        },
-    )
+    chosen = [*options_given, f"{engine=}"]
+    keep_record(solution, group, steps=steps, options=chosen, warnings=doubts, inputs=inputs)
     return solution
-
-
-def record_of(solution: Any) -> dict[str, list[str]]:
-    """Return a run's "steps", "options", "warnings" and "pack", if ``simulate`` made it."""
-    return getattr(getattr(solution, "all_models", [None])[-1], _RECORD, {})
 
 
 def _check_each_cells_voltage(
@@ -164,17 +152,15 @@ def _check_each_cells_voltage(
         return []  # The solver kept only what the user asked for.
     given, steps = distinct_steps(experiment), steps_of(solution)
     windows = allowed_voltages(pack, given)
-    if on_kernel:
-        lowest, highest = on_kernel.voltage_extremes()
-        return warn_of_cells_outside(pack, windows, lowest, highest, 3)
-    if all(is_number(step.value) for step in given):
+    if not on_kernel and all(is_number(step.value) for step in given):
         # Under constant steps the voltages are smooth, so a few times show whether any comes near.
         are_circuits = all(isinstance(cell, Cell) for cell in pack.all_cells)
         look = glance if are_circuits else read
         volts = np.hstack([look(x, VOLTAGES, np.linspace(x.t[0], x.t[-1], 9)) for x in steps])
         if (windows[0] + _NEAR < volts.T).all() and (windows[1] - _NEAR > volts.T).all():
             return []
-    return warn_of_cells_outside(pack, windows, *voltage_extremes(steps), stacklevel=3)
+    run = account_of(steps)
+    return warn_of_cells_outside(pack, windows, run.lowest_voltages, run.highest_voltages, 3)
 
 
 def _blame_a_function(group: Pack) -> None:

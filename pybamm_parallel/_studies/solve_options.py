@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import pybamm
 
-from .._description.checks import nearest, vector, whole_number
-from .._description.names.parameters import INITIAL_SOC
+from .._description.cells.pybamm_cell import PyBaMMCell
+from .._description.checks import SOC, nearest, rest_voltage, vector, warn, whole_number
+from .._description.names.parameters import INITIAL_SOC, OFFSET
 from .._description.packs.conversion import movable_parameters
 from .._description.packs.families import identify
-from .._description.packs.own_parameters import own_inputs, own_parameter
-from .._description.packs.pack import Pack
+from .._description.packs.inputs import own_inputs, with_inputs
+from .._description.packs.own_parameters import own_parameter
+from .._description.packs.pack import Pack, in_series, rest_curves, socs_at
 from .._description.runs.experiments import distinct_steps, input_names, is_ordinary
 from .._engines.solutions import count_cells
 
@@ -48,6 +50,43 @@ def check_starting_solution(start: Any, group: Pack) -> None:
             f"starting_solution has {count} cells and the group {len(group.all_cells)}; give a run "
             "of the same cells."
         )
+    own = [cell for cell in group.all_cells if isinstance(cell, PyBaMMCell)]
+    states = [x for x in start.all_models[-1].variables if x.startswith("Cells like cell ")]
+    if bool(own) != bool(states):
+        raise ValueError(
+            f"starting_solution is of a pack {'with' if states else 'without'} PyBaMMCells, "
+            "unlike this one; give a run of the same kinds of cell."
+        )
+
+
+def start_at(
+    initial_soc: float | str, group: Pack, inputs: Mapping[str, Any], sensitivities: Any
+) -> dict[str, float]:
+    """Turn PyBaMM's ``initial_soc`` into the parameters that it replaces."""
+    if not isinstance(initial_soc, str):
+        return {INITIAL_SOC.name: SOC.check("initial_soc", initial_soc)}
+    voltage = rest_voltage("initial_soc", initial_soc)
+    own = rest_curves(as_run := with_inputs(group, inputs))
+    if sensitivities and (own_inputs(group) or own != rest_curves(group)):
+        raise ValueError(
+            f"The SoCs at {initial_soc} depend on the inputs, which the sensitivities would leave "
+            "out; give initial_soc as a fraction."
+        )
+    socs = socs_at(own, voltage, as_run.all_cells, in_series(as_run))
+    offsets = {OFFSET.key(number): soc - max(socs) for number, soc in enumerate(socs, start=1)}
+    return offsets | {INITIAL_SOC.name: max(socs)}
+
+
+def warn_of_a_short_ambient(group: Pack, time: float) -> list[str]:
+    """Warn if a run has lasted [s] beyond the table of its ambient temperature."""
+    corners = getattr(group.ambient_temperature, "corners", [])
+    if not len(corners) or time <= corners[-1] * (1 + 1e-9):
+        return []
+    return warn(
+        f"The ambient temperature is given until {corners[-1]:g} s, but the run lasted {time:g} s; "
+        "its last value was held.",
+        stacklevel=3,
+    )
 
 
 def check_inputs(group: Pack, experiment: pybamm.Experiment, inputs: Mapping[str, Any]) -> None:
@@ -75,13 +114,21 @@ def check_inputs(group: Pack, experiment: pybamm.Experiment, inputs: Mapping[str
             )
 
 
-def sensitivity_names(asked: Any, inputs: Mapping[str, Any], start: Any) -> list[str]:
+def sensitivity_names(
+    asked: Any, inputs: Mapping[str, Any], start: Any, experiment: pybamm.Experiment
+) -> list[str]:
     """List the inputs to which sensitivities are wanted."""
     names = list(inputs) if asked is True else list(asked or ())
     if (asked and not names) or not set(names) <= set(inputs):
         raise ValueError(
             f"calculate_sensitivities is {asked!r}, but the inputs are {list(inputs)}; give each "
             "parameter's value in inputs=."
+        )
+    limits = (x for step in distinct_steps(experiment) for x in step.termination) if names else ()
+    if any(getattr(each, "start_name", None) for each in limits):
+        raise ValueError(
+            "There are no sensitivities for a step that ends on its charge or its energy; end it "
+            "on a time, a voltage or an SoC."
         )
     if start is not None and sorted(start.sensitivity_names) != sorted(names):
         raise ValueError(

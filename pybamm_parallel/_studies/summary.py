@@ -7,20 +7,22 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import cumulative_trapezoid
 
-from .._description.checks import one_of
+from .._description.checks import Array, one_of
 from .._description.constants import HOUR
 from .._description.names import variables as names
 from .._description.packs.measures import by_section, section_numbers
-from .._description.packs.pack import Pack, is_ladder
-from .._description.runs.cell_steps import first_to_reach
-from .._engines.extremes import last_values, measure
-from .._engines.solutions import count_cells, has, series, steps_of
+from .._description.packs.pack import Pack, is_ladder, tree_of
+from .._engines.account import AMP_HOURS, Account
+from .._engines.measuring import account_of
+from .._engines.solutions import count_cells, has, last_values, series, steps_of
+from .limiting import limiting
+from .records import require_its_pack
 
 
 def summary(solution: Any, group: Pack | None = None, *, by: str = "cell") -> pd.DataFrame:
     """Summarise a run, a row for each cell or for each group.
 
-    If the experiment has a ``period``, peaks between its samples are not seen.
+    The totals and the peaks are the solver's, so a ``period`` does not change them.
 
     Parameters
     ----------
@@ -37,30 +39,34 @@ def summary(solution: Any, group: Pack | None = None, *, by: str = "cell") -> pd
     pandas.DataFrame
         Indexed by the cell's number: ``"Peak current [A]"`` and ``"Peak C-rate"`` (magnitudes),
         ``"Throughput [A.h]"`` (charge in plus charge out), ``"Throughput share"``,
-        ``"Minimum SoC"``, ``"Maximum SoC"`` and, except for the closed form,
-        ``"Peak temperature [K]"``.
+        ``"Minimum SoC"``, ``"Maximum SoC"``, the net ``"Energy [W.h]"`` that the cell gave and,
+        except for the closed form, ``"Peak temperature [K]"``.
 
-        By group: its ``"Cells"``, their ``"Capacity [A.h]"``, the ``"Usable capacity [A.h]"``
-        between its fullest and its emptiest moment, the extremes of its cells, its ``"Worst
-        cell"`` by C-rate, and whether it is ``"Limiting"``: whether it holds the lowest cell at the
-        deepest discharge, or the highest at the end of a run that only charges.
+        By group: its ``"Cells"``, their ``"Capacity [A.h]"``, the ``"Usable capacity [A.h]"`` that
+        it gave in the deepest discharge, the extremes of its cells, its ``"Worst cell"`` by C-rate,
+        and whether it is ``"Limiting"``: whether it holds the cell that ended that discharge, or
+        else the lowest cell then. Of groups that tie, none is. In a run that mostly charges, the
+        deepest charge and the highest cell count instead.
     """
     if one_of("by", by, ("cell", "group")) == "group" and group is None:
         raise ValueError("A summary by group needs the pack; give summary(solution, pack, by=...).")
+    table, run = of_cells(solution, group, by == "group")
+    return by_group(table, steps_of(solution), cast(Pack, group), run) if by == "group" else table
+
+
+def of_cells(solution: Any, group: Pack | None, with_groups: bool) -> tuple[pd.DataFrame, Account]:
+    """Return the summary by cell, and the account that it is made from."""
     n_cells, steps = count_cells(solution), steps_of(solution)
     if any(cycle is None for cycle in getattr(solution, "cycles", [])):
         raise ValueError("This solution lacks some cycles; solve without save_at_cycles.")
-    if group is not None and len(group.all_cells) != n_cells:
-        raise ValueError(f"The group has {len(group.all_cells)} cells, but the solution {n_cells}.")
-    is_one_group = group is None or (is_ladder(group) and by == "cell")
-    run = measure(steps, is_one_group)
-    one_c = (
-        names.NOMINAL_CAPACITIES if has(solution, names.NOMINAL_CAPACITIES) else names.CAPACITIES
-    )
+    if group is not None:
+        require_its_pack(solution, group, n_cells)
+    is_one_group = group is None or (is_ladder(group) and not with_groups)
+    run = account_of(steps, not (is_one_group and getattr(solution, "variables_returned", False)))
     table = pd.DataFrame(
         {
             "Peak current [A]": run.peak_currents,
-            "Peak C-rate": run.peak_currents / last_values(steps[-1], one_c),
+            "Peak C-rate": peak_c_rates(steps, run),
             "Throughput [A.h]": run.throughputs,
             "Throughput share": run.throughputs / (run.throughputs.sum() or np.nan),
             "Minimum SoC": run.lowest_socs,
@@ -76,37 +82,47 @@ def summary(solution: Any, group: Pack | None = None, *, by: str = "cell") -> pd
             run.lowest_voltages,
             run.highest_voltages,
         )
+    table["Energy [W.h]"] = run.energies
     if group is not None and any(cell.name for cell in group.all_cells):
         table.insert(0, "Name", [cell.name or "" for cell in group.all_cells])
-    return by_group(table, steps, cast(Pack, group)) if by == "group" else table
+    return table, run
 
 
-def by_group(of_cells: pd.DataFrame, steps: Sequence[Any], pack: Pack) -> pd.DataFrame:
+def peak_c_rates(steps: Sequence[Any], run: Account) -> Array:
+    """Return each cell's highest current over its own 1C."""
+    is_known = has(steps[-1], names.NOMINAL_CAPACITIES)
+    one_c = last_values(steps[-1], names.NOMINAL_CAPACITIES if is_known else names.CAPACITIES)
+    return run.peak_currents / one_c
+
+
+def by_group(cells: pd.DataFrame, steps: Sequence[Any], pack: Pack, run: Account) -> pd.DataFrame:
     """Gather a pack's summary by cell into one by group."""
-    wanted = [names.SOCS, names.VOLTAGES, "Discharge capacity [A.h]"]
-    time, (socs, volts, (discharged,)) = series(steps, wanted)
-    capacities, rows = last_values(steps[-1], names.CAPACITIES), of_cells.groupby("Group")
-    # The first moment of the deepest discharge, so that a rest after it does not count.
-    depth, sign = discharged - np.minimum.accumulate(discharged), 1
-    if depth.max() < 1e-9:
-        depth, sign = -discharged, -1
-    moment = np.argmax(depth >= depth.max() - 1e-9)
-    limiting = first_to_reach(sign * volts[:, moment])
+    capacities, rows = last_values(steps[-1], names.CAPACITIES), cells.groupby("Group")
     table = pd.DataFrame({"Cells": rows.size()})
     table["Capacity [A.h]"] = by_section(pack, capacities, np.min)
-    charges = capacities[:, None] * socs
-    if has(steps[0], names.LEAK_CURRENTS):  # What a leak takes never reaches the terminals.
-        leaks = series(steps, [names.LEAK_CURRENTS])[1][0]
-        charges += cumulative_trapezoid(leaks, time / HOUR, initial=0)
-    passed = by_section(pack, charges, np.mean)
-    table[names.USABLE] = np.ptp(passed, axis=1)
-    for column in of_cells.columns:
+    table[names.USABLE] = _usable_by_group(steps, pack, run, capacities)
+    for column in cells.columns:
         if column.startswith(("Minimum", "Maximum", "Peak")):
             table[column] = (
                 rows[column].min() if column.startswith("Minimum") else rows[column].max()
             )
     table["Worst cell"] = rows["Peak C-rate"].idxmax()
-    if "Name" in of_cells:
-        table["Its name"] = of_cells["Name"][table["Worst cell"]].to_numpy()
-    table["Limiting"] = table.index == of_cells["Group"].iloc[limiting]
+    if "Name" in cells:
+        table["Its name"] = cells["Name"][table["Worst cell"]].to_numpy()
+    found = limiting(steps, pack, run)
+    table["Limiting"] = table.index == (found and found.group)
     return table
+
+
+def _usable_by_group(steps: Sequence[Any], pack: Pack, run: Account, capacities: Array) -> Any:
+    """Groups in series pass what the terminals do, and strings what their cells do."""
+    tree = tree_of(pack)
+    if tree and (tree.root.is_series or tree.root.is_ladder):
+        return run.usable[AMP_HOURS]
+    has_leaks = has(steps[0], names.LEAK_CURRENTS)
+    if tree and not has_leaks and all(x.is_series and not x.inner for x in tree.root.inner):
+        return by_section(pack, capacities * (run.highest_socs - run.lowest_socs), np.mean)
+    time, (socs, *leaks) = series(steps, [names.SOCS, *[names.LEAK_CURRENTS] * has_leaks])
+    # What a leak takes never reaches the terminals.
+    lost = cumulative_trapezoid(leaks[0], time / HOUR, initial=0) if has_leaks else 0.0
+    return np.ptp(by_section(pack, capacities[:, None] * socs + lost, np.mean), axis=1)

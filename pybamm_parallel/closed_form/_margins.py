@@ -49,9 +49,11 @@ def margins_of(
         below, above = (
             _of_cells(circuit, segment, limit.variable, value, x) for x in (True, False)
         )
-        is_upper = sides.setdefault(
-            place, below.start.min() > 0 if limit.is_upper is None else limit.is_upper
-        )
+        is_below = below.start.min() > 0
+        if limit.variable == names.VOLTAGES and step.control != "current":
+            # A load that passes the limit at once ends the step.
+            is_below = segment.ocv.start.max(where=~np.bool_(segment.is_open), initial=0) < value
+        is_upper = sides.setdefault(place, is_below if limit.is_upper is None else limit.is_upper)
         margins.append(below if is_upper else above)
         events += [
             Event(limit.event, row % len(circuit.soc)) for row in range(len(margins[-1].start))

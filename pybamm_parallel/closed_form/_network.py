@@ -123,6 +123,10 @@ def pieces_at(circuit: Circuit, soc: Array) -> Pieces:
                 "ocv.fit_piecewise(curve, segments) approximates it"
             )
         line = pieces_of(curve)
+        if line.c[0].min() < 0:
+            raise UnsupportedError(
+                f"an OCV curve that falls in places, which cell {cells[0] + 1} has"
+            )
         low, high = curve.window
         knots = np.r_[-np.inf, line.x[1:-1], np.inf].clip(
             low - 2 * SOC_MARGIN, high + 2 * SOC_MARGIN

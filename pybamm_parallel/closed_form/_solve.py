@@ -35,6 +35,7 @@ from ._solution import Solution, joined
 
 # A cell changes piece this far past a knot, so that rounding cannot send it straight back.
 _PAST_KNOT = 1e-11
+_NOT_WATCHED = (names.TEMPERATURES, names.PACK_SOC, names.DISCHARGED, names.ENERGY)
 # A limit this near [V or A] counts as met, as after a step that ended on the same limit.
 _ALREADY_MET = 1e-10
 _LINEAR = ("current", "voltage", "resistance")
@@ -90,8 +91,8 @@ class _ExactRunner(Runner):
         pieces_at(circuit, circuit.soc)
         for step in self._records.values():
             is_short = step.control == "resistance" and _setting(circuit, step) <= 0
-            watches_heat = any(limit.variable == names.TEMPERATURES for limit in step.limits)
-            if step.control not in _LINEAR or is_short or watches_heat:
+            has_other_limits = any(limit.variable in _NOT_WATCHED for limit in step.limits)
+            if step.control not in _LINEAR or is_short or has_other_limits:
                 raise UnsupportedError(f"the step '{step.text}'")
         self._pack, self._circuit, self._changes = pack, circuit, change_times(pack)
         self._switch(0.0)

@@ -4,6 +4,7 @@ from ._cell_fit import cell_fit
 from ._imbalance import imbalance
 from ._maps import age_map, qr_map
 from ._pack import pack_map
+from ._phase import socs
 from ._runs import comparison, currents, cycle
 from ._studies import ageing, overload
 
@@ -18,4 +19,5 @@ __all__ = [
     "overload",
     "pack_map",
     "qr_map",
+    "socs",
 ]

@@ -13,10 +13,20 @@ from matplotlib.ticker import MaxNLocator
 
 from .._description.checks import Array
 from .._description.packs.pack import Pack
+from .._engines import solutions
 
 #: Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _BY_POSITION = "viridis"
+# No picture can show more values of one variable than this.
+_MOST_VALUES, _FEWEST_TIMES = 2_000_000, 4000
+
+
+def series(steps: Sequence[Any], names: Sequence[str]) -> tuple[Array, list[Array]]:
+    """Read variables through a run, at no more times than a picture needs."""
+    return solutions.series(
+        steps, names, max(_MOST_VALUES // solutions.count_cells(steps[0]), _FEWEST_TIMES)
+    )
 
 
 def panels(axes: Any, rows: int, columns: int = 1, size: tuple[float, float] = (7.0, 1.9)) -> Any:

@@ -9,9 +9,11 @@ from .._description.checks import Array
 from .._description.names import variables as names
 from .._description.packs.measures import sections, sections_are_in_series
 from .._description.packs.pack import Pack, require_pack
-from .._engines.solutions import count_cells, has, series, steps_of
+from .._engines.measuring import account_of
+from .._engines.solutions import count_cells, has, steps_of
 from .._studies.answer import shares_in
-from ._axes import COLOURS, cell_labels, draw_cells, panels, time_axis
+from .._studies.summary import peak_c_rates
+from ._axes import COLOURS, cell_labels, draw_cells, panels, series, time_axis
 
 DEPARTURE = "Current - fair share [A]"
 # Temperatures that differ by less than this [K] are not worth a panel.
@@ -21,7 +23,9 @@ _MOST_LINES = 100
 
 def worst_cell(solution: Any) -> int:
     """Find the index of the cell with the highest C-rate."""
-    return int(abs(series(steps_of(solution), [names.C_RATES])[1][0]).max(axis=1).argmax())
+    return int(
+        peak_c_rates(steps := steps_of(solution), account_of(steps, with_voltages=False)).argmax()
+    )
 
 
 def departures(solution: Any, pack: Pack) -> tuple[Array, Array]:

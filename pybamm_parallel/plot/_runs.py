@@ -9,9 +9,9 @@ from matplotlib.ticker import MaxNLocator
 from .._description.checks import Array
 from .._description.names import variables as names
 from .._description.packs.pack import Pack
-from .._engines.solutions import count_cells, series, steps_of
+from .._engines.solutions import count_cells, steps_of
 from .._studies.compare import Comparison
-from ._axes import COLOURS, cell_key, cell_labels, draw_cells, panels, time_axis
+from ._axes import COLOURS, cell_key, cell_labels, draw_cells, panels, series, time_axis
 from ._imbalance import DEPARTURE, departures, worst_cell
 
 _MOST_PATCHES = 2_000_000

@@ -40,7 +40,7 @@ def test_a_dask_cluster_that_loses_a_worker():
     options = {
         "host": "127.0.0.1",
         "scheduler_port": 0,
-        "dashboard_address": None,
+        "dashboard_address": "127.0.0.1:0",
         "silence_logs": 50,
     }
     with (
@@ -90,14 +90,16 @@ def test_an_executor_that_is_shut_down_ends_the_sweep():
 
 def test_a_dask_client_serves_as_an_executor():
     distributed = pytest.importorskip("distributed")
-    with distributed.Client(processes=False, n_workers=1, dashboard_address=None) as client:
+    with distributed.Client(
+        processes=False, n_workers=1, dashboard_address="127.0.0.1:0"
+    ) as client:
         results = pp.sweep(PAIR, CHARGE, pd.DataFrame({R2: [0.033]}), "pybamm", client)
     assert results["Time [s]"][0] == pytest.approx(3319.3516, abs=0.05)
 
 
 def test_the_kernel_runs_on_dask_workers():
     distributed = pytest.importorskip("distributed")
-    cases, options = many_cases(300), {"host": "127.0.0.1", "dashboard_address": None}
+    cases, options = many_cases(300), {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     expected = pp.sweep(PAIR, CYCLE, cases, "kernel")
     with distributed.Client(n_workers=1, threads_per_worker=2, **options) as client:
         pd.testing.assert_frame_equal(pp.sweep(PAIR, CYCLE, cases, "kernel", client), expected)

@@ -2,6 +2,7 @@
 
 import warnings
 from datetime import datetime, timedelta
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -104,20 +105,27 @@ def test_every_engine_and_study_tells_the_same_ending(some, curve, experiment):
     group = pp.Group(some, curve, 1e-4, voltage_limits=(1.5, 4.2))
     right = pp.sweep(group, experiment, ONE_CASE, "pybamm").iloc[0]
     assert not any(word in right["Termination"] for word in ("IDA", "SUNDIALS", "input set"))
-    try:
-        row = pp.sweep(group, experiment, ONE_CASE, "kernel").iloc[0]
-    except ValueError as error:
-        assert "The kernel does not cover" in str(error)
+    # What an engine may refuse follows from the manual, so that no refusal passes for agreement.
+    if experiment.termination or experiment.initial_start_time:
+        with pytest.raises(ValueError, match="The kernel does not cover an experiment with its"):
+            pp.sweep(group, experiment, ONE_CASE, "kernel")
     else:
+        row = pp.sweep(group, experiment, ONE_CASE, "kernel").iloc[0]
         assert_same_end(row, right)
         assert row["Completed"] == right["Completed"]
 
-    for solve in (pp.simulate, pp.closed_form.solve):
-        try:
-            row, warned = end_of(solve, group, experiment)
-        except ValueError as error:
-            assert np.isnan(right["Time [s]"]) or "closed form has no exact" in str(error)
+    solvers = [partial(pp.simulate, engine=engine) for engine in ("pybamm", "kernel")]
+    if any(x.is_drive_cycle or isinstance(x, pybamm.step.Power) for x in experiment.steps):
+        with pytest.raises(ValueError, match="closed form has no exact"):
+            pp.closed_form.solve(group, experiment)
+    else:
+        solvers.append(pp.closed_form.solve)
+    for solve in solvers:
+        if np.isnan(right["Time [s]"]):
+            with pytest.raises(ValueError, match="cannot start|nothing ran"):
+                solve(group, experiment)
         else:
+            row, warned = end_of(solve, group, experiment)
             assert_same_end(row, right)
             assert warned == (not right["Completed"] and "limit reached" not in row["Termination"])
 

@@ -76,6 +76,9 @@ class Cell(Leak, Entropy, Diffusion, TwoBranches, History, HeatBalance, RcPairs,
         Heat lost to the surroundings per kelvin above them [W/K].
     lost_capacity : float
         Capacity that the cell has lost since it was new [A.h]; only ageing reads it.
+    gained_resistance : float
+        Resistance that it has gained since then, as a fraction of the new cell's. Only ageing
+        reads it; by default that takes the gain which its laws give for the lost capacity.
     hysteresis : Hysteresis, optional
         Splits the OCV into a charge and a discharge branch.
     diffusion_time : float or callable, optional

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ..curves.ocv import Curve, FormulaCurve, voltage_range
+from ..curves.ocv import Curve, awaits_inputs, voltage_range
 
 #: How far past its window an SoC may go, so that a cell can start or rest exactly full or empty.
 SOC_MARGIN = 1e-6
@@ -57,7 +57,7 @@ def check_overlap(curves: Sequence[Curve | None]) -> None:
     ranges = {
         number: voltage_range(curve)
         for curve, number in first_user.items()
-        if not isinstance(curve, FormulaCurve) or curve.formula.is_closed
+        if not awaits_inputs(curve)
     }
     upper = max(ranges, key=lambda number: ranges[number][0], default=0)
     lower = min(ranges, key=lambda number: ranges[number][1], default=0)

@@ -142,7 +142,8 @@ def _relative(*pair: Electrode) -> tuple[Electrode, Electrode]:
     """Measure by the negative electrode's capacity, so that cells of any area are alike."""
     size = pair[0].capacity
     negative, positive = (
-        Electrode(x.potential, round(x.capacity / size, 14), round(x.lithium / size, 14)) for x in pair
+        Electrode(x.potential, round(x.capacity / size, 14), round(x.lithium / size, 14))
+        for x in pair
     )
     return negative, positive
 

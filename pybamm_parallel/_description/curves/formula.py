@@ -1,5 +1,6 @@
 """A function kept as a PyBaMM expression: picklable even if it came from a lambda."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -39,11 +40,29 @@ class Formula:
     def __reduce__(self) -> tuple[Any, ...]:
         return Formula, (self.expression, self.arguments)
 
+    @cached_property
+    def inputs(self) -> frozenset[str]:
+        """The names of the user's input parameters in it."""
+        found = symbols_in(self.expression, pybamm.InputParameter) - set(self.arguments)
+        return frozenset(each.name for each in found)
+
     @property
+    def needs_only_inputs(self) -> bool:
+        """Whether the arguments and the input parameters decide the value."""
+        free = (pybamm.Parameter, pybamm.FunctionParameter, pybamm.Time, pybamm.Variable)
+        return not symbols_in(self.expression, free)
+
+    def with_inputs(self, values: Mapping[str, float]) -> "Formula":
+        """Put numbers in the place of those of its input parameters that have one."""
+        given = {
+            pybamm.InputParameter(x): pybamm.Scalar(values[x]) for x in self.inputs & set(values)
+        }
+        return Formula(pybamm.replace(self.expression, given), self.arguments) if given else self
+
+    @cached_property
     def is_closed(self) -> bool:
         """Whether the arguments alone decide the value."""
-        free = (pybamm.InputParameter, pybamm.Parameter, pybamm.FunctionParameter, pybamm.Time)
-        return symbols_in(self.expression, (*free, pybamm.Variable)) <= set(self.arguments)
+        return self.needs_only_inputs and not self.inputs
 
     def table_range(self, argument: pybamm.Symbol, low: float, high: float) -> tuple[float, float]:
         """Narrow a range to where every table that is indexed by the argument has data."""
@@ -81,6 +100,11 @@ class Formula:
 
     @cached_property
     def _functions(self) -> tuple[casadi.Function, casadi.Function]:
+        for name in sorted(self.inputs):
+            raise ValueError(
+                f"A formula holds the input parameter {name!r}, which has no value here; put in a "
+                "number, or give it to simulate in inputs= or to sweep as a column."
+            )
         inputs = {argument.name: casadi.MX.sym("x") for argument in self.arguments}
         value = casadi.MX(self.expression.to_casadi(inputs=inputs))
         names = list(inputs.values())

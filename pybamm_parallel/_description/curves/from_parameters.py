@@ -1,15 +1,16 @@
 """Read the parameters that may be functions, in any form that PyBaMM takes."""
 
 import inspect
+from functools import partial
 from typing import Any
 
 import pybamm
 
 from ..checks import is_number
 from .formula import SOC_ARGUMENT, Formula
-from .ocv import Curve, FormulaCurve, affine, checked_curve
+from .ocv import Curve, affine, curve_of
 from .resistance import kind_of
-from .tracing import trace
+from .tracing import trace_by_name
 from .varying import ARGUMENTS, Varying, traced
 
 
@@ -38,9 +39,9 @@ def read_curve(values: pybamm.ParameterValues, key: str) -> Curve:
     try:
         if is_number(value):
             return affine(value, 0.0)
-        expression = _expression(values, key, lambda function: trace(function, SOC_ARGUMENT))
+        expression = _expression(values, key, partial(trace_by_name, soc=SOC_ARGUMENT))
         formula = Formula(expression, (SOC_ARGUMENT,))
-        return checked_curve(formula) if formula.is_closed else FormulaCurve(formula)
+        return curve_of(formula)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{key!r}: {error}") from error
 

@@ -14,18 +14,29 @@ from scipy.interpolate import PPoly
 
 from ..._stored_names import public
 from ..._symbols.lookup import Lookup
-from ..checks import FINITE, NON_NEGATIVE, Array, Rule
+from ..checks import FINITE, NON_NEGATIVE, Array, Rule, vector
 from .formula import SOC_ARGUMENT, Formula
+from .shapes import (
+    ROUNDING,
+    dip_of,
+    finite_window,
+    refuse_a_fall,
+    sensible_window,
+    warn_of_a_dip,
+    within,
+)
 from .tables import checked_table, smooth_pieces, straight_pieces, tabulated
-from .tracing import trace
+from .tracing import trace_by_name
 
 _VOLTS = Rule("give volts, from 0 to 1500 (3600 mV is 3.6)", low=0.0, high=1500.0)
-_ROUNDING = 1e-9
+# Stands for the voltages of a curve that awaits an input parameter.
+_ANY_VOLTS = (_VOLTS.low, _VOLTS.high)
+_WINDOW = Rule("give two rising SoCs from 0 to 1", low=0.0, high=1.0)
 
 
 @public("pybamm_parallel.ocv")
 class Curve(ABC):
-    """Open-circuit voltage against SoC. It never decreases.
+    """Open-circuit voltage against SoC. It rises overall.
 
     Make one with the functions of :mod:`pybamm_parallel.ocv`. Call it on a number, an array or a
     PyBaMM symbol to get volts.
@@ -63,9 +74,21 @@ class Curve(ABC):
         Parameters
         ----------
         voltage : float or array
-            Rest voltage [V].
+            Rest voltage [V]. It may not lie in a dip of the curve, where several SoCs have it.
         """
         target = np.asarray(voltage, dtype=float)
+        volts = self._values(np.linspace(*self.window, 2001))
+        before = np.maximum.accumulate(volts)
+        dips = np.array([volts, before])[:, before - volts > ROUNDING]
+        for value in np.unique(target) if dips.size else ():
+            if ((dips[0] <= value) & (value <= dips[1])).any():
+                raise ValueError(
+                    f"Several SoCs rest at {value:g} V, which lies in a dip of the OCV curve; give "
+                    "the SoC instead."
+                )
+        return self._soc_at(target)
+
+    def _soc_at(self, target: Array) -> Any:
         lowest, highest = voltage_range(self)
         for value in target[~((target >= lowest - 1e-6) & (target <= highest + 1e-6))][:1]:
             raise ValueError(
@@ -144,7 +167,8 @@ class TableCurve(Curve):
         return self._pieces(soc)
 
     def _slopes(self, soc: Array) -> Array:
-        return np.maximum(self._pieces(soc, 1), 0.0)
+        slopes = self._pieces(soc, 1)
+        return np.where(slopes > -ROUNDING, slopes.clip(0), slopes)
 
 
 @dataclass(frozen=True, repr=False)
@@ -154,6 +178,8 @@ class FormulaCurve(Curve):
     formula: Formula
 
     def __repr__(self) -> str:
+        if awaits_inputs(self):
+            return f"<OCV formula in {', '.join(sorted(self.formula.inputs))}>"
         return "<OCV formula: {:g} to {:g} V>".format(*voltage_range(self))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -190,7 +216,9 @@ class BalancedCurve(Curve):
     positive_ends: tuple[float, float]
 
     window = (0.0, 1.0)
-    __repr__ = FormulaCurve.__repr__
+
+    def __repr__(self) -> str:
+        return "<OCV formula: {:g} to {:g} V>".format(*voltage_range(self))
 
     @property
     def _terms(self) -> list[tuple[float, Formula, float, float]]:
@@ -218,16 +246,21 @@ def pieces_of(curve: Curve) -> PPoly:
     return curve._pieces
 
 
+def awaits_inputs(curve: Curve) -> bool:
+    """Whether the curve has values only in a solve."""
+    return isinstance(curve, FormulaCurve) and not curve.formula.is_closed
+
+
 @lru_cache(maxsize=256)
 def voltage_range(curve: Curve) -> tuple[float, float]:
     """Return the voltages [V] at the two ends of the curve's window."""
-    lowest, highest = curve(curve.window)
+    lowest, highest = _ANY_VOLTS if awaits_inputs(curve) else curve(curve.window)
     return round(float(lowest), 12), round(float(highest), 12)
 
 
 def plateau_doubt(curve: Curve, voltages: Array) -> str | None:
     """Say so if measured rest voltages [V] hardly fix the SoC."""
-    low, high = (curve.soc_at((voltages + x).clip(*voltage_range(curve))) for x in (-1e-3, 1e-3))
+    low, high = (curve._soc_at((voltages + x).clip(*voltage_range(curve))) for x in (-1e-3, 1e-3))
     if (vague := high - low > 0.02).any():
         worst = int(np.argmax(high - low))
         return (
@@ -238,19 +271,11 @@ def plateau_doubt(curve: Curve, voltages: Array) -> str | None:
     return None
 
 
-def _refuse_a_fall(soc: Array, voltage: Array) -> None:
-    for index in np.flatnonzero(np.maximum.accumulate(voltage) - voltage > _ROUNDING)[:1]:
-        raise ValueError(
-            f"The OCV falls from {voltage[index - 1]:.7g} V at SoC {soc[index - 1]:g} to "
-            f"{voltage[index]:.7g} V at SoC {soc[index]:g}; it must never decrease. For depth of "
-            "discharge give 1 - DoD, and for noisy data use ocv.read, which smooths it."
-        )
-
-
 def _table(soc: ArrayLike, voltage: ArrayLike, smooth: bool) -> Curve:
     x, y = checked_table(soc, voltage, "voltage", _VOLTS)
-    _refuse_a_fall(x, y)
-    y = np.maximum.accumulate(y)
+    refuse_a_fall(x, y)
+    warn_of_a_dip(x, y, stacklevel=3)
+    y = y if dip_of(x, y) else np.maximum.accumulate(y)
     return TableCurve(tuple(x.tolist()), tuple(y.tolist()), smooth and len(x) > 2)
 
 
@@ -277,50 +302,81 @@ def piecewise_affine(soc: ArrayLike, voltage: ArrayLike) -> Curve:
     soc : array
         States of charge, as fractions, each once.
     voltage : array
-        Open-circuit voltage at each [V]. It may stay flat, but not fall.
+        Open-circuit voltage at each [V]. It must rise overall, and a dip gets a warning.
     """
     return _table(soc, voltage, smooth=False)
 
 
 def from_table(soc: ArrayLike, voltage: ArrayLike) -> Curve:
-    """Join points by a smooth curve that never decreases.
+    """Join points by a smooth curve that never overshoots them.
 
     Parameters
     ----------
     soc : array
         States of charge, as fractions, each once.
     voltage : array
-        Open-circuit voltage at each [V]. It may stay flat, but not fall.
+        Open-circuit voltage at each [V]. It must rise overall, and a dip gets a warning.
     """
     return _table(soc, voltage, smooth=True)
 
 
-def from_function(f: Callable[[Any], Any]) -> Curve:
-    """Make a curve from a formula.
+def from_function(f: Callable[[Any], Any], window: tuple[float, float] | None = None) -> Curve:
+    """Make a curve from a formula. It must rise overall, and a dip gets a warning.
 
     Parameters
     ----------
     f : callable
-        Takes an SoC and returns volts, by arithmetic and NumPy (or PyBaMM) functions. It is
-        called once, to record the formula, so a lambda serves and the curve can be pickled.
+        Takes an SoC and returns volts, by arithmetic, NumPy's or PyBaMM's functions and SciPy's
+        splines. It may hold input parameters. It is called once, to record the formula, so a
+        lambda serves and the curve can be pickled.
+    window : (float, float), optional
+        The SoCs between which the formula holds. By default they are 0 and 1. Toward an end at
+        which the formula is infinite, the window reaches as far as the voltage stays within half
+        of that in the middle, and no nearer than 1e-4.
     """
-    if isinstance(f, Curve):
+    if isinstance(f, Curve) and window is None:
         return f
-    formula = Formula(trace(f, SOC_ARGUMENT), (SOC_ARGUMENT,))
+    formula = Formula(trace_by_name(f, soc=SOC_ARGUMENT), (SOC_ARGUMENT,))
+    if not formula.needs_only_inputs:
+        raise ValueError(
+            "The OCV formula depends on more than SoC; put in numbers or input parameters."
+        )
+    if window is not None:
+        if len(ends := vector("window", window, _WINDOW).tolist()) != 2 or ends[0] >= ends[1]:
+            raise _WINDOW.error("window", window)
+        formula = within(formula, *ends)
+    return curve_of(formula)
+
+
+def curve_of(formula: Formula) -> Curve:
+    """Make a curve of a formula, and check it as far as its input parameters allow."""
     if not formula.is_closed:
-        raise ValueError("The OCV formula depends on more than SoC; put numbers for the rest.")
-    return checked_curve(formula)
+        trial = formula.with_inputs(dict.fromkeys(formula.inputs, 0.5))
+        if trial.is_closed and not np.isfinite(trial.evaluate(FormulaCurve(trial).window)).all():
+            formula = within(formula, *finite_window(trial, *FormulaCurve(trial).window))
+        return FormulaCurve(formula)
+    curve = _checked_curve(formula)
+    soc = np.linspace(*curve.window, 2001)
+    if isinstance(curve, FormulaCurve):
+        warn_of_a_dip(soc, curve(soc), stacklevel=3)
+    return curve
 
 
 @lru_cache(maxsize=64)
-def checked_curve(formula: Formula) -> Curve:
-    """Make a curve of a formula that is finite and never decreases."""
+def _checked_curve(formula: Formula) -> Curve:
     curve = FormulaCurve(formula)
+    if (window := sensible_window(formula, *curve.window)) != curve.window:
+        curve = FormulaCurve(formula := within(formula, *window))
     soc = np.linspace(*curve.window, 2001)
     voltage = curve(soc)
     for index in np.flatnonzero(~_VOLTS.holds(voltage))[:1]:
+        if not np.isfinite(voltage[index]):
+            raise ValueError(
+                f"The OCV at SoC {soc[index]:g} is {voltage[index]}; make it finite there, "
+                "or give from_function the window= in which it holds."
+            )
         raise _VOLTS.error(f"The OCV at SoC {soc[index]:g}", voltage[index])
-    _refuse_a_fall(soc, voltage)
+    refuse_a_fall(soc, voltage)
     # What is straight becomes a table again, which the closed form can solve.
     root = formula.expression
     if isinstance(root, Lookup) and len(root.function.c) == 2 and root.children[0] == SOC_ARGUMENT:

@@ -1,7 +1,9 @@
 """Turn a user's NumPy or PyBaMM function into a PyBaMM expression."""
 
 import functools
+import inspect
 import operator
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -9,10 +11,19 @@ import numpy as np
 import pybamm
 
 from ..._symbols.lookup import Lookup
+from .splines import symbolic_splines
 from .tables import straight_pieces
 
+# The arguments that are matched by name, and what to do where one of them cannot be given.
+_KNOWN = {
+    "temperature": "for an OCV that changes with temperature, give the cell an entropic_change",
+    "current": "a function of the current is not supported, so leave that argument out",
+}
+_WARMTH = r"t|t_\w+|temp\w*|kelvin"
+_ANY_NUMBER = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
-def _interpolated(x: pybamm.Symbol, points: Any, values: Any) -> pybamm.Symbol:
+
+def held_line(x: pybamm.Symbol, points: Any, values: Any) -> pybamm.Symbol:
     """Join points by straight lines, level beyond the ends."""
     points, values = np.asarray(points, dtype=float), np.asarray(values, dtype=float)
     if points.shape != values.shape or len(points) < 2 or not (np.diff(points) > 0).all():
@@ -43,7 +54,7 @@ _NUMPY: dict[str, Callable[..., Any]] = {
     "full_like": lambda x, value: value,
     "where": lambda test, yes, no: test * yes + (1 - test) * no,
     "clip": lambda x, low, high: pybamm.minimum(pybamm.maximum(x, low), high),
-    "interp": _interpolated,
+    "interp": held_line,
     "polyval": lambda powers, x: functools.reduce(lambda y, c: y * x + float(c), powers, 0.0),
 }
 
@@ -81,10 +92,54 @@ def trace(function: Callable[..., Any], *arguments: pybamm.Symbol) -> pybamm.Sym
     except Exception:
         pass  # A user's function can fail in any way; the second try reports the cause.
     try:
-        return pybamm.convert_to_symbol(_unwrap(function(*map(_Tracer, arguments))))
+        with symbolic_splines(lambda x: x.symbol if isinstance(x, _Tracer) else None, _Tracer):
+            return pybamm.convert_to_symbol(_unwrap(function(*map(_Tracer, arguments))))
     except Exception as error:
         name = getattr(function, "__name__", repr(function))
         raise ValueError(
             f"The function {name} cannot be turned into a formula ({error}). Write it with "
-            "arithmetic and NumPy's exp, log, sqrt, tanh, maximum, where or interp."
+            "arithmetic and NumPy's exp, log, sqrt, tanh, maximum, where or interp, or SciPy's "
+            "splines of one variable."
         ) from error
+
+
+def trace_by_name(function: Callable[..., Any], **arguments: pybamm.Symbol) -> pybamm.Symbol:
+    """Give a function the arguments that it names, and the others by position."""
+    try:
+        parameters = [*inspect.signature(function).parameters.values()]
+    except (TypeError, ValueError):
+        return trace(function, arguments["soc"])
+    name = getattr(function, "__name__", type(function).__name__)
+    unnamed = [x for x in arguments if x not in {each.name for each in parameters}]
+    given: dict[inspect.Parameter, str] = {}
+    for place, each in enumerate(parameters):
+        is_needed = each.default is each.empty and each.kind not in _ANY_NUMBER
+        is_positional = each.kind not in (each.KEYWORD_ONLY, each.VAR_KEYWORD)
+        if each.name in arguments:
+            given[each] = each.name
+        elif each.name in _KNOWN and is_needed:
+            raise ValueError(
+                f"The function {name} takes a {each.name}, but here it can have only "
+                f"{' and '.join(arguments)}; {_KNOWN[each.name]}."
+            )
+        elif each.name in _KNOWN or not is_positional:
+            continue
+        # A default, as in `lambda soc, r=r: ...`, holds a constant unless it names a temperature.
+        elif unnamed and (is_needed or not place or re.fullmatch(_WARMTH, each.name.lower())):
+            given[each] = unnamed.pop(0 if is_needed or not place else -1)
+        elif is_needed:
+            raise ValueError(
+                f"The function {name} takes {each.name!r}, but can have only "
+                f"{' and '.join(arguments)}; give that argument a default, or leave it out."
+            )
+
+    def call(*symbols: Any) -> Any:
+        pairs = list(zip(given, symbols, strict=True))
+        first = [
+            x for each, x in pairs[:1] if each is parameters[0] and each.kind != each.KEYWORD_ONLY
+        ]
+        first += [x for each, x in pairs[1:] if each.kind == each.POSITIONAL_ONLY]
+        return function(*first, **{each.name: x for each, x in pairs[len(first) :]})
+
+    call.__name__ = name
+    return trace(call, *(arguments[each] for each in given.values()))

@@ -1,7 +1,5 @@
 """A property of a cell that depends on state of charge and temperature."""
 
-import inspect
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -13,9 +11,8 @@ import pybamm
 from ..checks import POSITIVE, Array, Rule
 from ..constants import ROOM_TEMPERATURE
 from .formula import SOC_ARGUMENT, TEMPERATURE_ARGUMENT, Formula, symbols_in
-from .tracing import trace
+from .tracing import trace_by_name
 
-_TEMPERATURE_NAMES = r"t|t_\w+|temp\w*|kelvin"
 ARGUMENTS = (SOC_ARGUMENT, TEMPERATURE_ARGUMENT)
 
 
@@ -74,14 +71,7 @@ def varies_with_temperature(function: Varying) -> bool:
 
 def traced(function: Callable[..., Any]) -> pybamm.Symbol:
     """Record a function of SoC, or of SoC and temperature."""
-    second = [*inspect.signature(function).parameters.values()][1:2]
-    # A default, as in `lambda soc, r=r: ...`, holds a constant unless it is named as a temperature.
-    takes_temperature = any(
-        each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)
-        and (each.default is each.empty or re.fullmatch(_TEMPERATURE_NAMES, each.name.lower()))
-        for each in second
-    )
-    return trace(function, *ARGUMENTS[: 1 + takes_temperature])
+    return trace_by_name(function, soc=SOC_ARGUMENT, temperature=TEMPERATURE_ARGUMENT)
 
 
 def as_varying(what: str, value: Any, rule: Rule, kind: type[Varying] = Varying) -> Any:
@@ -94,8 +84,10 @@ def as_varying(what: str, value: Any, rule: Rule, kind: type[Varying] = Varying)
         formula = Formula(traced(value), ARGUMENTS)
     except ValueError as error:
         raise ValueError(f"{what}: {error}") from error
-    if not formula.is_closed:
-        raise ValueError(f"{what} depends on more than SoC and temperature; put in numbers.")
+    if not formula.needs_only_inputs:
+        raise ValueError(
+            f"{what} depends on more than SoC and temperature; put in numbers or input parameters."
+        )
     return kind(formula)
 
 

@@ -46,9 +46,11 @@ WIRING_UNKNOWNS = "Unknowns of the wiring"
 LOWEST_VOLTAGE, HIGHEST_VOLTAGE = "Minimum cell voltage [V]", "Maximum cell voltage [V]"
 #: 1 for each cell whose contact is open. Only where a contact follows a schedule.
 OPEN_CONTACTS = "Open contacts"
-CAPACITY_VARIABLE = "Capacity [A.h]"
-#: The charge at the terminals between a run's fullest and its emptiest moment.
-USABLE = "Usable capacity [A.h]"
+CAPACITY_VARIABLE, PACK_SOC = "Capacity [A.h]", "SoC"
+#: What has passed the terminals, net.
+DISCHARGED, ENERGY = "Discharge capacity [A.h]", "Discharge energy [W.h]"
+#: Of a run, these are those of its deepest discharge.
+USABLE, USABLE_ENERGY = "Usable capacity [A.h]", "Usable energy [W.h]"
 REBALANCING = "Rebalancing current imbalance [A]"
 OHMIC = "Ohmic current imbalance [A]"
 

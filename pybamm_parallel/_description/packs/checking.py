@@ -16,11 +16,11 @@ from ..checks import (
     vector,
     whole_number,
 )
+from ..curves.ambient import AmbientProfile, as_ambient
 from ..curves.ocv import as_curve
 from .pack import AnyCell, Pack, ambient_temperature, cells_of, placed_cells, with_socs_found
 
 _OPTIONAL_NUMBERS = {
-    "ambient_temperature": KELVIN,
     "initial_temperature": KELVIN,
     "nominal_capacity": POSITIVE,
 }
@@ -48,6 +48,15 @@ def checked_members(
     if any(each.initial_temperature for each in inner):
         raise ValueError(
             "An inner pack has an initial_temperature; give that to the outermost one."
+        )
+    if any(isinstance(each.ambient_temperature, AmbientProfile) for each in inner):
+        raise ValueError(
+            "An inner pack has an ambient_temperature that changes with time; give that to the "
+            "outermost one."
+        )
+    if pack.ambient_temperature is not None:
+        pack._set(
+            "ambient_temperature", as_ambient("ambient_temperature", pack.ambient_temperature)
         )
     pack._set("ocv", as_curve("The group's ocv", pack.ocv))
     pack._set(

@@ -1,9 +1,11 @@
 """Between a pack and its PyBaMM parameter values."""
 
 import dataclasses
+import re
 from collections.abc import Collection
 from functools import partial
 from typing import Any, TypeVar
+from urllib.parse import quote, unquote
 
 import numpy as np
 import pybamm
@@ -44,6 +46,11 @@ WITH_DEFAULTS = {
 }
 
 
+# A parameter's value cannot be text, so a cell's name is in the parameter's, as in a URL.
+_NAMED = "The name of cell {} is {}"
+_A_NAME = re.compile(_NAMED.format(r"(\d+)", "(.*)"))
+
+
 def _given_mark(field: str) -> str:
     """Name the entry that tells a value which the user gave from a default that equals it."""
     return f"The group was given its {field}"
@@ -61,8 +68,8 @@ def to_parameters(pack: Pack) -> dict[str, Any]:
         names.NOMINAL_CAPACITY.name: nominal,
         names.LOWER_CUT_OFF.name: lower,
         names.UPPER_CUT_OFF.name: upper,
-        names.AMBIENT.name: ambient,
-        names.INITIAL_TEMPERATURE.name: pack.initial_temperature or ambient,
+        names.AMBIENT.name: getattr(ambient, "expression", ambient),
+        names.INITIAL_TEMPERATURE.name: pack.initial_temperature or float(ambient),
         names.INITIAL_SOC.name: fullest,
         names.OCV.name: shared_curve(pack) or own_curve(pack.all_cells[0]),
     }
@@ -74,6 +81,8 @@ def to_parameters(pack: Pack) -> dict[str, Any]:
     for number, cell in enumerate(placed_cells(pack), start=1):
         for quantity, value in cell_parameters(cell, fullest, ambient).items():
             values[quantity.key(number)] = value
+        if cell.name is not None:
+            values[_NAMED.format(number, quote(cell.name, errors="surrogatepass"))] = 1.0
     return values | wiring_parameters(pack)
 
 
@@ -103,6 +112,11 @@ def from_parameters(values: pybamm.ParameterValues, families: Families) -> dict[
     read, shared = partial(read_value, values), read_shared_curve(values)
     n_cells = max(families.n_cells, 1)
     cells = [_read_cell(values, families, number) for number in range(1, n_cells + 1)]
+    for match in filter(None, map(_A_NAME.fullmatch, values.keys())):
+        if 0 <= (index := int(match[1]) - 1) < n_cells:
+            cells[index] = dataclasses.replace(
+                cells[index], name=unquote(match[2], errors="surrogatepass")
+            )
     found = {
         "ocv": shared,
         "ambient_temperature": read(names.AMBIENT),
@@ -112,7 +126,7 @@ def from_parameters(values: pybamm.ParameterValues, families: Families) -> dict[
     is_usual = {
         "ocv": all(own_curves) and shared == own_curves[0],
         "ambient_temperature": found["ambient_temperature"] == usual_ambient(cells),
-        "initial_temperature": found["initial_temperature"] == found["ambient_temperature"],
+        "initial_temperature": found["initial_temperature"] == float(found["ambient_temperature"]),
     }
     return {"cells": cells} | {
         field: None if is_usual[field] and not is_marked(values, field) else value
@@ -168,7 +182,7 @@ def movable_parameters(pack: Pack) -> dict[str, Any]:
         if (
             (found := identify(key))
             and found[0] not in names.STRUCTURE
-            and (is_number(value) or found[0].may_vary)
+            and (is_number(value) or found[0].may_vary or found[0] == names.AMBIENT)
         ):
             known[key] = value
     return known
@@ -186,5 +200,7 @@ def values_with_inputs(
         {name: "[input]" for name in inputs if identify(name) or own_parameter(pack, name)}
     )
     if pack.initial_temperature is None and names.INITIAL_TEMPERATURE.name not in inputs:
-        values[names.INITIAL_TEMPERATURE.name] = first_temperature or values[names.AMBIENT.name]
+        ambient = values[names.AMBIENT.name] if names.AMBIENT.name in inputs else None
+        usual = values[names.INITIAL_TEMPERATURE.name] if ambient is None else ambient
+        values[names.INITIAL_TEMPERATURE.name] = first_temperature or usual
     return values

@@ -15,7 +15,7 @@ from ..checks import (
     NON_NEGATIVE,
     one_of,
 )
-from ..curves.ocv import Curve
+from ..curves.ocv import Curve, awaits_inputs
 from .checking import check_cells, checked_links, checked_members
 from .nested import Nested
 from .pack import (
@@ -116,6 +116,8 @@ class Group(Nested, kind="Group"):
                 f"{self._place(upper).lower()} from {lows[upper]:g} to {highs[upper]:g} V, so one "
                 "would drain into the other; give them as many cells in series."
             )
+        if any(map(awaits_inputs, curves(self))):
+            return
         counts = np.array([in_series(x) if isinstance(x, Pack) else 1.0 for x in self.cells])
         ocvs = np.split(first_ocvs(self), np.cumsum([len(cells_of(x)) for x in self.cells])[:-1])
         volts = counts * [each.mean() for each in ocvs]

@@ -13,6 +13,7 @@ from ..checks import Array
 from ..curves.schedule import Schedule
 from .graph import LEAST_LOAD, POSITIVE_TERMINAL
 from .group import Group
+from .grouping import groups_of
 from .pack import (
     Pack,
     ambient_temperature,
@@ -36,6 +37,17 @@ def pack_capacity(pack: Pack, capacities: Array) -> Array:
     if tree is None or tree.root.is_ladder:
         return capacities.sum(axis=0) / in_series(pack)
     return tree.root.fold(capacities.__getitem__, partial(np.min, axis=0), partial(np.sum, axis=0))
+
+
+def usable_capacity(pack: Pack, capacities: Array, socs: Array) -> Array:
+    """Find what a pack could give slowly, from where a first group is full to where one is empty.
+
+    The first axis is the cell's. Give an open cell a capacity of zero.
+    """
+    root = groups_of(tree_of(pack) or graph_of(pack))
+    ways = (partial(np.min, axis=0), partial(np.sum, axis=0))
+    held, room = (root.fold((capacities * x).__getitem__, *ways) for x in (socs, 1 - socs))
+    return held + room
 
 
 def fair_shares(pack: Pack, capacities: Array) -> Array:

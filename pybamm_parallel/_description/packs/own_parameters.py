@@ -3,10 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, cast
 
-import pybamm
-
-from ..cells.pybamm_cell import PyBaMMCell, has_own, with_own_values
-from ..curves.formula import symbols_in
+from ..cells.pybamm_cell import has_own, with_own_values
 from ..names import parameters as names
 from .pack import Pack, with_cells
 
@@ -20,15 +17,6 @@ def own_parameter(pack: Pack, name: str) -> tuple[int, str] | None:
         if is_cell and has_own(pack.all_cells[number - 1], own_name)
         else None
     )
-
-
-def own_inputs(pack: Pack) -> set[str]:
-    """Find the input parameters in the electrochemical cells' own parameter values."""
-    cells = [cell for cell in pack.all_cells if isinstance(cell, PyBaMMCell)]
-    symbols = [
-        x for c in cells for x in c.parameter_values.values() if isinstance(x, pybamm.Symbol)
-    ]
-    return {node.name for each in symbols for node in symbols_in(each, pybamm.InputParameter)}
 
 
 def with_own_parameters(pack: Pack, changes: Mapping[str, float]) -> Pack:

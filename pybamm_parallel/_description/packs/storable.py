@@ -2,12 +2,13 @@
 
 import dataclasses
 import importlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import pybamm
 
 from ..cells.cell import Cell
+from ..cells.pybamm_cell import PyBaMMCell, fingerprint
 from ..checks import Array, brief_repr
 from ..display import as_html
 from ..names import parameters as names
@@ -22,13 +23,17 @@ from .conversion import (
 )
 from .families import Families
 from .graph import NEGATIVE_TERMINAL, POSITIVE_TERMINAL, Graph
-from .pack import Pack, inner_packs
+from .pack import Pack, shared_curve
 from .tree import Branch
 from .wiring_parameters import read_conductances, read_wiring
 from .words import cell_table, describe
 
 #: Each kind of pack by the wiring that it is read from: "Group", "String" or "Netlist".
 KINDS: dict[str, Any] = {}
+_OF_THE_WIRING = (
+    *("busbar_resistance", "link_resistance", "lead_resistance"),
+    *("terminals", "thermal_conductance"),
+)
 
 
 class Storable(Pack):
@@ -50,7 +55,7 @@ class Storable(Pack):
 
     @classmethod
     def from_parameter_values(cls, values: pybamm.ParameterValues | str) -> Self:
-        """Make the pack that parameter values describe. They hold no names of cells or nodes.
+        """Make the pack that parameter values describe. They hold no names of a netlist's nodes.
 
         Parameters
         ----------
@@ -110,24 +115,58 @@ def _one_conductance(conductances: Array) -> float:
     return float(conductances[0]) if len(conductances) else 0.0
 
 
-def with_parameters(pack: Pack, changes: Mapping[str, float]) -> Pack:
+def with_parameters(pack: Pack, changes: Mapping[str, Any]) -> Pack:
     """Return the pack with some parameters changed.
 
-    Its cells keep their names, and what the user left to its default follows the changes.
+    It keeps all else that it was given, and what the user left to its default follows the changes.
     """
     values = pybamm.ParameterValues(to_parameters(pack))
     values.update(dict(changes))
-    changed = pack_from(values)
-    pairs = zip(changed.all_cells, pack.all_cells, strict=True)
-    cells = [dataclasses.replace(new, name=old.name) if old.name else new for new, old in pairs]
-    following = {
-        field: None
+    # Parameter values lose what only people read, so of this pack only what differs is taken.
+    before, after = pack_from(pybamm.ParameterValues(to_parameters(pack))), pack_from(values)
+    cells = map(_with_differences, pack.all_cells, before.all_cells, after.all_cells)
+    own = {
+        field: getattr(after, field)
         for field, quantities in WITH_DEFAULTS.items()
-        if getattr(pack, field) is None
-        and not any(each.name in changes for each in quantities)
-        # The cells' temperatures are offsets from the ambient, so that stays where it was. What
-        # inner packs were given is now the outer one's.
-        and field != "ambient_temperature"
-        and not any(getattr(inner, field) for inner in inner_packs(pack))
+        if any(each.name in changes for each in quantities)
     }
-    return changed._with_cells(cells, **following)
+    if names.OCV.name in changes:
+        pack = _with_curve(pack, shared_curve(pack), own.pop("ocv") or shared_curve(after))
+    if (rewired := _rewired(pack, before, after)) is None:
+        return after
+    return rewired._with_cells(list(cells), **own)
+
+
+def _with_differences(given: Any, before: Any, after: Any, fields: Iterable[str] = ()) -> Any:
+    """Change those of some fields, or of all a cell's, in which two others differ."""
+    if isinstance(given, PyBaMMCell):
+        is_same = fingerprint(before.parameter_values) == fingerprint(after.parameter_values)
+        fields = ["soc", "contact_resistance", *["parameter_values"] * (not is_same)]
+    changes = {
+        name: getattr(after, name)
+        for name in fields or (each.name for each in dataclasses.fields(given))
+        if name == "parameter_values" or getattr(before, name, None) != getattr(after, name, None)
+    }
+    return dataclasses.replace(given, **changes) if changes else given
+
+
+def _with_curve(pack: Any, old: Any, new: Any) -> Any:
+    members = [_with_curve(x, old, new) if isinstance(x, Pack) else x for x in pack._members]
+    return pack._with_members(members, ocv=new if pack.ocv == old else pack.ocv)
+
+
+def _rewired(pack: Any, before: Any, after: Any) -> Any:
+    """Take over the wiring's changes. Return None if they lie in a netlist that nests."""
+    if pack._tree:
+        trios = zip(pack._members, before._members, after._members, strict=True)
+        members = [_rewired(*each) if isinstance(each[0], Pack) else each[0] for each in trios]
+        pack = pack._with_members(members) if pack._inner else pack
+        return _with_differences(pack, before, after, _OF_THE_WIRING)
+    pack = _with_differences(pack, before, after, ["thermal_conductance"])
+    ohms, count = after._graph.ohms, len(getattr(pack, "resistors", ()))
+    if (ohms != before._graph.ohms)[count:].any():
+        return None
+    rows = [
+        (x, *row[1:]) for x, row in zip(ohms.tolist(), getattr(pack, "resistors", ()), strict=False)
+    ]
+    return dataclasses.replace(pack, resistors=rows) if rows else pack

@@ -8,7 +8,7 @@ import pandas as pd
 from ..cells.cell import Cell, label
 from ..constants import ROOM_TEMPERATURE
 from ..curves.varying import value_at
-from .pack import Pack, in_series, nominal_capacity, tree_of, voltage_limits
+from .pack import Pack, graph_of, in_series, nominal_capacity, tree_of, voltage_limits
 from .tree import Branch
 
 
@@ -51,6 +51,11 @@ def fingerprint(pack: Pack) -> str:
         given = (cell.soc, cell.capacity, cell.resistance) if isinstance(cell, Cell) else [cell.soc]
         numbers += [each for each in given if isinstance(each, float)]
     return hashlib.sha256(np.array(numbers).tobytes()).hexdigest()
+
+
+def wiring_digest(pack: Pack) -> str:
+    """Sum up which cells are joined to which."""
+    return hashlib.sha256((tree_of(pack) or graph_of(pack)).structure).hexdigest()
 
 
 def name_of_cell(pack: Pack, index: int) -> str:

@@ -1,32 +1,18 @@
-"""Steps that watch single cells, as a battery management system does."""
+"""Steps that watch single cells or the pack's charge, as a battery management system does."""
 
-import re
 from collections.abc import Mapping
+from enum import Enum, auto
 from typing import Any, ClassVar
 
 import numpy as np
 import pybamm
 
-from ..._symbols.extreme import smallest
-from ..checks import KELVIN, POSITIVE, Array, Rule
+from ..._symbols.extreme import shared_smallest, smallest
+from ..checks import Array
 from ..names import variables as names
 
-#: By the unit in a step's words: the variable that is watched, and the factor to its own unit.
-WATCHED = {
-    "V": (names.VOLTAGES, 1.0),
-    "mV": (names.VOLTAGES, 1e-3),
-    "A": (names.CURRENTS, 1.0),
-    "mA": (names.CURRENTS, 1e-3),
-    "K": (names.TEMPERATURES, 1.0),
-    "% SoC": (names.SOCS, 1e-2),
-}
-_RULES = {names.TEMPERATURES: KELVIN, names.SOCS: Rule("give 0 to 100% SoC", 0.0, 1.0)}
-_OPERATORS = {"reaches": None, "rises to": ">", "falls to": "<"}
-_LIMIT = re.compile(r"any cell (reaches|rises to|falls to) ([-+\d.eE]+) ?(.*)")
-_HOLD = re.compile(r"Hold (?:the )?(highest|lowest) cell at ")
 #: Begins an event's name, until the cell is known.
 ANY_CELL = "A cell"
-_KEPT = ("period", "temperature", "tags", "start_time", "direction", "skip_ok")
 #: Added to an open cell's value, or taken from it, so that no limit sees it.
 OUT_OF_THE_RUNNING = 1e4
 _TIE = 1e-7
@@ -86,6 +72,56 @@ class AnyCellLimit(pybamm.step.BaseTermination):
         return smallest(self.margins(variables, is_upper))
 
 
+class PackLimit(AnyCellLimit):
+    """Ends a step on the pack's SoC, or when a net charge or energy has passed in the step."""
+
+    def __repr__(self) -> str:
+        return f"PackLimit({self.words} {self.operator})"
+
+    @property
+    def start_name(self) -> str | None:
+        """Name the input parameter that holds a counter's value as the step begins."""
+        name = f"{self.variable} as the step begins, which only pybamm_parallel's own studies give"
+        return None if self.variable == names.PACK_SOC else name
+
+    def is_upper(self, step: pybamm.step.BaseStep) -> bool | None:
+        return True if self.start_name else super().is_upper(step)
+
+    def get_event_name(self, step: pybamm.step.BaseStep) -> str:
+        verb = "passed" if self.start_name else "reached"
+        return f"The pack {verb} {self.words} [experiment]"
+
+    def margins(self, variables: Mapping[str, Any], is_upper: bool) -> pybamm.Symbol:
+        value = variables[self.variable]
+        if self.start_name:
+            value = abs(value - pybamm.InputParameter(self.start_name))
+        return self.value - value if is_upper else value - self.value
+
+
+class SideRule(Enum):
+    """How the side of a limit is found, where neither its words nor the step's direction say."""
+
+    #: It is that on which the cells are as the step begins.
+    UNDER_LOAD = auto()
+    #: It is that on which they are at rest, so that a load which passes the limit ends the step.
+    BEFORE_THE_LOAD = auto()
+    #: The step's value is an input parameter, whose sign gives the direction.
+    BY_THE_SETTING = auto()
+
+
+def side_rule(variable: str, step: pybamm.step.BaseStep) -> SideRule:
+    """Choose the rule for a limit on a variable."""
+    is_signed = type(step) in (pybamm.step.Current, pybamm.step.CRate, pybamm.step.Power)
+    value = step.value
+    is_an_input = isinstance(value, pybamm.Symbol) and not value.has_symbol_of_classes(pybamm.Time)
+    if is_signed and is_an_input and variable in (names.VOLTAGES, names.SOCS, names.PACK_SOC):
+        return SideRule.BY_THE_SETTING
+    is_rest = is_signed and not isinstance(value, pybamm.Symbol) and value == 0
+    if variable == names.VOLTAGES and not (is_rest or isinstance(step, pybamm.step.Rest)):
+        return SideRule.BEFORE_THE_LOAD
+    return SideRule.UNDER_LOAD
+
+
 class HoldCell(pybamm.step.BaseStepImplicit):
     """Sets the current so that the highest or the lowest cell stays at a voltage."""
 
@@ -93,8 +129,12 @@ class HoldCell(pybamm.step.BaseStepImplicit):
     variable: ClassVar[str]
 
     def _get_control_residual(self, variables: Any, target: Any) -> pybamm.Symbol:
-        # PyBaMM's minimum has no axes, and its equations must have two.
-        return variables[self.variable] - pybamm.Vector([1.0]) * target
+        is_highest = self.variable == names.HIGHEST_VOLTAGE
+        sign, volts = (
+            -1 if is_highest else 1,
+            sensed(variables, variables[names.VOLTAGES], is_highest),
+        )
+        return sign * shared_smallest(sign * volts) - target
 
     def get_submodel(self, model: pybamm.BaseModel) -> pybamm.BaseSubModel:
         return pybamm.external_circuit.FunctionControl(
@@ -112,80 +152,6 @@ class HoldLowestCell(HoldCell):
     """The end of a discharge."""
 
     variable = names.LOWEST_VOLTAGE
-
-
-def step(text: str | pybamm.step.BaseStep, *, until: str | None = None, **options: Any) -> Any:
-    """Make a step for a ``pybamm.Experiment``, from PyBaMM's words or from ours.
-
-    A step may end "until any cell reaches X", with X in V, A, K or "% SoC", and may be "Hold
-    highest cell at X V" or "Hold lowest cell at X V". Join several limits with "or".
-
-    Parameters
-    ----------
-    text : str or pybamm.step.BaseStep
-        The step's words, or a step such as a profile to which ``until`` adds limits.
-    until : str, optional
-        More limits, such as ``"any cell falls to 3.0 V or any cell rises to 330 K"``.
-    **options
-        As for ``pybamm.step.string``, such as ``temperature`` or ``period``.
-    """
-    if isinstance(text, pybamm.step.BaseStep):
-        if options or text.input_value is None:
-            raise ValueError("Only limits can be added to a step, and not to a custom one.")
-        made = text
-        kind, description, limits = type(made), made.description, list(made.termination)
-        options = {name: getattr(made, name) for name in _KEPT}
-        duration = made.input_duration
-    elif not isinstance(text, str):
-        raise ValueError(f"The step is {text!r}; give words such as 'Charge at 1C until 4.2 V'.")
-    else:
-        words = " ".join(text.split())
-        if period := re.search(r" ?\(([^()]+) period\)$", words):
-            words, options = words[: period.start()], options | {"period": period[1].strip()}
-        head, _, tail = words.partition(" until ")
-        head, until = head.removesuffix(" or"), " or ".join(filter(None, (tail, until)))
-        if held := _HOLD.match(head):
-            head = "Hold at " + head[held.end() :]
-        if "cell" in head.lower():
-            raise ValueError(f"{text!r} is no step; write 'Hold highest cell at 4.2 V until C/20'.")
-        made = pybamm.step.string(head if " for " in head or not until else f"{head} for 1 second")
-        kind, description, limits = type(made), text, []
-        duration = made.input_duration if " for " in head else None
-        if held:
-            if kind is not pybamm.step.Voltage:
-                raise ValueError(f"{text!r} holds no voltage; give the cell's in V.")
-            kind = HoldHighestCell if held[1] == "highest" else HoldLowestCell
-            options["direction"] = "charge" if held[1] == "highest" else "discharge"
-    limits += [_limit(each) for each in re.split(r" or (?:until )?", until or "") if each]
-    return kind(
-        made.input_value, duration=duration, termination=limits, description=description, **options
-    )
-
-
-def _limit(words: str) -> Any:
-    if "cell" not in words.lower():
-        return words
-    match = _LIMIT.fullmatch(words)
-    unit = match and next(
-        (x for x in WATCHED if x.replace(" ", "") == match[3].replace(" ", "")), None
-    )
-    if not (match and unit):
-        raise ValueError(
-            f"{words!r} is no limit; write 'any cell reaches X', 'rises to X' or 'falls to X', "
-            "with X in V, A, K or % SoC."
-        )
-    variable, factor = WATCHED[unit]
-    value = _RULES.get(variable, POSITIVE).check(f"The limit {words!r}", float(match[2]) * factor)
-    return AnyCellLimit(
-        value, variable, f"{match[2]}{' ' * (unit[0] != '%')}{unit}", _OPERATORS[match[1]]
-    )
-
-
-def in_our_words(steps: Any) -> Any:
-    """Make steps of those strings, in a list or a cycle, that PyBaMM cannot read."""
-    if isinstance(steps, list | tuple):
-        return type(steps)(map(in_our_words, steps))
-    return step(steps) if isinstance(steps, str) and "cell" in steps.lower() else steps
 
 
 def first_to_reach(margins: Array) -> Any:

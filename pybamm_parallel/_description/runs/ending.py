@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import Any
 
+import numpy as np
 import pybamm
 
+from ..cells.limits import CUT_OFF_NAMES
 from ..checks import warn
 
 
@@ -61,12 +64,26 @@ class Ending:
 
 DURATION_OVER = Ending(Cause.DURATION, "final time")
 SKIPPED = Ending(Cause.SKIPPED, "Event exceeded in initial conditions")
+_PAST_A_CUT_OFF = (
+    "; the terminals are over 1 V a cell beyond the pack's {} limit. Check the load, or if it is "
+    "meant, as in a short, give the pack wider voltage_limits="
+)
+# By some words in the name of an event, what to do about it.
+_REMEDIES = {
+    CUT_OFF_NAMES[0]: _PAST_A_CUT_OFF.format("lower"),
+    CUT_OFF_NAMES[1]: _PAST_A_CUT_OFF.format("upper"),
+    " is empty": "; end the step sooner, as with 'until any cell falls to 1% SoC'",
+    " is full": "; end the step sooner, as with 'until any cell rises to 99% SoC'",
+    "table ends": "; end the step sooner, or give the cell data that reach further",
+}
 
 
 def on_event(name: str, step: str) -> Ending:
     """End on an event of PyBaMM's name, which marks the step's own limits."""
     cause = Cause.STEP_LIMIT if "[experiment]" in name else Cause.CELL_LIMIT
-    return Ending(cause, f"event: {name}", f"{name}, in '{step}'")
+    remedy = next((text for words, text in _REMEDIES.items() if words in name), "")
+    remedy = remedy if cause is Cause.CELL_LIMIT else ""
+    return Ending(cause, f"event: {name}", f"{name}, in '{step}'{remedy}")
 
 
 def on_experiment_limit(quantity: str) -> Ending:
@@ -89,9 +106,14 @@ def failure(cause: str, remedy: str) -> Ending:
     return Ending(Cause.FAILURE, f"failure: {cause}", f"{cause}; {remedy}")
 
 
-def unsolved(step: str, is_power: bool) -> Ending:
+def is_past_most_power(volts: Any, ocvs: Any, in_series: float) -> bool:
+    """Whether the voltage at which a power step failed is near half the OCV, or was never found."""
+    return not volts > 0.8 * in_series * np.mean(ocvs)
+
+
+def unsolved(step: str, lacks_power: bool) -> Ending:
     """End a step whose equations have no solution, or none that the solver found."""
-    if is_power:
+    if lacks_power:
         return failure(
             f"the cells cannot meet '{step}'",
             "that is past their maximum power, so ask for less, or end the step on a voltage",

@@ -9,7 +9,8 @@ import pybamm
 
 from ..checks import FINITE, KELVIN, is_number
 from ..curves.formula import symbols_in
-from .cell_steps import AnyCellLimit, HoldHighestCell, HoldLowestCell, in_our_words
+from .cell_steps import AnyCellLimit, HoldHighestCell, HoldLowestCell, PackLimit
+from .step_words import in_our_words
 
 ExperimentLike: TypeAlias = pybamm.Experiment | str | pybamm.step.BaseStep | Sequence[Any]
 
@@ -31,6 +32,7 @@ _ORDINARY_LIMITS = (
     pybamm.step.CurrentTermination,
     pybamm.step.CRateTermination,
     AnyCellLimit,
+    PackLimit,
 )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pybamm
 
 from ..cells.cell import depends_on_temperature, label
-from ..cells.parts.history import LOST_CAPACITY
+from ..cells.parts.history import GAINED_RESISTANCE, LOST_CAPACITY
 from ..cells.pybamm_cell import PyBaMMCell, nominal_of
 from ..cells.pybamm_models import degrades, reads
 from ..checks import is_number, warn
@@ -150,6 +150,8 @@ class _Use:
             return _NEEDS_HEAT_BALANCE
         if quantity == LOST_CAPACITY:
             return "only pp.age reads it. Vary that cell's 'capacity [A.h]' instead"
+        if quantity == GAINED_RESISTANCE:
+            return "only pp.age reads it. Vary that cell's 'resistance scale' instead"
         if quantity == names.NOMINAL_CAPACITY and not any(map(_may_use_1c, self.steps)):
             return "it only sets 1C, and no step has a C-rate. Vary 'Cell k capacity [A.h]' instead"
         return None

@@ -60,7 +60,7 @@ def _check_steps_of_cells(
     watching = [
         step
         for step in steps
-        if isinstance(step, HoldCell) or any(isinstance(x, AnyCellLimit) for x in step.termination)
+        if isinstance(step, HoldCell) or AnyCellLimit in map(type, step.termination)
     ]
     for step in watching:
         highest = voltage_limits(pack)[1] / in_series(pack)

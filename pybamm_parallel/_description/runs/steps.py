@@ -9,7 +9,7 @@ import pybamm
 
 from ..checks import Array, UnsupportedError
 from ..curves.formula import Formula, symbols_in
-from .cell_steps import AnyCellLimit
+from .cell_steps import AnyCellLimit, PackLimit
 from .experiments import CONTROLS, name_of
 
 #: How far beyond the voltage cut-offs an experiment may go [V], for each cell in series.
@@ -36,8 +36,8 @@ class Setting:
 class Limit:
     """Ends a step when ``variable`` passes the setting.
 
-    That is "voltage", "current" or "|current|" at the terminals, or the name of a vector over the
-    cells. For a vector, ``is_upper`` is None if it depends on the side on which the cells start.
+    That is "voltage", "current" or "|current|" at the terminals, or the name of one of the model's
+    variables. For those, ``is_upper`` is None if it depends on the side on which the cells start.
     """
 
     variable: str
@@ -93,7 +93,7 @@ def _read_setting(value: Any, is_c_rate: bool) -> Setting:
 
 def _read_limit(termination: Any, step: pybamm.step.BaseStep) -> Limit | None:
     kind = type(termination)
-    if kind is AnyCellLimit:
+    if kind in (AnyCellLimit, PackLimit):
         setting, event = Setting(termination.value), termination.get_event_name(step)
         return Limit(termination.variable, termination.is_upper(step), setting, event)
     if kind is pybamm.step.VoltageTermination:

@@ -60,3 +60,8 @@ def first_stranded(pack: Pack) -> tuple[float, int] | None:
 def has_schedule(cell: Any) -> bool:
     """Whether a cell's contact or leak follows a schedule."""
     return any(isinstance(getattr(cell, name, None), Schedule) for name in _FIELDS)
+
+
+def has_contact_schedule(cell: Any) -> bool:
+    """Whether a cell's contact changes after the start, or is open from it."""
+    return isinstance(cell.contact_resistance, Schedule)

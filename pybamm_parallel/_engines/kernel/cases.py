@@ -1,16 +1,17 @@
 """A pack on the kernel, and some cases of it."""
 
 import warnings
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pybamm
-from scipy.interpolate import PPoly
 
 from ..._description.checks import Array
+from ..._description.constants import HOUR
+from ..._description.curves.ambient import AmbientProfile
 from ..._description.names import parameters as names
 from ..._description.packs.pack import (
     AnyCell,
@@ -30,10 +31,11 @@ from ..._kernel.stepping import state as at
 from ..._kernel.stepping.run import run_cases
 from ..._kernel.stepping.state import Recorded
 from ..._model.parameters import Request
+from ..account import Account
 from ..batch import Columns
 from .cell_numbers import CellNumbers
 from .joints import Joints
-from .kinds import Kind
+from .kinds import CLOCK, HEAD_START, Kind
 from .plans import Program
 from .workspace import Workspace, width_for
 
@@ -53,7 +55,7 @@ class KernelPack:
         pack: Pack,
         spares: Sequence[AnyCell] = (),
         columns: Collection[str] = (),
-        ambient: PPoly | None = None,
+        ambient: AmbientProfile | None = None,
     ) -> None:
         self.pack, self.numbers = pack, CellNumbers(pack, spares, columns, ambient)
         self.n_cells, self.in_series = len(pack.all_cells), in_series(pack)
@@ -65,7 +67,9 @@ class KernelPack:
         lower, upper = voltage_limits(pack)
         self.own_numbers: dict[str, Any] = {
             names.INITIAL_SOC.name: self.numbers.fullest,
-            names.AMBIENT.name: ambient_temperature(pack),
+            names.AMBIENT.name: 0.0
+            if self.numbers.follows_a_profile
+            else ambient_temperature(pack),
             names.NOMINAL_CAPACITY.name: nominal_capacity(pack),
             names.LOWER_CUT_OFF.name: lower,
             names.UPPER_CUT_OFF.name: upper,
@@ -123,7 +127,8 @@ class Cases:
     ) -> None:
         self.shared, self.n_cases, numbers = shared, n_cases, shared.numbers
         given = self._given = {**shared.own_numbers, **columns}
-        usual = shared.pack.initial_temperature or first_temperature or given[names.AMBIENT.name]
+        ambient = columns.get(names.AMBIENT.name, float(ambient_temperature(shared.pack)))
+        usual = shared.pack.initial_temperature or first_temperature or ambient
         given.setdefault(names.INITIAL_TEMPERATURE.name, usual)
         self.orders = np.arange(shared.n_cells)[:, None] if orders is None else orders
         kind_of = numbers.kind_of[self.orders[:, 0]]
@@ -134,15 +139,57 @@ class Cases:
         self.joint_values = self.joints.for_cases(columns, n_cases)
         n_rows = max(kind.code.rows.first_work for kind in numbers.kinds)
         self.stored = np.zeros((n_rows, shared.n_cells, n_cases))
-        self.stored[: len(Recorded)] = _AT_FIRST
         for index, places in self.places.items():
             rows = numbers.kinds[index].code.rows
+            self.stored[rows.first_state : rows.first_doubt, places] = np.nan
             numbers.fill(
                 self.stored[rows.first_number : rows.first_work], index, places, orders, given
             )
         self.totals = _NEW_CASE.repeat(n_cases)
-        #: Whether the states are still to be set from the cells' description.
-        self.are_new = True
+        self.open_account()
+
+    def open_account(self) -> None:
+        """Forget the extremes and the cells' totals so far."""
+        self.stored[: len(Recorded)] = _AT_FIRST
+        totals = self.totals
+        totals[["peak_load", "peak_spread", "deepest_discharge", "deepest_charge"]] = 0.0
+        self._began = totals["time"].copy()
+        totals["fullest"] = totals["emptiest"] = np.c_[
+            totals["charge"], totals["energy"], self._began
+        ]
+
+    def account(self) -> Account:
+        """Say what each case has come to since then."""
+        stored, totals = self.stored, self.totals
+        seconds = totals["time"] - self._began + totals["elapsed"]
+        swings = ("fullest", "emptiest", "deepest_discharge", "deepest_charge")
+        return Account(
+            seconds=seconds,
+            peak_currents=stored[Recorded.PEAK_CURRENT],
+            throughputs=stored[Recorded.THROUGHPUT] * self._counted_capacities(),
+            energies=stored[Recorded.JOULES] / HOUR,
+            lowest_socs=stored[Recorded.LOWEST_SOC],
+            highest_socs=stored[Recorded.HIGHEST_SOC],
+            lowest_voltages=stored[Recorded.LOWEST_VOLTAGE],
+            highest_voltages=stored[Recorded.HIGHEST_VOLTAGE],
+            mean_temperatures=stored[Recorded.KELVIN_SECONDS] / np.where(seconds, seconds, np.nan),
+            peak_temperatures=stored[Recorded.PEAK_TEMPERATURE],
+            peak_group_current=totals["peak_load"],
+            peak_spread=totals["peak_spread"],
+            **{name: totals[name].T for name in swings},
+        )
+
+    def start_from(self, time: float, states: Mapping[str, Array]) -> None:
+        """Put a time [s] and some of the model's states into a single case. The rest start anew."""
+        self.totals[["time", "elapsed", "has_stopped"]] = (time, 0.0, False)
+        known = {**states, CLOCK: np.full(self.shared.n_cells, time + HEAD_START)}
+        for index, places in self.places.items():
+            for name, rows in self.shared.numbers.kinds[index].states.items():
+                self.states[rows, places, 0] = np.nan
+                if name in known:
+                    by_cell = known[name].reshape(-1, rows.stop - rows.start)
+                    own = by_cell if len(by_cell) == len(places) else by_cell[places]
+                    self.states[rows, places, 0] = own.T
 
     @property
     def states(self) -> Array:
@@ -150,7 +197,7 @@ class Cases:
         stop = max(kind.code.rows.first_doubt for kind in self.shared.numbers.kinds)
         return self.stored[len(Recorded) : stop]
 
-    def counted_capacities(self) -> Array:
+    def _counted_capacities(self) -> Array:
         """Return the capacity [A.h] against which each cell's charge is counted."""
         found = np.empty(self.stored.shape[1:])
         for index, places in self.places.items():
@@ -178,10 +225,11 @@ class Cases:
         """Run the cases that have not stopped. Return ``Samples`` of the places ``sampled``."""
         shared = self.shared
         plan = program.plan(self._given, self.n_cases, shared.in_series, shared.passes_heat, laxity)
-        cases = at.Cases(self.totals, self.stored, self.joint_values, self.are_new)  # type: ignore[arg-type]
+        if program.watches_the_soc:
+            plan = plan._replace(folds=self.joints.folds)
+        cases = at.Cases(self.totals, self.stored, self.joint_values)  # type: ignore[arg-type]
         with shared.workspace(self.joints, self._width) as room:
             samples = room.run(plan, cases, sampled(room) if sampled else None)
-        self.are_new = False
         return samples
 
     def warn_of_extrapolation(self) -> None:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 import pybamm
-from scipy.interpolate import PPoly
 
 from ..._description.cells.pybamm_cell import PyBaMMCell, counted_against, nominal_of
 from ..._description.checks import Array, UnsupportedError
+from ..._description.curves.ambient import AmbientProfile
 from ..._description.curves.varying import Varying, data_ranges, parts
 from ..._description.names import parameters as names
 from ..._description.names.parameters import Quantity
@@ -28,13 +28,13 @@ from ..._description.packs.places import stays_in_place
 from ..._kernel.codegen.tables import Tables
 from ..._model.cell_sorts import compile_cells
 from ..._model.compiled_cells import CompiledCells
-from ..._model.parameters import Request
+from ..._model.parameters import LOWEST_SOC, Request
 from ..._model.submodels.laws import options_for
 from ..batch import Columns
 from ..threads import ONE_AT_A_TIME
 from . import kinds
 from .formulas import Formulas, formula_of
-from .kinds import AmbientTable, Bound, Leaf, Recipe, Varied, WhichForm, kind_of
+from .kinds import Bound, Leaf, Recipe, Varied, WhichForm, kind_of
 
 # The SoCs and temperatures [K] at which a number holds.
 _ANYWHERE = ((0, 1), (0, np.inf))
@@ -44,7 +44,7 @@ class CellNumbers:
     """Raises ``UnsupportedError`` for cells that the kernel lacks.
 
     Arrays over the cells go on with the ``spares``, which a case may put in any place. ``columns``
-    names what will differ from case to case, and ``ambient`` is a temperature [K] against time.
+    names what will differ from case to case, and a measured ``ambient`` replaces the pack's.
     """
 
     def __init__(
@@ -52,9 +52,18 @@ class CellNumbers:
         pack: Pack,
         spares: Sequence[AnyCell] = (),
         columns: Collection[str] = (),
-        ambient: PPoly | None = None,
+        ambient: AmbientProfile | None = None,
     ) -> None:
-        self._pool, self._ambient = (*placed_cells(pack), *spares), ambient
+        self._pool, own = (*placed_cells(pack), *spares), pack.ambient_temperature
+        # A measured one has its corners where the load has.
+        profile = (
+            (ambient, False)
+            if ambient
+            else (own, True)
+            if isinstance(own, AmbientProfile)
+            else None
+        )
+        self.follows_a_profile = profile is not None
         #: Whether what belongs to a place stays there, or comes along with a spare.
         self.keeps_places = True
         self.fullest = max(cell.soc for cell in pack.all_cells)
@@ -64,15 +73,18 @@ class CellNumbers:
         shared = (tuple(options_for(self._pool).items()), not models)
         forms = tuple((quantity, each.forms) for quantity, each in self._formulas.items())
         has_ranges = bool(np.isfinite(self.bounds[kinds.TEMPERATURE][1]).any())
-        recipes = [Recipe(*shared, (), False, bool(ambient), each) for each in models]
+        recipes = [Recipe(*shared, (), False, profile, each) for each in models]
         #: Each cell's index in ``kinds``. A kind for the circuit cells is the last.
         self.kind_of = np.full(len(self._pool), len(models))
         for index, each in enumerate(models):
             self.kind_of[np.array(each.numbers) - 1] = index
         if forms:
-            recipes.append(Recipe(*shared, forms, has_ranges, bool(ambient)))
+            recipes.append(Recipe(*shared, forms, has_ranges, profile))
         self.kinds, self._models = [kind_of(recipe) for recipe in recipes], models
         self.has_own_models = bool(models)
+        self._given[LOWEST_SOC] = np.maximum(
+            self.bounds[kinds.SOC][0], self.bounds[kinds.SURFACE][0]
+        )
         tables = [Tables(kind.tables) for kind in self.kinds]
         self._usual = [
             np.array([self._values_of(what, index, own) for what in kind.numbers], dtype=float)
@@ -125,8 +137,6 @@ class CellNumbers:
                 return self.bounds[variable][int(is_upper)]
             case Varied(row):
                 values[self.kind_of == kind] = self._models[kind].differences[0][row]
-            case AmbientTable():
-                values[:] = tables.add(self._ambient)
         return values
 
     @cached_property

@@ -19,6 +19,7 @@ from ..._description.runs.ending import (
     SKIPPED,
     Ending,
     failure,
+    is_past_most_power,
     on_event,
     out_of_time,
     unsolved,
@@ -117,7 +118,10 @@ def _failure(cases: Cases, case: int, step: Planned, code: int) -> Ending:
     if code == at.OPEN_CIRCUIT and (ending := open_circuit(cases.shared.pack, is_open, step.given)):
         return ending
     if (node := cases.totals["culprit"][case]) < 0:
-        return unsolved(record.text, record.control == "power")
+        volts = cases.totals["voltage"][case] if cases.totals["elapsed"][case] else np.nan
+        ocvs, count = cases.stored[Recorded.OCV, :, case], cases.shared.in_series
+        lacks_power = record.control == "power" and is_past_most_power(volts, ocvs, count)
+        return unsolved(record.text, lacks_power)
     place = cases.joints.layout.places[node]
     soc, kelvin = cases.stored[[Recorded.SOC, Recorded.TEMPERATURE], place, case]
     where = f"past SoC {soc:.4g} and {kelvin:.5g} K" if np.isfinite(soc) else "at the start"

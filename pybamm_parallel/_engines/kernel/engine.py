@@ -14,10 +14,11 @@ from ..._description.packs.pack import AnyCell, Pack
 from ..._description.runs.experiments import cycles_of, step_key
 from ..._description.runs.steps import read_step
 from ..._kernel.stepping.state import Recorded
-from ..batch import Columns, Outcome
-from ..extremes import Extremes
+from ..account import Account
+from ..batch import Columns, Outcome, Progress
 from .cases import Cases, KernelPack
 from .endings import endings_of
+from .kinds import CLOCK
 from .plans import Planned, Program
 
 
@@ -70,47 +71,47 @@ class KernelEngine:
         steps = self._program.steps
         cases = Cases(self.shared, columns, n_cases, steps[0].given.temperature, orders)
         if state is not None:
-            cases.totals["time"], cases.states[:], cases.are_new = state[0, 0], state[1:], False
-        began = cases.totals["time"].copy()
+            cases.totals["time"], cases.states[:] = state[0, 0], state[1:]
+            cases.open_account()
         cases.run(self._program, laxity)
         cases.warn_of_extrapolation()
-        return self._outcome(cases, began)
+        return self._outcome(cases)
 
-    def _outcome(self, cases: Cases, began: Array) -> Outcome:
+    def progress_in(self, state: NDArray[Any]) -> Progress:
+        kind = self.shared.numbers.kinds[-1]
+        own = {x: state[1 + rows.start, :, 0] for x, rows in kind.states.items() if x != CLOCK}
+        return Progress(state[0, 0, 0], {x: own[x] for x in own if x not in kind.algebraic})
+
+    def state_at(self, progress: Progress, columns: Columns) -> NDArray[Any]:
+        cases = Cases(self.shared, columns, 1, self._program.steps[0].given.temperature)
+        cases.start_from(*progress)
+        return _state_of(cases)
+
+    def _outcome(self, cases: Cases) -> Outcome:
         stored, totals, numbers = cases.stored, cases.totals, self.shared.numbers
-        time = totals["time"] + totals["elapsed"]
-        seconds, states, kind = time - began, cases.states, numbers.kinds[-1]
+        account, states, kind = cases.account(), cases.states, numbers.kinds[-1]
         end = {name: states[kind.states[own].start] for name, own in kind.aliases.items()} | {
-            "Time [s]": seconds,
+            "Time [s]": account.seconds,
             "Current [A]": totals["load"],
             "Voltage [V]": totals["voltage"],
-            names.USABLE: totals["most_charge"] - totals["least_charge"],
             names.SOCS: stored[Recorded.SOC],
             names.CURRENTS: stored[Recorded.CURRENT],
             names.OCVS: stored[Recorded.OCV],
             names.CAPACITIES: stored[Recorded.CAPACITY],
+            names.OPEN_CONTACTS: stored[Recorded.IS_OPEN],
         }
         if numbers.has_own_models:
             nominal = numbers.nominal_capacities[cases.orders]
             one_c = np.where(np.isnan(nominal), end[names.CAPACITIES], nominal)
             end[names.C_RATES] = end[names.CURRENTS] / one_c
-        extremes = Extremes(
-            peak_currents=stored[Recorded.PEAK_CURRENT],
-            throughputs=stored[Recorded.THROUGHPUT] * cases.counted_capacities(),
-            lowest_socs=stored[Recorded.LOWEST_SOC],
-            highest_socs=stored[Recorded.HIGHEST_SOC],
-            mean_temperatures=stored[Recorded.KELVIN_SECONDS]
-            / np.where(seconds > 0, seconds, np.nan),
-            peak_temperatures=stored[Recorded.PEAK_TEMPERATURE],
-            peak_group_current=totals["peak_load"],
-            peak_spread=totals["peak_spread"],
-            lowest_voltages=stored[Recorded.LOWEST_VOLTAGE],
-            highest_voltages=stored[Recorded.HIGHEST_VOLTAGE],
-        )
-        # The time goes with the states, since a schedule counts from the first cycle's start.
-        state = np.empty((1 + len(states), *states.shape[1:]))
-        state[0], state[1:] = time, states
-        return Outcome(end, extremes, *endings_of(cases, self._program.steps), state)
+        return Outcome(end, account, *endings_of(cases, self._program.steps), _state_of(cases))
+
+
+def _state_of(cases: Cases) -> Array:
+    """The time goes with the states, since a schedule counts from the first cycle's start."""
+    state = np.empty((1 + len(cases.states), *cases.states.shape[1:]))
+    state[0], state[1:] = cases.totals["time"] + cases.totals["elapsed"], cases.states
+    return state
 
 
 def _joined(singles: Sequence[Outcome]) -> Outcome:
@@ -120,7 +121,7 @@ def _joined(singles: Sequence[Outcome]) -> Outcome:
     return dataclasses.replace(
         singles[0],
         end=side_by_side([each.end for each in singles]),
-        extremes=Extremes(**side_by_side([vars(each.extremes) for each in singles])),
+        account=Account(**side_by_side([vars(each.account) for each in singles])),
         endings=[each.endings[0] for each in singles],
         codes=np.arange(len(singles)),
         state=np.concatenate([each.state for each in singles], axis=-1),

@@ -39,8 +39,8 @@ class Converter:
         self.has_corners = False
         self._known: dict[pybamm.Symbol, Any] = {}
 
-    def __call__(self, expression: pybamm.Symbol) -> casadi.MX:
-        return self.convert(expression, self._known, self._own)
+    def __call__(self, expression: pybamm.Symbol, known: Any = None) -> casadi.MX:
+        return self.convert(expression, self._known if known is None else known, self._own)
 
     def convert(
         self,

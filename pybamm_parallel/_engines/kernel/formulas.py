@@ -63,7 +63,7 @@ class Form:
 
     @property
     def has_tables(self) -> bool:
-        return any(map(pieces_in, _taken_apart(self.example)[1]))
+        return any(len(x.x) > 2 for x in map(pieces_in, _taken_apart(self.example)[1]) if x)
 
     def written(
         self, converter: Converter, arguments: Sequence[casadi.MX], data: Callable[[int], casadi.MX]
@@ -73,11 +73,11 @@ class Form:
         for index, leaf in enumerate(_taken_apart(self.example)[1]):
             if pieces := pieces_in(leaf):
                 converter.has_corners |= has_corners(pieces)
-                argument = converter.convert(leaf.children[0], known)
+                argument = converter(leaf.children[0], known)
                 known[leaf] = polynomial_at(data(index), len(pieces.c), argument)
             elif self.fixed[index] is None:
                 known[leaf] = data(index)
-        return converter.convert(self.example.expression, known)
+        return converter(self.example.expression, known)
 
 
 class Formulas:

@@ -1,6 +1,7 @@
 """A pack's wiring as the kernel takes it, with some resistances differing from case to case."""
 
 from collections.abc import Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ..._description.checks import Array
 from ..._description.names import parameters as names
 from ..._description.packs.families import identify
 from ..._description.packs.graph import Graph
+from ..._description.packs.grouping import groups_of
 from ..._description.packs.tree import Branch, Tree
 from ..._kernel.wiring import ports
 from ..._kernel.wiring.layout import Layout
@@ -23,7 +25,7 @@ class Joints:
         self, wiring: Tree | Graph, kinds: Sequence[int], conductances: Sequence[float], block: int
     ) -> None:
         heat_links = np.arange(len(conductances))[:, None] + [0, 1]
-        root = wiring.root if isinstance(wiring, Tree) else wiring
+        root, self._wiring = wiring.root if isinstance(wiring, Tree) else wiring, wiring
         layout = self.layout = Layout(root, kinds, heat_links, block)
         usual = self._usual = np.zeros((ports.N_GIVEN, layout.n_nodes, 1))
         usual[ports.LINK, layout.of_heat_links, 0] = conductances
@@ -59,6 +61,19 @@ class Joints:
         }
         for owner, quantity in names.OWN_LEADS.items():
             self._places[quantity] = (ports.LEAD, own[[x.owner == owner for x in branches]])
+
+    @cached_property
+    def folds(self) -> Array:
+        """The rows that ``fold_charges`` takes."""
+        rows: list[tuple[int, int, bool]] = []
+
+        def gather(is_series: bool, nodes: list[int]) -> int:
+            rows.extend((nodes[0], other, is_series) for other in nodes[1:])
+            return nodes[0]
+
+        ways = partial(gather, True), partial(gather, False)
+        whole = groups_of(self._wiring).fold(self.layout.of_cells.item, *ways)
+        return np.array([*rows, (whole, whole, True)], np.uint64)
 
     def for_cases(self, columns: Columns, n_cases: int) -> Array:
         """Return the given rows of the ports, by node and case. Cases may share one entry."""

@@ -8,14 +8,17 @@ from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import casadi
+import numpy as np
 import pybamm
 from casadi import MX
+from scipy.interpolate import PPoly
 
 from ..._description.cells.limits import SOC_MARGIN
 from ..._description.checks import UnsupportedError
+from ..._description.curves.ambient import AmbientProfile
 from ..._description.names import parameters, variables
 from ..._description.names.parameters import Quantity
-from ..._kernel.codegen.tables import Tables, polynomial_at
+from ..._kernel.codegen.tables import Tables
 from ..._kernel.stepping.cell_code import CellCode
 from ..._kernel.stepping.cell_equations import Arguments, CellEquations, Results
 from ..._model.compiled_cells import CompiledCells
@@ -29,11 +32,14 @@ from .formulas import Form
 
 #: The state that a cell has if its equations hold the time.
 CLOCK = "Time [s]"
+#: That runs ahead by this much [s], so that at a table's corner it reads the piece to come.
+HEAD_START = 1e-9
 #: What a ``Bound`` may be on.
 SOC, SURFACE, TEMPERATURE = variables.SOCS, variables.SURFACE_SOCS, variables.TEMPERATURES
 # A function's margin is scaled up, so that milliohms are not taken for the nearest limit.
 _FUNCTION_SCALE = 1e3
 _MOST_CODES = 64
+_NEVER = 1e30
 
 
 # A cell's number is a ``Request``, the name of a parameter of the pack, or one of these.
@@ -64,10 +70,6 @@ class Varied(NamedTuple):
     row: int
 
 
-class AmbientTable(NamedTuple):
-    """The table of the ambient temperature against time."""
-
-
 @dataclass(frozen=True)
 class Recipe:
     """All that decides a kind's equations."""
@@ -76,7 +78,8 @@ class Recipe:
     all_circuits: bool
     forms: tuple[tuple[Quantity, tuple[Form, ...]], ...]
     has_temperature_ranges: bool
-    has_ambient_table: bool
+    #: The ambient temperature against time, and whether to stop at the corners of its tables.
+    ambient: tuple[AmbientProfile, bool] | None
     own_model: CompiledCells | None = None
 
 
@@ -169,7 +172,7 @@ class _Writer:
             if node not in self._variables:
                 raise UnsupportedError(f"a law that reads {node.name!r} from outside the cell")
             return self._variables[node]
-        if isinstance(node, pybamm.Parameter):
+        if isinstance(node, pybamm.Parameter | pybamm.InputParameter):
             return self._number(node.name)
         if not isinstance(node, Deferred):
             return None
@@ -177,9 +180,11 @@ class _Writer:
             raise UnsupportedError(f"a law that joins cells, by {node.name!r}")
         if request.quantity != parameters.AMBIENT:
             return self._value(request, [self._convert(each) for each in node.children[1:]])
-        if self._recipe.has_ambient_table:
-            return polynomial_at(self._number(AmbientTable()), 2, self._convert.clock)
-        return self._given.ambient
+        given, (profile, _) = self._given.ambient, self._recipe.ambient or (None, False)
+        if profile is None:
+            return given
+        # A step or a case that has a temperature of its own gives that, and the others give zero.
+        return casadi.if_else(given > 0, given, self._convert(profile.expression))
 
     def _value(self, request: Request, arguments: list[MX]) -> MX:
         """A cell's number is its value, or else the factor on its formula."""
@@ -248,6 +253,9 @@ class _Writer:
     def kind(self) -> Kind:
         convert, moment = self._convert, self._given.moment
         later = [casadi.if_else(time >= moment, time, math.inf) for time in convert.changes]
+        if self._recipe.ambient and self._recipe.ambient[1]:
+            corners = np.r_[-2, -1, self._recipe.ambient[0].corners, _NEVER]
+            later.append(convert.tables.polynomial(PPoly(corners[None, 1:], corners), moment))
         results = self._results | {
             "margins": casadi.vertcat(*self._margins.values(), math.inf),
             "doubts": casadi.vertcat(MX(0, 1), *self._doubts.values()),
@@ -255,8 +263,7 @@ class _Writer:
         }
         rates = [each.rate for each in (*self._differential.values(), *self._algebraic.values())]
         if casadi.depends_on(casadi.vertcat(*rates, *results.values()), convert.clock):
-            # It runs a little ahead, so that at a table's corner it reads the piece to come.
-            self._differential[CLOCK] = _State(convert.clock, MX(1), MX(1e-9))
+            self._differential[CLOCK] = _State(convert.clock, MX(1), MX(HEAD_START))
         states = self._differential | self._algebraic
         symbols, results["rates"], results["start"] = (
             casadi.vertcat(*column) for column in zip(*states.values(), strict=True)

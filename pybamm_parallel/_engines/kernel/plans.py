@@ -10,7 +10,8 @@ import pybamm
 from ..._description.checks import Array, UnsupportedError
 from ..._description.names import parameters as names
 from ..._description.names import variables
-from ..._description.runs.steps import CUT_OFF_SLACK, Step
+from ..._description.runs.cell_steps import SideRule, side_rule
+from ..._description.runs.steps import CUT_OFF_SLACK, Limit, Step
 from ..._description.runs.switching import needs_a_path
 from ..._kernel.stepping import state as at
 from ..._kernel.stepping.methods import NEWTON, RODAS4, ROS34PW2, Tolerances, stages_of
@@ -28,16 +29,24 @@ WATCHED = {
     "current": at.LOAD,
     "|current|": at.LOAD,
     "voltage": at.TERMINALS,
+    variables.DISCHARGED: at.CHARGE,
+    variables.ENERGY: at.ENERGY,
+    variables.PACK_SOC: at.PACK_SOC,
     variables.VOLTAGES: at.CELL_VOLTAGE,
     variables.CURRENTS: at.CELL_CURRENT,
     variables.SOCS: at.CELL_SOC,
     variables.TEMPERATURES: at.CELL_TEMPERATURE,
 }
-_SIDES = {True: 1, False: -1, None: 0}
+_SIDES = {
+    SideRule.UNDER_LOAD: at.UNDER_LOAD,
+    SideRule.BEFORE_THE_LOAD: at.BEFORE_THE_LOAD,
+    SideRule.BY_THE_SETTING: at.BY_THE_SETTING,
+}
 # A relative error in a tapering current moves the step's end by that share of its time constant.
 _TAPERING = {"least_amps": 1e-6, "relative": 3e-5}
 # Between samples that the user chose, only the totals need the steps to be fairly straight.
 _FAIRLY_STRAIGHT = 0.01
+_NO_FOLDS = np.zeros((0, 3), np.uint64)
 
 
 class Planned(NamedTuple):
@@ -67,7 +76,7 @@ class Program:
             refuse_too_many_limits(step)
             watched = [at.RANGE, at.TERMINALS, at.TERMINALS]
             watched += [WATCHED[limit.variable] for limit in step.limits]
-            sides = [0 if x.variable == "|current|" else _SIDES[x.is_upper] for x in step.limits]
+            sides = [_side_of(limit, given) for limit in step.limits]
             packed["watched"][: len(watched)] = watched
             packed["side"][: len(watched)] = [-1, -1, 1, *sides]
             packed["n_limits"], packed["duration"] = len(watched) * has_limits, step.duration
@@ -85,6 +94,7 @@ class Program:
         records["first_corner"][1:] = np.cumsum([len(each) for each in corners[:-1]])
         self._records, self._corners = records, np.concatenate(corners)
         self._usual: tuple[Any, Array] | None = None
+        self.watches_the_soc = bool((records["watched"] == at.PACK_SOC).any())
 
     def plan(
         self, given: Columns, n_cases: int, in_series: float, passes_heat: bool, laxity: float
@@ -92,7 +102,7 @@ class Program:
         """``given`` has the columns and the pack's own numbers. ``laxity`` loosens the control."""
         stages = _stages(tuple(self._manners), passes_heat, laxity)
         numbers = self._numbers(given, n_cases, in_series)
-        return at.Plan(self._records, self._order, self._corners, stages, numbers)  # type: ignore[arg-type]
+        return at.Plan(self._records, self._order, self._corners, stages, numbers, _NO_FOLDS)  # type: ignore[arg-type]
 
     def _numbers(self, given: Columns, n_cases: int, in_series: float) -> Array:
         read = [names.NOMINAL_CAPACITY, names.AMBIENT, names.LOWER_CUT_OFF, names.UPPER_CUT_OFF]
@@ -113,6 +123,12 @@ class Program:
         numbers = numbers.reshape(len(self.steps), -1, numbers.shape[1])
         self._usual = (of_the_pack, numbers) if is_shared else None
         return numbers
+
+
+def _side_of(limit: Limit, step: pybamm.step.BaseStep) -> int:
+    if limit.is_upper is not None and limit.variable != "|current|":
+        return 1 if limit.is_upper else -1
+    return _SIDES[side_rule(limit.variable, step)]
 
 
 def _corners(step: Step, samples: Array | None) -> Array:

@@ -4,7 +4,8 @@ import numpy as np
 import pybamm
 
 from ..._description.checks import Array
-from ..._description.curves.tables import straight_pieces
+from ..._description.curves.ambient import AmbientProfile
+from ..._description.curves.tracing import held_line
 from ..._description.packs.pack import Pack
 from ..._description.runs.load import Load
 from ..._description.runs.steps import Setting, Step
@@ -18,7 +19,7 @@ class KernelReplay:
     """It goes past every limit. ``ambient`` [K] has a value for each of the load's times."""
 
     def __init__(self, pack: Pack, load: Load, ambient: Array | None) -> None:
-        table = None if ambient is None else straight_pieces(load.time, ambient)
+        table = None if ambient is None else AmbientProfile(held_line(pybamm.t, load.time, ambient))
         self.shared, self._load = KernelPack(pack, ambient=table), load
 
     def follow(self) -> tuple[Array, Array, Array] | None:

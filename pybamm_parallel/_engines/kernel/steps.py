@@ -9,8 +9,6 @@ import numpy as np
 import pybamm
 
 from ..._description.checks import Array
-from ..._description.names import parameters
-from ..._description.names import variables as names
 from ..._description.packs.pack import Pack
 from ..._description.runs.ending import Ending
 from ..._description.runs.experiments import START_TIME, cycles_of, distinct_steps, step_key
@@ -19,9 +17,11 @@ from ..._kernel.stepping.state import Recorded
 from ..._model.one_cell import OFFERED_CURRENT
 from ..._model.recorded_cells import LOAD, VOLTAGE, RecordedCells
 from ..._model.submodels.counters import DISCHARGED, LATER_COUNTERS
+from ..measuring import note
+from ..solutions import last_states
 from .cases import Cases, KernelPack
 from .endings import endings_of
-from .kinds import CLOCK, Kind
+from .kinds import Kind
 from .plans import Planned, Program, refuse_too_many_limits
 from .workspace import Workspace
 
@@ -44,8 +44,7 @@ class KernelSteps:
             refuse_too_many_limits(record)
         self.shared, self._inputs = KernelPack(pack, columns=inputs), inputs
         self.cycles = cycles_of(experiment)
-        #: What replaces the pack's own initial SoC, if anything.
-        self.start: Any = None
+        self.start: Mapping[str, float] = {}
         self._models: dict[float | None, RecordedCells] = {}
         # A step works out its times only for a solver.
         self._like_a_solver = pybamm.IDAKLUSolver()
@@ -63,14 +62,10 @@ class KernelSteps:
 
     @cached_property
     def _cases(self) -> Cases:
-        columns = {name: np.ravel(value).astype(float) for name, value in self._inputs.items()}
-        model = self._model_at(self.cycles[0][0].temperature)
-        if self._inputs or self.start is not None:
-            model.bind()
-        if self.start is not None:
-            socs = model.process_symbol(model.param.initial_socs).evaluate(inputs=self._inputs)
-            offsets = {parameters.OFFSET.key(k): x for k, x in enumerate(socs, start=1)}
-            columns |= offsets | {parameters.INITIAL_SOC.name: np.zeros(1)}
+        given = {**self._inputs, **self.start}
+        if given:
+            self._model_at(self.cycles[0][0].temperature).bind()
+        columns = {name: np.ravel(value).astype(float) for name, value in given.items()}
         return Cases(self.shared, columns, 1, self.cycles[0][0].temperature)
 
     def solve(
@@ -105,30 +100,18 @@ class KernelSteps:
         solution = pybamm.Solution(
             times, y, model, inputs, times[-1:], y[:, -1:], ending.termination
         )
+        note(solution, cases.account().of_case(0))
         solution.set_up_time = pybamm.TimerTime(0.0)
         solution.solve_time = solution.integration_time = timer.time()
         return solution, ending
 
     def _begin(self, start: pybamm.Solution | None, time: float) -> Cases:
         """Put the states from which a step starts into the kernel's arrays."""
-        cases = self._cases
-        cases.totals[["time", "elapsed", "has_stopped"]] = (time, 0.0, False)
-        cases.are_new = start is None
-        known = {} if start is None else _last_states(start)
+        cases, known = self._cases, {} if start is None else last_states(start)
+        cases.start_from(time, known)
         for name, field in _COUNTERS.items():
             cases.totals[field] = known.get(name, 0.0)
-        known[CLOCK] = np.full(self.shared.n_cells, time)
-        for index, places in () if start is None else cases.places.items():
-            kind = self.shared.numbers.kinds[index]
-            for name, rows in kind.states.items():
-                if name in known:
-                    by_cell = known[name].reshape(-1, rows.stop - rows.start)
-                    own = by_cell if len(by_cell) == len(places) else by_cell[places]
-                    cases.states[rows, places, 0] = own.T
-                elif name not in kind.algebraic:
-                    raise ValueError(
-                        f"starting_solution lacks {name!r}; give a run of the same cells."
-                    )
+        cases.open_account()
         return cases
 
     def _sources(self, model: RecordedCells, room: Workspace) -> Array:
@@ -139,30 +122,12 @@ class KernelSteps:
                 sources[rows] = self._cases.sources(room, partial(_rows_of, state.name)).ravel()
         return sources
 
-    def voltage_extremes(self) -> tuple[Array, Array]:
-        """Return each cell's lowest and highest voltage [V] so far."""
-        stored = self._cases.stored[..., 0]
-        return stored[Recorded.LOWEST_VOLTAGE], stored[Recorded.HIGHEST_VOLTAGE]
-
 
 def _rows_of(name: str, kind: Kind) -> Array | None:
     if name == OFFERED_CURRENT.name:
         return np.array([kind.code.rows.current])
     own = kind.states.get(name)
     return None if own is None else len(Recorded) + np.arange(own.start, own.stop)
-
-
-def _last_states(solution: pybamm.Solution) -> dict[str, Array]:
-    last = solution.last_state
-    y = np.ravel(last.y_event if last.variables_returned else last.all_ys[0])
-    model = last.all_models[-1]
-    known = {
-        state.name: y[rows] * np.ravel(model.scale_and_reference(state)[0].evaluate())
-        for state, (rows, *_) in model.y_slices.items()
-        if state.name != LOAD
-    }
-    # A stored solution of format 1 has only one name for the SoCs.
-    return known | {names.COUNTED_SOCS: known[names.SOCS]} if names.SOCS in known else known
 
 
 def _rising(start: float, elapsed: Array) -> Array:

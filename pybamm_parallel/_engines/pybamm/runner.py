@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, Protocol
 
-import numpy as np
 import pybamm
 
 from ..._description.checks import Array
@@ -14,17 +13,15 @@ from ..._description.runs.course import Runner
 from ..._description.runs.ending import DURATION_OVER, SKIPPED, Ending
 from ..joining import joined
 from ..solutions import read
-
-# Asks for the solver's own times, so that a period cannot hide a peak.
-EVERY_TIME = np.empty(0)
+from .steps import EVERY_TIME
 
 
 class StepSolver(Protocol):
     """Either engine's way to solve one step into a ``pybamm.Solution``."""
 
     cycles: list[list[pybamm.step.BaseStep]]
-    #: What replaces the pack's own initial SoC, if anything.
-    start: Any
+    #: The parameters that replace the pack's own initial SoCs, if any.
+    start: Mapping[str, float]
 
     def solve(
         self,

@@ -5,12 +5,11 @@ the cells can all pass a value together. Seen from one side, neither can come ba
 """
 
 import copy
-import itertools
-from typing import Any
+from typing import Any, NamedTuple
 
 import pybamm
 
-from ..._description.runs.cell_steps import AnyCellLimit
+from ..._description.runs.cell_steps import AnyCellLimit, SideRule, side_rule
 from ..._symbols.extreme import smallest
 
 
@@ -32,19 +31,29 @@ class _Sided(pybamm.step.BaseTermination):
 
 def _has_two_sides(limit: Any, step: pybamm.step.BaseStep) -> bool:
     kind = type(limit)
-    if kind is AnyCellLimit:
+    if isinstance(limit, AnyCellLimit):
         return limit.is_upper(step) is None
     unsigned = kind is pybamm.step.CurrentTermination and limit.operator is None
     return unsigned or kind is pybamm.step.CRateTermination
 
 
-def with_sides(step: pybamm.step.BaseStep) -> tuple[pybamm.step.BaseStep, list[dict[str, float]]]:
-    """Return a copy of a step with such limits made one-sided, and each way to choose the sides."""
+class Side(NamedTuple):
+    """The input parameter that says on which side a limit is watched, and how to choose that."""
+
+    name: str
+    limit: Any
+    rule: SideRule
+
+
+def with_sides(step: pybamm.step.BaseStep) -> tuple[pybamm.step.BaseStep, list[Side]]:
+    """Return a copy of a step with such limits made one-sided, and their sides."""
     sided = copy.copy(step)
     sided.termination = [
         _Sided(each, number) if _has_two_sides(each, step) else each
         for number, each in enumerate(step.termination)
     ]
-    names = [each.side.name for each in sided.termination if isinstance(each, _Sided)]
-    choices = itertools.product((1.0, -1.0), repeat=len(names))
-    return sided, [dict(zip(names, choice, strict=True)) for choice in choices]
+    return sided, [
+        Side(each.side.name, each.limit, side_rule(getattr(each.limit, "variable", ""), step))
+        for each in sided.termination
+        if isinstance(each, _Sided)
+    ]

@@ -11,7 +11,6 @@ from ..wiring import ports as port
 from ..wiring.network import Network, distribute, gather
 from . import state as at
 from .columns import clear_reports, merge_reports, tell_every_column
-from .limits import measure_margins
 from .state import Case, Cells, Lanes, Step
 from .team import run_routine
 from .terminals import hold_a_cell, meet_control
@@ -52,7 +51,6 @@ def attempt(cells: Cells, network: Network, cases: Sequence[Case], step: Step, s
     run_routine(cells.kinds, team, at.FINISH)
     if width == 1:
         merge_reports(lanes, n_columns)
-    measure_margins(step, lanes, team.width)
 
 
 @compiled

@@ -61,7 +61,9 @@ def start_step(
         lanes.told[at.AMBIENT, c] = numbers[at.STEP_AMBIENT, column]
         for limit in range(step.n_limits):
             lanes.bound[limit, c] = numbers[at.FIRST_BOUND + limit, column]
-            lanes.side[limit, c] = step.side[limit]
+            by_setting = step.side[limit] == at.BY_THE_SETTING
+            lanes.side[limit, c] = -np.sign(lanes.setting[c]) if by_setting else step.side[limit]
+        lanes.charge[c] = lanes.energy[c] = 0.0
         case.time, case.elapsed = case.time + case.elapsed, 0.0
 
 

@@ -6,6 +6,7 @@ the same in every stage, so the wiring is factorised once a step, and a voltage 
 the current needs no iteration.
 """
 
+import math
 from typing import NamedTuple
 
 import casadi
@@ -59,7 +60,7 @@ class CellRoutines:
 
         begin = self._begin()
         assignments = {
-            at.START: [(states, self._results.start)],
+            at.START: [(states, casadi.if_else(states <= math.inf, states, self._results.start))],
             at.PREPARE: self._prepare(),
             at.BEGIN: begin,
             at.STAGE: self._stage(),

@@ -99,6 +99,8 @@ class Watch:
             (self._doubts, found.doubts),
             (memory.port(ports.VOLTAGE), new.inner_voltage),
             (memory.port(ports.IS_OPEN), found.is_open),
+            (memory.port(ports.HELD), (1 - found.is_open) * found.capacity * new.soc),
+            (memory.port(ports.ROOM), (1 - found.is_open) * found.capacity * (1 - new.soc)),
         ]
         for field, values, extreme in (("least", least, fmin), ("most", most, fmax)):
             symbols = {
@@ -167,11 +169,11 @@ class Watch:
         summit = if_else(first * last < 0, old.current - first**2 / (4 * bend), 0)
         turn, moved = _turn(*self._course), self._course[0]
         soc = new.soc + (turn - moved)
-        volts = old.inner_voltage + _turn(
-            new.inner_voltage - old.inner_voltage,
-            h * old.drift + old.inner_slopes[-1] * first,
-            h * new.drift + new.inner_slopes[-1] * last,
-        )
+        rise = new.inner_voltage - old.inner_voltage
+        slopes = [h * x.drift + x.inner_slopes[-1] * own for x, own in ((old, first), (new, last))]
+        volts, sag = old.inner_voltage + _turn(rise, *slopes), (slopes[1] - slopes[0]) / 12
+        mean_watts = self._mean_current * (old.inner_voltage + rise / 2 - sag)
+        mean_watts += (new.current - old.current) * rise / 12 + bend * sag / 30
         kelvin = old.temperature + _turn(
             new.temperature - old.temperature, h * old.warming, h * new.warming
         )
@@ -182,6 +184,7 @@ class Watch:
             Recorded.SOC: new.soc,
             Recorded.TEMPERATURE: new.temperature,
             Recorded.THROUGHPUT: known[Recorded.THROUGHPUT] + fabs(turn) + fabs(moved - turn),
+            Recorded.JOULES: known[Recorded.JOULES] + h * mean_watts,
             Recorded.KELVIN_SECONDS: known[Recorded.KELVIN_SECONDS] + h * mean_kelvin,
         }
         for row, extreme, within, at_the_end in (

@@ -12,6 +12,7 @@ from .attempt import attempt
 from .batches import end_step, move_slots, start_step, take_joints
 from .columns import tell_every_column
 from .control import aim, judge
+from .limits import fold_charges, measure_margins
 from .state import Cases, Cells, Plan, Samples
 from .team import help_out, run_routine
 
@@ -41,11 +42,14 @@ def _run_cases(
             if lanes.turn == 0:
                 move_slots(cells, cases.stored, network.width, _INWARD)
                 take_joints(ports, cases.joints, lanes.first_case, width)
-                lanes.needs_start = cases.are_new
+                lanes.needs_start = True
             start_step(step, plan.numbers[index], position, totals, lanes, width)
         else:
             stages = plan.stages[step.method if lanes.phase == at.RUNNING else 0]
             attempt(cells, network, totals, step, stages)
+            if len(plan.folds):
+                fold_charges(plan.folds, ports, lanes, network.width)
+            measure_margins(step, lanes, width)
             n_slots = int(network.n_cell_nodes) * width
             own = int(network.terminals) * width
             takes_a_sample = judge(step, plan.corners, totals, lanes, ports, own, n_slots, width)

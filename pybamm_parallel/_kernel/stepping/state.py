@@ -26,11 +26,14 @@ CURRENT, VOLTAGE, POWER, RESISTANCE, HIGHEST_CELL, LOWEST_CELL = range(6)
 # time [s] just after the latest change of any schedule.
 STEP, IMPLICIT_STEP, IS_ACCEPTED, IS_RECORDED, AMBIENT, MOMENT, N_TOLD = range(7)
 
-# What has a least and a most over a lane's cells. A limit watches one of the first seven. RANGE is
-# the margin to the ends of a cell's description, ERROR is in tolerances, and PACE [1/s] is how fast
-# a cell can change.
-LOAD, TERMINALS, CELL_VOLTAGE, CELL_CURRENT, CELL_SOC, CELL_TEMPERATURE, RANGE = range(7)
-ERROR, PACE, NEXT_CHANGE, IS_OPEN, N_WATCHED = range(7, 12)
+# What has a least and a most over a lane's cells. A limit watches one of the first ten. CHARGE and
+# ENERGY [A.h, W.h] have passed the terminals in this step. RANGE is the margin to the ends of a
+# cell's description, ERROR is in tolerances, and PACE [1/s] is how fast a cell can change.
+LOAD, TERMINALS, CHARGE, ENERGY, PACK_SOC = range(5)
+CELL_VOLTAGE, CELL_CURRENT, CELL_SOC, CELL_TEMPERATURE, RANGE = range(5, 10)
+ERROR, PACE, NEXT_CHANGE, IS_OPEN, N_WATCHED = range(10, 15)
+# A limit's side is 1 for an upper bound and -1 for a lower one, or else one of ``SideRule``.
+UNDER_LOAD, BEFORE_THE_LOAD, BY_THE_SETTING = 0, 2, 3
 # What is known of the fullest and of the emptiest cell: its SoC, how far that moved in the step,
 # and the rates at the two ends, times the step.
 SOC, MOVED, FIRST_SLOPE, LAST_SLOPE, N_OF_SOC = range(5)
@@ -68,6 +71,7 @@ class Recorded(IntEnum):
     HIGHEST_SOC = auto()
     LOWEST_VOLTAGE = auto()
     HIGHEST_VOLTAGE = auto()
+    JOULES = auto()
     KELVIN_SECONDS = auto()
     PEAK_TEMPERATURE = auto()
     # These are observed once, at the end.
@@ -82,6 +86,7 @@ Integers = NDArray[np.int64]
 ByLane = Annotated[Floats, "f8", (LANES,)]
 WholeByLane = Annotated[Integers, "i8", (LANES,)]
 ByLimitAndLane = Annotated[Floats, "f8", (N_LIMITS, LANES)]
+Triple = Annotated[Floats, "f8", (3,)]
 WholeByLimit = Annotated[Integers, "i8", (N_LIMITS,)]
 
 
@@ -104,6 +109,10 @@ class Lanes:
     new_voltage: ByLane
     mean_load: ByLane
     mean_voltage: ByLane
+    mean_power: ByLane
+    #: What has passed since the step began [A.h, W.h].
+    charge: ByLane
+    energy: ByLane
     load_increments: Annotated[Floats, "f8", (MOST_STAGES, LANES)]
     voltage_increments: Annotated[Floats, "f8", (MOST_STAGES, LANES)]
     #: dP/dI [V], which falls to zero at the maximum power.
@@ -111,7 +120,6 @@ class Lanes:
     #: The slot that a hold keeps at its voltage.
     held: WholeByLane
 
-    # A side is 1 for an upper bound, -1 for a lower one, and 0 until the step has begun.
     bound: ByLimitAndLane
     side: ByLimitAndLane
     margin: ByLimitAndLane
@@ -154,8 +162,11 @@ class Case:
     charge_both_ways: Real
     energy: Real
     energy_both_ways: Real
-    least_charge: Real
-    most_charge: Real
+    # As in ``Account``.
+    fullest: Triple
+    emptiest: Triple
+    deepest_discharge: Triple
+    deepest_charge: Triple
     peak_load: Real
     peak_spread: Real
     #: How the last step that was not skipped ended, which step that was, and its limit's side.
@@ -250,18 +261,19 @@ class Plan(NamedTuple):
     stages: Sequence[Sequence[Stage]]
     #: By step, number and case.
     numbers: Floats
+    #: For the pack's SoC, if a step watches that: the rows that ``fold_charges`` takes.
+    folds: Indices
 
 
 class Cases(NamedTuple):
     """A last axis is the case's. If that is too short, its last entry serves the rest."""
 
     totals: Sequence[Case]
-    #: By row and place: what is ``Recorded``, the states, and the numbers of the equations.
+    #: By row and place: what is ``Recorded``, the states, and the numbers of the equations. A state
+    #: that is NaN gets its value at the start.
     stored: Floats
     #: By row of the ports that is given, and node.
     joints: Floats
-    #: Whether the states have yet to be given their values at the start.
-    are_new: bool
 
 
 class Samples(NamedTuple):

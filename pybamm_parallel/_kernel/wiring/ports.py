@@ -32,4 +32,6 @@ SOURCE_BEYOND, RESISTANCE_BEYOND, LIFT, RAIL = range(20, 24)
 
 #: In a hold, a cell's current [A] were there no load.
 IDLE_CURRENT = 24
-N_ROWS = 25
+#: The charge [A.h] that a cell could give, and that which it could take.
+HELD, ROOM = 25, 26
+N_ROWS = 27

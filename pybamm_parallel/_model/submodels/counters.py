@@ -3,11 +3,11 @@
 import pybamm
 
 from ..._description.constants import HOUR
+from ..._description.names.variables import DISCHARGED, ENERGY
 from .base import Submodel, Variables
 
-DISCHARGED = "Discharge capacity [A.h]"
 #: These feed back into nothing, and a stored model of format 1 lacks them.
-LATER_COUNTERS = ("Throughput capacity [A.h]", "Discharge energy [W.h]", "Throughput energy [W.h]")
+LATER_COUNTERS = ("Throughput capacity [A.h]", ENERGY, "Throughput energy [W.h]")
 # Their error is held less tightly, or each change of the current's sign would cut the step.
 # PyBaMM also logs an error for any state above 1e5 of its scale.
 _SCALE = 10_000

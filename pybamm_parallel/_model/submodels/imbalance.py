@@ -1,5 +1,6 @@
 """Measures of how unevenly the cells work. They add no equation."""
 
+import hashlib
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,8 @@ from scipy import sparse
 
 from ..._description.names import variables as names
 from ..._description.packs.graph import Graph
-from ..._description.packs.tree import Branch, Tree, span_of
+from ..._description.packs.grouping import groups_of
+from ..._description.packs.tree import Branch, Tree
 from ..._description.runs.cell_steps import sensed
 from ..._symbols.deferred import Deferred
 from ..._symbols.extreme import smallest
@@ -37,17 +39,18 @@ class Imbalance(Submodel):
             name: -smallest(-variables[vector]) - smallest(variables[vector])
             for name, vector in names.SPREADS.items()
         }
-        capacities = variables[names.CAPACITIES]
+        capacities = variables[names.CAPACITIES] * (1 - variables.get(names.OPEN_CONTACTS, 0))
+        held = self._of_the_pack(capacities * variables[names.SOCS])
+        if self.wiring:
+            capacity = held + self._of_the_pack(capacities * (1 - variables[names.SOCS]))
+        else:
+            capacity = total(capacities)
         measures[names.C_RATES] = variables[names.CURRENTS] / variables[names.NOMINAL_CAPACITIES]
-        measures[names.CAPACITY_VARIABLE] = self._capacity(capacities)
-        # In a hold, the sparse solver keeps its pivots when another cell becomes the highest. It
-        # replaces a tiny pivot but fails on zero, so every cell leaves a trace that outlasts
-        # rounding.
+        measures[names.CAPACITY_VARIABLE] = capacity
         volts = variables[names.VOLTAGES]
-        trace = 1e-13 * total(volts)
-        measures[names.LOWEST_VOLTAGE] = trace + smallest(sensed(variables, volts, highest=False))
-        measures[names.HIGHEST_VOLTAGE] = trace - smallest(-sensed(variables, volts, highest=True))
-        measures["SoC"] = total(capacities * variables[names.SOCS]) / total(capacities)
+        measures[names.LOWEST_VOLTAGE] = smallest(sensed(variables, volts, highest=False))
+        measures[names.HIGHEST_VOLTAGE] = -smallest(-sensed(variables, volts, highest=True))
+        measures["SoC"] = held / (capacity + 1e-300)
         if self.is_pair:
             for name, vector in names.IMBALANCES.items():
                 measures[name] = entry(variables[vector], 0) - entry(variables[vector], 1)
@@ -56,13 +59,13 @@ class Imbalance(Submodel):
             measures[names.REBALANCING] = measures["Current imbalance [A]"] - measures[names.OHMIC]
         return measures
 
-    def _capacity(self, capacities: pybamm.Symbol) -> pybamm.Symbol:
-        """A string holds what its smallest part does, and a netlist the mean of its groups."""
-        if not isinstance(self.wiring, Tree):
-            return total(capacities) / (self.wiring.in_series if self.wiring else 1)
-        build = partial(_tree_capacity, self.wiring.root)
+    def _of_the_pack(self, charges: pybamm.Symbol) -> pybamm.Symbol:
+        """A string has what its poorest part does, and the members of a group add up."""
+        if self.wiring is None:
+            return total(charges)
+        digest = hashlib.sha256(self.wiring.structure).hexdigest()[:16]
         return Deferred(
-            f"capacity of {hash(self.wiring.structure)}", build, capacities, domain=None
+            f"charge of {digest}", partial(_of_a_wiring, self.wiring), charges, domain=None
         )
 
     def _ohmic_part(self, variables: Variables) -> pybamm.Symbol:
@@ -79,20 +82,24 @@ class Imbalance(Submodel):
         return farther / (first + second + 2 * link) * variables["Current [A]"]
 
 
+def _of_a_wiring(wiring: Tree | Graph, n_cells: int, charges: pybamm.Symbol) -> pybamm.Symbol:
+    return _tree_capacity(groups_of(wiring), n_cells, charges)
+
+
 def _tree_capacity(branch: Branch, n_cells: int, capacities: pybamm.Symbol) -> pybamm.Symbol:
     if capacities.is_constant():
         return pybamm.Scalar(branch.fold(np.ravel(capacities.evaluate()).item, min, sum))
     # Cells and plain groups are sums, which one matrix makes for all of them.
-    spans = [span_of(x) for x in branch.members if not isinstance(x, Branch) or x.is_ladder]
-    sizes = [
-        _tree_capacity(x, n_cells, capacities) * pybamm.Vector([1.0])
-        for x in branch.inner
-        if not x.is_ladder
-    ]
-    if spans:
-        indices = np.concatenate([np.arange(span.start, span.stop) for span in spans])
-        starts = np.cumsum([0, *(span.stop - span.start for span in spans)])
-        sums = sparse.csr_matrix((np.ones(len(indices)), indices, starts), (len(spans), n_cells))
+    plain, sizes = [], []
+    for x in branch.members:
+        if isinstance(x, Branch) and (x.is_series or x.inner):
+            # A minimum has no axes, and PyBaMM would drop a factor of one that gave it some.
+            sizes.append(_tree_capacity(x, n_cells, capacities) + pybamm.Vector([1e-300]))
+        else:
+            plain.append(x.members if isinstance(x, Branch) else [x])
+    if plain:
+        indices, starts = np.concatenate(plain), np.cumsum([0, *map(len, plain)])
+        sums = sparse.csr_matrix((np.ones(len(indices)), indices, starts), (len(plain), n_cells))
         sizes.append(pybamm.Matrix(sums) @ capacities)
     joined = pybamm.numpy_concatenation(*sizes)
     return (

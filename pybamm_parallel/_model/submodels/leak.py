@@ -3,11 +3,22 @@
 import pybamm
 
 from ..._description.cells.parts.leak import LEAK, Leak
-from ..._description.names.variables import HEAT, LEAK_CURRENTS, LEAK_STATE, VOLTAGES
+from ..._description.names.variables import (
+    HEAT,
+    LEAK_CURRENTS,
+    LEAK_STATE,
+    OPEN_CONTACTS,
+    SOCS,
+    SURFACE_SOCS,
+    VOLTAGES,
+)
 from ..._symbols.deferred import CELLS
-from ..parameters import is_given, where_given
+from ..parameters import LOWEST_SOC, Request, is_given, placeholder, where_given
 from .base import PartLaw, Variables, conditions
 from .schedules import LEAK_CHANGED, LEAK_CONDUCTANCES
+
+# In SoC above empty, where the leak of an open cell begins to fade, and over how much it does.
+_FADES_FROM, _FADES_OVER = 1.1e-3, 1e-3
 
 
 class LeakResistor(PartLaw):
@@ -27,6 +38,12 @@ class LeakResistor(PartLaw):
         siemens = siemens * (1 - variables.get(LEAK_CHANGED, 0)) + variables.get(
             LEAK_CONDUCTANCES, 0
         )
+        if OPEN_CONTACTS in variables:
+            # A cell that is cut off runs down and stays empty. It is then no part of the pack, so
+            # it must not end the run by passing its limit.
+            left = variables.get(SURFACE_SOCS, variables[SOCS]) - placeholder(Request(LOWEST_SOC))
+            spent = pybamm.minimum(pybamm.maximum((_FADES_FROM - left) / _FADES_OVER, 0), 1)
+            siemens = siemens * (1 - variables[OPEN_CONTACTS] * spent)
         self.algebraic = {
             variables[LEAK_STATE]: variables[LEAK_STATE] - siemens * variables[VOLTAGES]
         }

@@ -56,7 +56,7 @@ class _Changes(CountedLaw):
             time, ohms = self.quantities(number)
             start = where_given(time, _HUGE)
             # PyBaMM restarts its solver at each time that is compared with its clock like this.
-            has_begun = start - (start <= 0) < pybamm.t
+            has_begun = start - (start < 1 / _HUGE) < pybamm.t
             value = value * (1 - has_begun) + has_begun * of_ohms(where_given(ohms, 1.0))
         return value
 

@@ -31,7 +31,8 @@ def each_alone(
     """``engine`` is the one that the pack ran on, and ``asked_for`` the user's choice."""
     cells, count = cells_alone(pack)
     plan = copy.copy(plan)
-    plan.end_of_life, plan.pack = 0.0, None
+    plan.end_of_life, plan.pack, plan.losses = 0.0, None, np.nan
+    plan.gained = np.broadcast_to(plan.gained, plan.lost.shape)
     one = string_like(pack, cells[0], 1)
     seconds = len(cells) * n_cycles * seconds_for(one, cycle)
     if batch := kernel_or_none(
@@ -42,6 +43,7 @@ def each_alone(
     for index, cell in enumerate(cells):
         own, chosen = copy.copy(plan), [index] * count
         own.capacity, own.lost = plan.capacity[chosen], plan.lost[chosen]
+        own.gained = plan.gained[chosen]
         alone = make_engine(engine, string_like(pack, cell, count), cycle)
         life = Life(own, alone, {}, 1, copies=len(cells) / count)
         records.append(record(life, n_cycles))
@@ -56,6 +58,7 @@ def each_alone(
 def _all_at_once(engine: Engine, plan: Plan, n_cycles: int, copies: float) -> Control:
     """Make each cell a case of one batch."""
     sizes, plan.capacity, plan.lost = plan.capacity[:, 0], plan.capacity[:1], plan.lost.T
+    plan.gained = plan.gained.T
     life = Life(plan, engine, {CAPACITY.key(1): sizes}, len(sizes), copies)
     rows, why = [np.vstack([life.capacity, life.scale])], None
     with progress(n_cycles, "cycle") as bar:

@@ -11,12 +11,14 @@ import pybamm
 from ..._description.checks import Array
 from ..._description.display import as_html
 from ..._description.names import parameters as names
+from ..._description.names.variables import USABLE
 from ..._description.packs.pack import Pack, curves, is_ladder, with_cells
 from ..._description.runs.experiments import ExperimentLike, as_experiment
 from ..._engines.choice import choose_engine, make_engine
 from ..._stored_names import public
 from .control import each_alone
 from .laws import Law
+from .memory import progress_of, remember
 from .wear import COMPLETED, END_OF_LIFE, Life, Plan, circuit_cells, record, spreads
 
 SPREAD, RELATIVE_SPREAD = "Capacity spread [A.h]", "Relative capacity spread"
@@ -33,9 +35,12 @@ class Ageing:
         resistance after it, ``"Capacity spread [A.h]"`` (largest minus smallest) and
         ``"Relative capacity spread"`` (that over the largest). A resistance that is a function
         shows as ``"Cell k resistance scale"``. A ``Series`` or a ``Netlist`` adds its own
-        ``"Capacity [A.h]"``, and the ``"SoC spread"`` at the cycle's end.
+        ``"Capacity [A.h]"``, and the ``"SoC spread"`` at the cycle's end. The last column is
+        ``"Usable capacity [A.h]"``: what the pack could give slowly, from where its first group is
+        full to where its first is empty.
     group : Group, Series or Netlist
         The aged cells, at the SoCs where the last cycle ended. 1C stays that of the first group.
+        Ageing it further gives what one longer run would.
     verdict : {"converging", "diverging", "neutral"}
         Whether the spread of capacities in A.h shrank or grew by more than ``threshold``.
     threshold : float
@@ -53,17 +58,22 @@ class Ageing:
         self._start, self._cycle, self._plan, self._asked_for = group, cycle, plan, engine
         self.engine = choose_engine(group, cycle, plan.cycles, engine)
         self.threshold = plan.threshold
-        life = Life(plan, make_engine(self.engine, group, cycle), {}, 1)
-        hours, capacities, scales, soc_spread = record(life, plan.cycles)
+        solver = make_engine(self.engine, group, cycle)
+        life = Life(plan, solver, {}, 1, start=progress_of(circuit_cells(group)))
+        hours, capacities, scales, soc_spread, usable = record(life, plan.cycles)
         self.history = _table(group, capacities, scales)
         self.history.insert(1, "Time [h]", hours)
         if not is_ladder(group):
             self.history["Capacity [A.h]"] = plan.total(capacities)
             soc_spread[0] = np.ptp([cell.soc for cell in group.all_cells])
             self.history["SoC spread"] = soc_spread
+        self.history[USABLE] = usable
         self.termination: str = life.terminations[0]
         self.verdict = self._judge(self.history)
         self.group = _aged(group, life) if life.cycles[0] else group
+        if life.cycles[0]:
+            progress = solver.progress_in(life.last_state)
+            remember(circuit_cells(self.group), progress, plan.terms, life.losses[..., 0])
 
     @cached_property
     def control(self) -> pd.DataFrame:
@@ -140,7 +150,7 @@ def age(
     cycles : int
         The most cycles to run.
     end_of_life : float, optional
-        Stop when the group's capacity falls to this fraction of what it starts with.
+        Stop when the pack's usable capacity falls to this fraction of what it starts with.
     threshold : float, optional
         The change in the spread of capacities [A.h] that counts for the verdict; by default 0.1%
         of the cells' mean capacity.
@@ -182,6 +192,7 @@ def _aged(group: Pack, life: Life) -> Pack:
             hysteresis=cell.hysteresis
             and dataclasses.replace(cell.hysteresis, state=life.branch[index, 0]),
             lost_capacity=cell.lost_capacity + (cell.capacity - life.capacity[index, 0]),
+            gained_resistance=life.growth[index, 0] - 1,
         )
         for index, (cell, curve) in enumerate(zip(circuit_cells(group), curves(group), strict=True))
     ]

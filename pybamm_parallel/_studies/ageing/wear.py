@@ -1,7 +1,7 @@
 """Cycle a batch of groups, wearing their cells after each cycle."""
 
 from array import array
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pybamm
@@ -10,18 +10,22 @@ from ..._description.cells.cell import Cell, label
 from ..._description.checks import NON_NEGATIVE, Array, Rule, whole_number
 from ..._description.constants import HOUR
 from ..._description.names import parameters as names
-from ..._description.names.variables import HYSTERESIS_STATES, SOCS
-from ..._description.packs.measures import pack_capacity
+from ..._description.names.variables import HYSTERESIS_STATES, OPEN_CONTACTS, SOCS
+from ..._description.packs.measures import pack_capacity, usable_capacity
 from ..._description.packs.pack import Pack, require_pack
 from ..._description.runs.ending import SKIPPED
 from ..._description.runs.no_effect import warn_of_no_effect
-from ..._engines.batch import Columns, Engine, Outcome
+from ..._description.runs.switching import open_contacts
+from ..._engines.batch import Columns, Engine, Outcome, Progress
 from ..._engines.chunks import progress
 from .laws import Law, PowerLaw, Stresses, advance, terms_of
+from .memory import losses_of
 
 COMPLETED, END_OF_LIFE = "completed", "end of life"
 _STUCK = "every step's limit is already met, as when a cycle never recharges the cells"
-_END_OF_LIFE = Rule("give a fraction of the starting capacity (80% is 0.8)", 0.0, 1.0, strict=True)
+_END_OF_LIFE = Rule(
+    "give a fraction of the usable capacity at the start (80% is 0.8)", 0.0, 1.0, strict=True
+)
 
 
 def circuit_cells(group: Pack) -> list[Cell]:
@@ -41,6 +45,9 @@ class Plan:
 
     #: None in a stored one of format 1, which is of one group.
     pack: Pack | None = None
+    #: By cell, the resistance gained so far; and by law and cell, the loss [A.h] if that is known.
+    gained: Any = 0.0
+    losses: Any = np.nan
 
     def __init__(
         self,
@@ -66,6 +73,8 @@ class Plan:
         )
         self.capacity = np.array([[cell.capacity] for cell in cells])
         self.lost = np.array([[cell.lost_capacity] for cell in cells])
+        self.gained = np.array([[cell.gained_resistance] for cell in cells])
+        self.losses = losses_of(cells, self.terms)
         usual = 1e-3 * self.capacity.mean()
         self.threshold = NON_NEGATIVE.check("threshold", usual if threshold is None else threshold)
         self.pack = group
@@ -73,6 +82,12 @@ class Plan:
     def total(self, capacities: Array) -> Array:
         """Return the pack's capacity [A.h] in each case."""
         return pack_capacity(self.pack, capacities) if self.pack else capacities.sum(axis=0)
+
+    def usable(self, capacities: Array, socs: Array, is_open: Any) -> Array:
+        """Return what the pack could give [A.h] in each case."""
+        if self.pack is None:
+            return capacities.sum(axis=0)
+        return usable_capacity(self.pack, capacities * (1 - is_open), socs)
 
     def verdicts(self, change: Array) -> Any:
         """Judge changes in the spread of capacities [A.h]."""
@@ -90,11 +105,17 @@ class Life:
     """The wear of a batch of cases. Arrays are shaped (cells, cases), or (cases,).
 
     ``columns`` sets the cases apart. With ``copies``, each cell of the engine's group stands for
-    that many equal cells side by side.
+    that many equal cells side by side. A single case may go on from a ``start``.
     """
 
     def __init__(
-        self, plan: Plan, engine: Engine, columns: Columns, n_cases: int, copies: float = 1
+        self,
+        plan: Plan,
+        engine: Engine,
+        columns: Columns,
+        n_cases: int,
+        copies: float = 1,
+        start: Progress | None = None,
     ) -> None:
         self._plan, self._engine, self._copies = plan, engine, copies
         numbers = range(1, len(plan.capacity) + 1)
@@ -111,11 +132,19 @@ class Life:
         self.terminations = np.full(n_cases, COMPLETED, dtype=object)
 
         self._when_new = self.start + plan.lost
-        self._end_of_life = plan.end_of_life * plan.total(self.start)
-        self._losses = np.zeros((len(plan.terms), *self.start.shape))
+        self._start, socs, is_open = start, np.zeros((1, 1)), np.zeros((1, 1))
+        if plan.pack:
+            socs = np.array([[cell.soc] for cell in plan.pack.all_cells])
+            is_open = open_contacts(plan.pack, start.time if start else 0.0)[:, None]
+        self.usable = plan.usable(self.start, socs, is_open)
+        self._end_of_life = plan.end_of_life * self.usable
+        self.losses = np.zeros((len(plan.terms), *self.start.shape))
         # The resistance over that of the new cell: now, and at the start.
-        self._growth, self._start_growth = np.ones(self.start.shape), np.ones(self.start.shape)
+        self.growth = np.ones(self.start.shape) + plan.gained
+        self._start_growth = self.growth.copy()
         self._state: Any = None
+        #: The engine's state after the last cycle that wore every case.
+        self.last_state: Any = None
         self._cycle = 0
         # The cases still cycling: a slice, which costs no copies, until one of them stops.
         self._alive: Any = slice(None)
@@ -130,6 +159,8 @@ class Life:
             zip(self._capacity_keys, self.capacity[:, alive] * self._copies, strict=True)
         )
         columns.update(zip(self._scale_keys, self.scale[:, alive], strict=True))
+        if self._cycle == 1 and self._start:
+            self._state = self._engine.state_at(self._start, columns)
         outcome = self._engine.run(columns, self.n_alive, self._state)
         self._state = outcome.state
         ran = outcome.completed & (outcome.end["Time [s]"] > 0)
@@ -146,14 +177,15 @@ class Life:
         alive, stresses = self._alive, self._stresses(outcome, ran)
         if self._cycle == 1 and self._plan.lost.any():
             self._share_out_earlier_loss(stresses)
-        capacity, growth = stresses.capacity, self._growth[:, alive]
-        for term, losses in zip(self._plan.terms, self._losses, strict=True):
+        capacity, growth = stresses.capacity, self.growth[:, alive]
+        for term, losses in zip(self._plan.terms, self.losses, strict=True):
             loss, more = advance(term, losses[:, alive], stresses, self._cycle)
             losses[:, alive] += loss
             capacity, growth = capacity - loss, growth + more
         if HYSTERESIS_STATES in outcome.end:
             self.branch[:, alive] = outcome.end[HYSTERESIS_STATES][:, ran].clip(-1, 1)
         soc, duration = outcome.end[SOCS][:, ran], stresses.duration
+        is_open = outcome.end[OPEN_CONTACTS][:, ran] if OPEN_CONTACTS in outcome.end else 0 * soc
         if not capacity.min() > 0:
             left = capacity.min(axis=0) > 0
             numbers = capacity[:, ~left].argmin(axis=0) + 1
@@ -161,20 +193,23 @@ class Life:
                 ~left, [f"cell {k} ran out of capacity in cycle {self._cycle}" for k in numbers]
             )
             alive = self._alive
-            capacity, growth, soc, duration = (
-                x[..., left] for x in (capacity, growth, soc, duration)
+            capacity, growth, soc, duration, is_open = (
+                x[..., left] for x in (capacity, growth, soc, duration, is_open)
             )
-        self.capacity[:, alive], self._growth[:, alive], self.soc[:, alive] = capacity, growth, soc
+        self.capacity[:, alive], self.growth[:, alive], self.soc[:, alive] = capacity, growth, soc
         self.scale[:, alive] = growth / self._start_growth[:, alive]
         self.hours[alive] += duration / HOUR
         self.cycles[alive] = self._cycle
+        self.usable[alive] = self._plan.usable(capacity, soc, is_open)
+        if self.n_alive == len(self.cycles):
+            self.last_state = self._state
         if self._plan.end_of_life:
-            worn_out = self._plan.total(capacity) <= self._end_of_life[alive]
+            worn_out = self.usable[alive] <= self._end_of_life[alive]
             if worn_out.any():
                 self._stop(worn_out, END_OF_LIFE)
 
     def _stresses(self, outcome: Outcome, ran: Any) -> Stresses:
-        run, duration = outcome.extremes, outcome.end["Time [s]"][ran]
+        run, duration = outcome.account, outcome.end["Time [s]"][ran]
         throughput, capacity = run.throughputs[:, ran] / self._copies, self.capacity[:, self._alive]
         return Stresses(
             throughput=throughput,
@@ -198,10 +233,14 @@ class Life:
         if len(terms) > 1:
             none = np.zeros(stresses.capacity.shape)
             weights = np.array([advance(term, none, stresses, 1)[0] for term in terms]) + 1e-300
-        self._losses[:, :, alive] = lost * weights / weights.sum(axis=0)
-        for term, losses in zip(terms, self._losses, strict=True):
-            self._growth += getattr(term, "resistance_growth", 0.0) * losses / self._when_new
-        self._start_growth = self._growth.copy()
+        known = np.broadcast_to(self._plan.losses, self.losses.shape)[:, :, alive]
+        self.losses[:, :, alive] = np.where(
+            np.isnan(known), lost * weights / weights.sum(axis=0), known
+        )
+        for term, losses in zip(terms, self.losses, strict=True):
+            share = getattr(term, "resistance_growth", 0.0) * losses / self._when_new
+            self.growth += share * np.equal(self._plan.gained, 0)
+        self._start_growth = self.growth.copy()
 
     def _stop(self, stopping: Any, reasons: Any) -> None:
         indices = np.arange(len(self.cycles))[self._alive]
@@ -210,8 +249,18 @@ class Life:
         self.n_alive = len(self._alive)
 
 
-def record(life: Life, cycles: int) -> tuple[Array, Array, Array, Array]:
-    """Run one case. Return each cycle's hours, cells' capacities and scales, and SoC spread."""
+class Record(NamedTuple):
+    """A column for each cycle of one case, from 0."""
+
+    hours: Array
+    capacities: Array
+    scales: Array
+    soc_spread: Array
+    usable: Array
+
+
+def record(life: Life, cycles: int) -> Record:
+    """Run one case."""
     rows = array("d")
     with progress(cycles, "cycle") as bar:
         for cycle in range(cycles + 1):
@@ -222,9 +271,9 @@ def record(life: Life, cycles: int) -> tuple[Array, Array, Array, Array]:
                 rows.frombytes(
                     life.hours.tobytes() + life.capacity.tobytes() + life.scale.tobytes()
                 )
-                rows.append(life.soc.max() - life.soc.min())
+                rows.extend([life.soc.max() - life.soc.min(), life.usable[0]])
             if not life.n_alive:
                 break
     n_cells = len(life.capacity)
-    table = np.frombuffer(rows).reshape(-1, 2 + 2 * n_cells).T
-    return table[0], table[1 : 1 + n_cells], table[1 + n_cells : -1], table[-1]
+    table = np.frombuffer(rows).reshape(-1, 3 + 2 * n_cells).T
+    return Record(table[0], table[1 : 1 + n_cells], table[1 + n_cells : -2], table[-2], table[-1])

@@ -14,9 +14,15 @@ from ..._description.cells.cell import Cell, label
 from ..._description.checks import POSITIVE, Array, Rule, one_of, whole_number
 from ..._description.constants import ROOM_TEMPERATURE
 from ..._description.curves.varying import value_at
-from ..._description.packs.pack import AnyCell, Pack, has_heat_balances, require_pack
+from ..._description.packs.pack import (
+    AnyCell,
+    Pack,
+    has_heat_balances,
+    nominal_capacity,
+    require_pack,
+)
 from ..._description.packs.places import OF_A_PLACE, movable_cells, with_cells_moved
-from ..._description.runs.experiments import ExperimentLike, as_experiment
+from ..._description.runs.experiments import ExperimentLike, as_experiment, has_c_rate
 from ..._description.runs.no_effect import warn_of_no_effect
 from ..._engines.choice import kernel_or_none
 from ..._engines.chunks import progress
@@ -98,6 +104,7 @@ def arrange(
     )
     random, cells = np.random.default_rng(whole_number("seed", seed, 0)), _all_cells(pack, spares)
     warn_of_no_effect(pack, experiment, stacklevel=2)
+    _warn_of_a_low_one_c(pack, experiment)
     with a_thread_for_each_core() as threads:
         make = partial(KernelJudge, pack, cells, experiment, threads)
         judge = kernel_or_none(make, engine, math.inf) or ModelJudge(pack, cells, experiment)
@@ -121,6 +128,17 @@ def arrange(
             stacklevel=2,
         )
     return dataclasses.replace(result, _options=(f"{aim=}, {keep=}, {effort=}, {seed=}",))
+
+
+def _warn_of_a_low_one_c(pack: Pack, experiment: pybamm.Experiment) -> None:
+    if pack.nominal_capacity is None and any(map(has_c_rate, experiment.steps)):
+        listed, dealt = nominal_capacity(pack), dealing.one_c_when_dealt(pack, ())
+        if listed < 0.8 * dealt:
+            warnings.warn(
+                f"1C is {listed:.4g} A, from the order as listed, but the cells can hold about "
+                f"{dealt:.4g} A.h; give the pack nominal_capacity=, or give the current in amps.",
+                stacklevel=3,
+            )
 
 
 def _all_cells(pack: Pack, spares: Iterable[AnyCell]) -> list[AnyCell]:

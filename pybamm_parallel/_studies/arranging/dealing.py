@@ -1,10 +1,13 @@
 """Orders that take no simulation."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from ..._description.cells.pybamm_cell import nominal_of
 from ..._description.checks import Array
-from ..._description.packs.measures import sections, sections_are_in_series
-from ..._description.packs.pack import Pack
+from ..._description.packs.measures import pack_capacity, sections, sections_are_in_series
+from ..._description.packs.pack import AnyCell, Pack
 
 
 def by_capacity(pack: Pack, capacities: Array) -> Array:
@@ -42,3 +45,9 @@ def by_likeness(pack: Pack, dealt: Array, capacities: Array, resistances: Array)
             chosen.append(left.pop(int(misses.argmin())))
         order[places] = sorted(chosen, key=lambda cell: -drops[cell])
     return order
+
+
+def one_c_when_dealt(pack: Pack, spares: Sequence[AnyCell]) -> float:
+    """Return the capacity [A.h] that would set 1C, were the cells dealt by capacity."""
+    sizes = np.array([nominal_of(cell) for cell in (*pack.all_cells, *spares)])
+    return float(pack_capacity(pack, sizes[by_capacity(pack, sizes)[: len(pack.all_cells)]]))

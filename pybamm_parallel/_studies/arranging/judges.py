@@ -17,13 +17,13 @@ import pybamm
 from ..._description.cells.cell import Cell
 from ..._description.cells.pybamm_cell import nominal_of
 from ..._description.checks import Array
-from ..._description.names import variables as names
 from ..._description.names.parameters import CAPACITY, RESISTANCE_SCALE
 from ..._description.packs.pack import AnyCell, Pack
 from ..._description.packs.places import with_cells_moved
 from ..._description.runs.ending import Cause
 from ..._description.runs.experiments import count_corners
 from ..._engines import kernel
+from ..._engines.account import AMP_HOURS
 from ..._engines.batch import Outcome
 from ..._engines.choice import seconds_for
 from ..._engines.pybamm.engine import PyBaMMEngine
@@ -69,13 +69,13 @@ class Judge(ABC):
         """Run each order. ``factors`` scale each cell's capacity and resistance in each case."""
 
     def _scores(self, outcome: Outcome, placed: Array, factors: Array | None) -> Scores:
-        run, endings = outcome.extremes, np.array(outcome.endings, dtype=object)[outcome.codes]
+        run, endings = outcome.account, np.array(outcome.endings, dtype=object)[outcome.codes]
         one_c = self._one_c[placed] * (1 if factors is None else in_place(factors[0], placed))
         return Scores(
             run.peak_currents / one_c,
             np.asarray(run.peak_temperatures),
             run.lowest_socs,
-            outcome.end[names.USABLE],
+            run.usable[AMP_HOURS],
             outcome.end["Time [s]"],
             endings,
         )
@@ -147,7 +147,7 @@ class ModelJudge(Judge):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)  # Only the answer's warnings matter.
                 engine = PyBaMMEngine(with_cells_moved(self.pack, cells), self._experiment)
-            found.append(self._scores(engine.run({}, 1, with_usable=True), placed, own))
+            found.append(self._scores(engine.run({}, 1), placed, own))
         return _joined(found)
 
 

@@ -1,17 +1,23 @@
 """Check a table of cases before any of them is solved."""
 
+from collections import defaultdict
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 import pybamm
 
+from ..._description.cells.cell import Cell
 from ..._description.cells.limits import can_start
 from ..._description.cells.pybamm_cell import own_names
 from ..._description.checks import FINITE, NON_NEGATIVE, Array, Rule, is_number, nearest
 from ..._description.names import parameters as names
 from ..._description.packs.conversion import movable_parameters
 from ..._description.packs.families import identify
-from ..._description.packs.own_parameters import own_inputs, own_parameter
-from ..._description.packs.pack import Pack, curves
+from ..._description.packs.inputs import formula_inputs, own_inputs, with_inputs
+from ..._description.packs.own_parameters import own_parameter
+from ..._description.packs.pack import Pack, curves, placed_cells
+from ..._description.packs.storable import with_parameters
 from ..._description.runs.experiments import distinct_steps, input_names
 
 
@@ -37,7 +43,54 @@ def checked_columns(
             f"The experiment or a cell has the input parameter {name!r}; add it as a column."
         )
     _check_starts(group, cases, columns)
+    _check_formulas(
+        group, cases, {name: columns[name] for name in formula_inputs(group) & set(columns)}
+    )
     return columns
+
+
+def _check_formulas(group: Pack, cases: pd.DataFrame, columns: dict[str, Array]) -> None:
+    """Check the cells' curves and functions in the rows where each of their inputs is extreme."""
+    extremes = {int(f(x)) for x in columns.values() if len(x) for f in (np.argmin, np.argmax)}
+    for row in sorted(extremes):
+        try:
+            with_inputs(group, {name: values[row] for name, values in columns.items()})
+        except ValueError as error:
+            raise ValueError(f"In row {_row_label(cases, row)}: {error}") from None
+
+
+def columns_of_functions(group: Pack, cases: pd.DataFrame) -> list[str]:
+    """Name the columns that hold curves or functions, or raise an error for one that may not."""
+    found = [x for x, own in cases.items() if own.dtype == object and any(map(callable, own))]
+    for name in found:
+        quantity, number = identify(str(name)) or (names.CAPACITY, 0)
+        is_curve = quantity in (names.OCV, names.CELL_OCV)
+        cells = placed_cells(group)[number - 1 : number] if number else placed_cells(group)
+        if not (is_curve or quantity.may_vary) or not any(isinstance(x, Cell) for x in cells):
+            raise ValueError(
+                f"The column {name!r} holds functions, which only a Cell's curve and the parts of "
+                "it that vary with SoC can be; give numbers."
+            )
+        if quantity == names.OCV and all(x.ocv for x in group.all_cells):
+            raise ValueError(
+                f"The column {name!r} has no effect, since every cell has a curve of its own; name "
+                f"it {names.CELL_OCV.key(1)!r} and so on."
+            )
+    return found
+
+
+def packs_with_functions(
+    group: Pack, cases: pd.DataFrame, functions: list[str]
+) -> Iterator[tuple[Pack, list[int]]]:
+    """Yield a pack for each distinct row of those columns, and the positions of its rows."""
+    rows = defaultdict(list)
+    for position, row in enumerate(cases[functions].itertuples(index=False)):
+        rows[tuple(each if is_number(each) else id(each) for each in row)].append(position)
+    for own in rows.values():
+        try:
+            yield with_parameters(group, cases[functions].iloc[own[0]].to_dict()), own
+        except ValueError as error:
+            raise ValueError(f"In row {_row_label(cases, own[0])}: {error}") from None
 
 
 def _row_label(cases: pd.DataFrame, row: int) -> str:

@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from ..._description.cells.cell import Cell, label
 from ..._description.checks import Array, Rule, is_number, whole_number
+from ..._description.memory import require_room
 from ..._description.names import parameters as names
 from ..._description.packs.pack import Pack, curves, require_pack
 
@@ -105,6 +106,8 @@ def draw_scores(group: Pack, n: int, correlation: float, seed: int, **spreads: A
         message = "correlation has no effect unless both capacity and resistance have a spread."
         warnings.warn(message, stacklevel=3)
     shape = (whole_number("n", n, 1), 3, len(group.all_cells))
+    # Each cell has three scores, three columns that are drawn and four of results.
+    require_room(n, 10 * len(group.all_cells) + 16)
     capacity, other, soc = np.random.default_rng(seed).standard_normal(shape).swapaxes(0, 1)
     resistance = correlation * capacity + np.sqrt(1 - correlation**2) * other
     return Spreads(group, {"capacity": capacity, "resistance": resistance, "soc": soc}, spreads)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..._description.cells.cell import Cell
 from ..._description.checks import Array
+from ..._description.memory import require_room
 from ..._description.names import parameters
 from ..._description.names import variables as names
 from ..._description.packs.measures import fair_shares
@@ -18,13 +19,15 @@ from ..._description.packs.qr_grid import qr_grid
 from ..._description.runs.ending import Ending
 from ..._description.runs.experiments import ExperimentLike, as_experiment
 from ..._description.runs.no_effect import warn_of_no_effect
+from ..._engines.account import MOMENT
 from ..._engines.batch import Columns
 from ..._engines.choice import choose_engine
 from ..._engines.chunks import Job, in_chunks
-from .cases import checked_columns
+from .cases import checked_columns, columns_of_functions, packs_with_functions
 
 _PEAKS = ["Peak cell current [A]", "Peak SoC spread", "Overload"]
 _OF_A_PACK = ["Lowest cell voltage [V]", "Highest cell voltage [V]"]
+_TOTALS = [names.USABLE, names.USABLE_ENERGY, "Peak temperature [K]"]
 
 
 def sweep(
@@ -46,7 +49,8 @@ def sweep(
         What is done to each case.
     cases : pandas.DataFrame
         A row for each case. Each column names a parameter, such as ``"Cell 2 capacity [A.h]"``,
-        or an input parameter of the experiment.
+        or an input parameter of the experiment or of a cell's formula. A column of curves or of
+        functions may stand for a parameter that can be one, such as ``"Open-circuit voltage [V]"``.
     engine : {"auto", "kernel", "pybamm"}
         ``"pybamm"`` solves anything; ``"kernel"`` solves all but DFN cells and custom steps, far
         faster; ``"auto"`` takes the faster that applies, counting the time to compile.
@@ -60,15 +64,49 @@ def sweep(
         the whole run ``"Peak cell current [A]"``, ``"Peak SoC spread"`` and ``"Overload"``: the
         highest peak current of a cell over its share, by capacity, of the group's peak current.
         A ``Series`` or a ``Netlist`` adds ``"Lowest cell voltage [V]"`` and the highest.
+        ``"Usable capacity [A.h]"`` and ``"Usable energy [W.h]"`` are those of the deepest
+        discharge, or of the deepest charge in a run that mostly charges.
+        ``"Peak temperature [K]"`` is that of the hottest cell.
         ``"Completed"`` is False where the case stopped before the experiment's end.
         ``attrs["engine"]`` names the engine.
     """
     require_pack(group)
     experiment, cases = as_experiment(experiment), pd.DataFrame(cases)
+    require_room(len(cases), len(cases.columns) + _count_outputs(group))
+    if functions := columns_of_functions(group, cases):
+        return _by_function(group, experiment, cases, functions, engine, executor)
     columns = checked_columns(group, experiment, cases)
     engine = choose_engine(group, experiment, len(cases), engine, columns)
     warn_of_no_effect(group, experiment, columns, stacklevel=2)
     return _tabulate(Job(group, experiment, engine, tuple(columns)), cases, columns, executor)
+
+
+def _by_function(
+    group: Pack,
+    experiment: pybamm.Experiment,
+    cases: pd.DataFrame,
+    functions: list[str],
+    engine: str,
+    executor: Executor | None,
+) -> pd.DataFrame:
+    """Sweep the rows that have the same curves and functions together, on a pack with those."""
+    numbers, parts = cases.drop(columns=functions).reset_index(drop=True), list[pd.DataFrame]()
+    for pack, rows in packs_with_functions(group, cases, functions):
+        own = numbers.iloc[rows].set_axis(cases.index[rows])
+        columns = checked_columns(pack, experiment, own)
+        # One engine serves all, so that the rows can be compared to their last digits.
+        engine = choose_engine(pack, experiment, len(cases), engine, columns)
+        if not parts:
+            warn_of_no_effect(pack, experiment, columns, stacklevel=3)
+        results = _tabulate(Job(pack, experiment, engine, tuple(columns)), own, columns, executor)
+        parts.append(results.iloc[:, len(columns) :].set_axis(rows))
+    results = pd.concat([cases.reset_index(drop=True), pd.concat(parts).sort_index()], axis=1)
+    results.attrs["engine"] = engine
+    return results.set_axis(cases.index)
+
+
+def _count_outputs(group: Pack) -> int:
+    return 4 * len(group.all_cells) + 16
 
 
 def solve_cases(
@@ -88,7 +126,10 @@ def _tabulate(
     job: Job, cases: pd.DataFrame, columns: Columns, executor: Executor | None
 ) -> pd.DataFrame:
     outputs = (
-        _output_names(len(job.group.all_cells)) + _PEAKS + _OF_A_PACK * (not is_ladder(job.group))
+        _output_names(len(job.group.all_cells))
+        + _PEAKS
+        + _OF_A_PACK * (not is_ladder(job.group))
+        + _TOTALS
     )
     values, codes = np.empty((len(outputs), len(cases))), np.empty(len(cases), dtype=np.intp)
     known: dict[Ending, int] = {}
@@ -121,17 +162,18 @@ def _output_names(n_cells: int) -> list[str]:
 
 def _solve(job: Job, columns: Columns, n_cases: int) -> tuple[Array, list[Ending], Any]:
     outcome = job.engine().run(columns, n_cases)
-    end, extremes = dict(outcome.end), outcome.extremes
+    end, run = dict(outcome.end), outcome.account
     end[names.C_RATES] = names.derive(names.C_RATES, end)
     capacities = end[names.CAPACITIES]
-    shares = extremes.peak_group_current * fair_shares(job.group, capacities)
+    shares = run.peak_group_current * fair_shares(job.group, capacities)
     # With no current at the terminals there is no share to exceed.
-    shares[:, extremes.peak_group_current < 1e-9] = np.nan
+    shares[:, run.peak_group_current < 1e-9] = np.nan
     block = np.array(
         [names.derive(name, end) for name in _output_names(len(capacities))]
-        + [extremes.peak_currents.max(axis=0), extremes.peak_spread]
-        + [(extremes.peak_currents / shares).max(axis=0)]
-        + ([] if is_ladder(job.group) else _voltage_range(extremes))
+        + [run.peak_currents.max(axis=0), run.peak_spread]
+        + [(run.peak_currents / shares).max(axis=0)]
+        + ([] if is_ladder(job.group) else _voltage_range(run))
+        + [*run.usable[:MOMENT], run.peak_temperatures.max(axis=0)]
     )
     block[:, np.isnan(end["Voltage [V]"])] = np.nan  # No step ran.
     return block, outcome.endings, outcome.codes

@@ -120,7 +120,7 @@ def test_nothing_extrapolates_silently():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: pp.ocv.from_table([0, 0.5, 1], [3, 3.7, 3.6]), "falls from 3.7 V at SoC 0.5"),
+        (lambda: pp.ocv.from_table([0, 0.5, 1], [3.7, 3.8, 3.6]), "falls from 3.7 V at SoC 0 to"),
         (lambda: pp.ocv.piecewise_affine([0, 0.5, 0.5, 1], [3, 3.5, 3.6, 4]), "SoC 0.5 twice"),
         (lambda: pp.ocv.from_table([0, 50, 100], [3, 3.5, 4]), r"soc\[1\] is 50.0; .* fraction"),
         (lambda: pp.ocv.from_table([0, 1], [3000, 4200]), "3000.0; give volts"),
@@ -128,7 +128,10 @@ def test_nothing_extrapolates_silently():
         (lambda: pp.ocv.from_table([0, 0.5, 1], [3, 4]), "3 SoCs and 2 voltage"),
         (lambda: pp.ocv.affine(3, -1), "slope is -1"),
         (lambda: pp.ocv.from_function(lambda z: 4 - z), "falls"),
-        (lambda: pp.ocv.from_function(lambda z: 4 + np.log(z)), "OCV at SoC 0 is"),
+        (
+            lambda: pp.ocv.from_function(lambda z: 4 + np.log(z - 0.5)),
+            "OCV at SoC 0 is nan.*window=",
+        ),
         (lambda: pp.ocv.from_function(lambda z: 3 if z < 0.5 else 4), "cannot be turned"),
         (lambda: pp.ocv.from_pybamm("Chen2021"), "best matches are 'Chen2020'"),
         (lambda: pp.ocv.from_pybamm("Xu2019"), "no full-cell OCV"),

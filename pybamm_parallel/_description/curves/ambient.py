@@ -1,0 +1,87 @@
+"""An ambient temperature that changes with time."""
+
+from typing import Any, Self
+
+import numpy as np
+import pybamm
+
+from ..._symbols.lookup import Lookup
+from ..checks import KELVIN, NON_NEGATIVE, Array, is_number, vector
+from .formula import Formula, symbols_in
+from .tracing import held_line, trace
+
+
+class AmbientProfile(float):
+    """A temperature [K] against the time [s] since the run began.
+
+    As a number it is the temperature at the start, from which the cells' own temperatures count.
+    """
+
+    expression: pybamm.Symbol
+
+    def __new__(cls, expression: pybamm.Symbol) -> Self:
+        profile = super().__new__(cls, np.asarray(expression.evaluate(0.0)).item())
+        profile.expression = expression
+        return profile
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return AmbientProfile, (self.expression,)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, AmbientProfile) and self.expression == other.expression
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(self.expression)
+
+    def __repr__(self) -> str:
+        return f"<a temperature against time, {float(self):g} K at first>"
+
+    @property
+    def corners(self) -> Array:
+        """The times [s] of its tables' points, over which no solver may step."""
+        tables = symbols_in(self.expression, (Lookup, pybamm.Interpolant))
+        times = [x.function.x if isinstance(x, Lookup) else x.x[0] for x in tables if _of_time(x)]
+        return np.unique(np.concatenate([[], *times]))
+
+
+def _of_time(table: pybamm.Symbol) -> bool:
+    """Whether a table's argument is the time, be it kept within the table."""
+    argument = table.children[0]
+    while isinstance(argument, pybamm.Minimum | pybamm.Maximum):
+        argument = max(argument.children, key=lambda each: not each.is_constant())
+    return bool(argument == pybamm.t)
+
+
+def as_ambient(what: str, value: Any) -> float:
+    """Accept a number [K], rows of a time [s] and a temperature, or a function of time."""
+    if is_number(value) and not isinstance(value, AmbientProfile):
+        return KELVIN.check(what, value)
+    if isinstance(value, AmbientProfile | pybamm.Symbol):
+        expression: Any = getattr(value, "expression", value)
+    elif callable(value):
+        expression = trace(value, pybamm.t)
+    else:
+        expression = _table(what, value)
+    if getattr(expression, "interpolator", None) == "linear" and _of_time(expression):
+        expression = _table(what, np.column_stack([expression.x[0], expression.y]))
+    time = pybamm.InputParameter("time")
+    if not Formula(pybamm.replace(expression, {pybamm.t: time}), (time,)).is_closed:
+        raise ValueError(f"{what} depends on more than the time; put in numbers.")
+    KELVIN.check(f"{what} at the start", float(profile := AmbientProfile(expression)))
+    return float(profile) if expression.is_constant() else profile
+
+
+def _table(what: str, given: Any) -> pybamm.Symbol:
+    rows = np.asarray(given)
+    if rows.ndim != 2 or rows.shape[1] != 2 or len(rows) < 2:
+        raise ValueError(
+            f"{what} is {given!r}; give kelvin, a function of the time in seconds, or at least two "
+            "rows of a time and a temperature."
+        )
+    time = vector(f"The times of {what}", rows[:, 0], NON_NEGATIVE)
+    for index in np.flatnonzero(np.diff(time) <= 0)[:1]:
+        raise ValueError(f"The times of {what} do not rise after {time[index]:g} s; sort them.")
+    return held_line(pybamm.t, time, vector(what, rows[:, 1], KELVIN))
