@@ -15,7 +15,7 @@ from .._description.checks import KELVIN, is_number
 from .._description.curves.varying import check_range
 from .._description.names import parameters as names
 from .._description.packs.graph import Graph
-from .._description.packs.values import value_or
+from .._description.packs.values import refuse_multiples
 from .._description.packs.wiring_parameters import read_wiring
 from .binding import Binding
 from .initial_state import AtRest
@@ -23,12 +23,6 @@ from .parameters import WIRES, Request
 from .submodels.base import REBUILD
 from .submodels.electrochemical import ElectrochemicalCells
 from .submodels.laws import KNOWN_PARTS, LAWS
-
-# PyBaMM's own models multiply a cell by these.
-_OF_OTHER_MODELS = {
-    "Number of cells connected in series to make a battery": "put the cells in a Series",
-    "Number of electrodes connected in parallel to make a cell": "scale the cell's capacity",
-}
 
 
 def check_structure(binding: Binding, options: Mapping[str, Any]) -> None:
@@ -41,11 +35,7 @@ def check_structure(binding: Binding, options: Mapping[str, Any]) -> None:
             stacklevel=2,
         )
     _check_wiring(binding)
-    for name, remedy in _OF_OTHER_MODELS.items():
-        if (count := value_or(binding.values, name, 1)) != 1:
-            raise ValueError(
-                f"{name!r} is {count}, which this model does not read; set it to 1, and {remedy}."
-            )
+    refuse_multiples(binding.values)
     for law in LAWS:
         # A stored model lacks the options that came after it.
         law.check_parameters(families, options.get(law.option, law.settings[0]))

@@ -192,3 +192,15 @@ def test_a_reader_that_stops_early_costs_no_results():
         process.stdout.close()
     assert process.returncode == 0
     assert len(pd.read_csv("results/run/summary.csv")) == 6
+
+
+def test_a_sorted_sheet_is_arranged_at_the_1c_of_the_arranged_pack(tmp_path):
+    """Cells of 1 and 4 A.h with equal R Q make a group of 5 A.h, in which both run at 1C."""
+    (sheet := tmp_path / "cells.csv").write_text(
+        "Capacity (Ah),DCIR (mOhm)\n1,80\n1,80\n4,20\n4,20\n"
+    )
+    words = ["--ocv", "Weng2022", "--series", "2", "--parallel", "2", "--soc", "95%"]
+    step = ["--step", "discharge at 1c until 4 ah or any cell reaches 3.1 v"]
+    assert main(["arrange", str(sheet), *words, *step, "--out", str(tmp_path / "out")]) == 0
+    row = pd.read_csv(tmp_path / "out" / "comparison.csv", index_col=0).loc["Arranged"]
+    assert [row["Peak C-rate"], row["Usable capacity [A.h]"]] == pytest.approx([1, 4], abs=1e-3)

@@ -50,9 +50,10 @@ class Group(Nested, kind="Group"):
         Whether the negative terminal is at cell 1 too, or at the last cell.
     lead_resistance : float
         In series with the whole group [Ohm].
-    ambient_temperature : float, optional
-        [K]. By default 298.15, or the lowest of the cells' temperatures if each has one. A step's
-        temperature replaces it, and each cell keeps its difference from it.
+    ambient_temperature : float, array or callable, optional
+        [K]. By default 298.15, or the lowest of the cells' temperatures if each has one. It may be
+        rows of a time [s] and a temperature, or a function of the time. A step's temperature
+        replaces it, and each cell keeps its difference from it.
     initial_temperature : float, optional
         Where cells with a heat balance start, each plus that same difference [K]. By default, the
         ambient temperature.

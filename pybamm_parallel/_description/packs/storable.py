@@ -25,6 +25,7 @@ from .families import Families
 from .graph import NEGATIVE_TERMINAL, POSITIVE_TERMINAL, Graph
 from .pack import Pack, shared_curve
 from .tree import Branch
+from .values import refuse_multiples
 from .wiring_parameters import read_conductances, read_wiring
 from .words import cell_table, describe
 
@@ -73,6 +74,7 @@ def pack_from(values: pybamm.ParameterValues) -> Storable:
     """Make whichever kind of pack the values describe."""
     for module in ("group", "series", "netlist"):  # Each adds itself to KINDS.
         importlib.import_module(f"{__package__}.{module}")
+    refuse_multiples(values)
     families = Families(values)
     arguments, wiring = from_parameters(values, families), read_wiring(values, families)
     cells, shared = arguments.pop("cells"), read_shared_curve(values)

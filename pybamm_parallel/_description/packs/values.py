@@ -9,10 +9,25 @@ from ..curves.ambient import as_ambient
 from ..curves.from_parameters import count_arguments, is_function, read_varying
 from ..names.parameters import AMBIENT, Quantity
 
+# PyBaMM's own models multiply a cell by these.
+_MULTIPLES = {
+    "Number of cells connected in series to make a battery": "put the cells in a Series",
+    "Number of electrodes connected in parallel to make a cell": "scale the cell's capacity",
+}
+
 
 def value_or(values: Any, key: str, default: Any = None) -> Any:
     """Do as ``get`` does, without PyBaMM's slow search for names like a missing one."""
     return values[key] if key in values else default  # noqa: SIM401
+
+
+def refuse_multiples(values: pybamm.ParameterValues) -> None:
+    """Raise an error for a count that PyBaMM's models would use, and ours would not."""
+    for name, remedy in _MULTIPLES.items():
+        if (count := value_or(values, name, 1)) != 1:
+            raise ValueError(
+                f"{name!r} is {count}, which this model does not read; set it to 1, and {remedy}."
+            )
 
 
 def read_value(values: pybamm.ParameterValues, quantity: Quantity, number: int = 0) -> Any:
