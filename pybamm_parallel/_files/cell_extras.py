@@ -27,7 +27,7 @@ _HEADERS = {
 }
 UNIT_NAMES = list(_HEADERS)
 _DIMENSIONS = {"lost_capacity": "charge", "rc_time": "time"}
-# Under these headers a column can mean nothing else, so a fault in it is an error.
+# Under these headers a column can mean nothing else, so an empty entry is worth a warning.
 _CERTAIN = (("contact", "resistance"), ("lost", "capacity"))
 
 Extras = dict[tuple[str, int], Column]
@@ -69,12 +69,20 @@ def read_extras(table: Table, found: Extras, defaults: Collection[str]) -> dict[
     values: dict[int, dict[str, Array]] = defaultdict(dict)
     for (key, number), column in found.items():
         is_certain = column.words in _CERTAIN
-        try:
-            values[number][key] = _read(table, column, key, key in defaults or not is_certain)
-        except ValueError as error:
-            if is_certain:
-                raise
-            table.doubts.append(f"{column} was not used, since {str(error).rstrip('.')}")
+        with table.optional(column, is_certain and (key in table.units or key in defaults)):
+            read = _read(table, column, key)
+            # A weld may be ideal and a cell new, but an RC pair needs a size.
+            for index in np.flatnonzero(read <= 0 if key.startswith("rc") else read < 0)[:1]:
+                raise ValueError(
+                    f"{table.where(column, index)} holds {column.cells[index]!r}, which is too "
+                    "low for any cell; correct it."
+                )
+            values[number][key] = read
+            if is_certain and key not in defaults and np.isnan(read).any():
+                table.doubts.append(
+                    f"{table.where(column, int(np.isnan(read).argmax()))} is empty, and was taken "
+                    f"as 0; fill it in, or give defaults={{{key!r}: ...}}"
+                )
     fields: dict[str, Any] = {key: x for key, x in values[1].items() if not key.startswith("rc")}
     pairs = [
         (
@@ -93,12 +101,12 @@ def read_extras(table: Table, found: Extras, defaults: Collection[str]) -> dict[
     return fields
 
 
-def _read(table: Table, column: Column, key: str, blanks: bool) -> Array:
+def _read(table: Table, column: Column, key: str) -> Array:
     if key == "temperature":
-        return read_kelvin(table, column, blanks)
+        return read_kelvin(table, column, blanks=True)
     if key == "rc_capacitance":
-        return table.in_own_units(column, key, {"F": 1.0, "kF": 1e3}, blanks)
-    return table.quantity(column, key, _DIMENSIONS.get(key, "resistance"), blanks=blanks)
+        return table.in_own_units(column, key, {"F": 1.0, "kF": 1e3}, blanks=True)
+    return table.quantity(column, key, _DIMENSIONS.get(key, "resistance"), blanks=True)
 
 
 def read_groups(table: Table, choice: Choice | None) -> dict[str, list[int]] | None:
@@ -121,10 +129,11 @@ def read_groups(table: Table, choice: Choice | None) -> dict[str, list[int]] | N
         text = str(int(whole[1])) if (whole := re.fullmatch(r"(\d+)(?:[.,]0)?", text)) else text
         groups[spellings.setdefault(text.casefold(), as_it_was(text))].append(index)
     if position := table.only(roles.Role("position", None, (POSITION.lower(),))):
-        places = table.numbers(position, blanks=True)[0]
-        table.note(position, f"position in the group: {position}")
-        for indices in groups.values():
-            indices.sort(key=places.__getitem__)
+        with table.optional(position):
+            places = table.numbers(position, blanks=True)[0]
+            table.note(position, f"position in the group: {position}")
+            for indices in groups.values():
+                indices.sort(key=places.__getitem__)
     if all(name.isdecimal() for name in groups.keys() - {SPARE}):
         return dict(sorted(groups.items(), key=lambda x: np.inf if x[0] == SPARE else int(x[0])))
     return dict(groups)

@@ -1,7 +1,6 @@
 """Read a list of cells."""
 
 import dataclasses
-import re
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
@@ -11,18 +10,15 @@ from .._description.cells.cell import Cell
 from .._description.checks import MAX_PACK_CELLS, Array, one_of
 from .._description.curves.ocv import Curve, as_curve, plateau_doubt, voltage_range
 from . import cell_extras, roles
-from .headers import Column, read_header
+from .footers import SUMMARY_LABEL, is_an_end_mark, text_of
+from .headers import Column, is_blank, read_header
 from .inference import fraction_or_percent, volts_or_millivolts
 from .opening import Source, by_roles, open_table
-from .table import Choice, Table
+from .table import Choice, Table, matching
 
 #: The arguments that name a column.
 CHOICES = ("capacity", "resistance", "soc", "voltage", "name")
 _ROLES = (roles.CAPACITY, roles.RESISTANCE, roles.SOC, roles.VOLTAGE)
-_SUMMARY_ROW = re.compile(
-    r"(totals?|sum(me)?|mean|average|avg|median|mittelwert|(min|max)(imum)?|std? ?(dev)?|sd)[.:]?",
-    re.IGNORECASE,
-)
 # Volts lost at 1C. The highest is for a coin cell, the lowest far below the best power cell's.
 _LEAST_DROP, _MOST_DROP = 1e-3, 10.0
 
@@ -116,13 +112,15 @@ def read_cell_sheet(
     defaults = {one_of("A key of defaults", key, known): x for key, x in defaults.items()}
     score = by_roles(_ROLES, list(choices.values()))
     unit_names = [*(role.name for role in _ROLES), *cell_extras.UNIT_NAMES]
-    with open_table(path, score, unit_names, *options, stacklevel=5) as table:
+    with open_table(path, score, unit_names, *options, stacklevel=5) as whole:
+        table = _without_remarks(whole, choices, defaults)
         if len(table.rows) > MAX_PACK_CELLS:
             raise ValueError(
                 f"it has {len(table.rows):,} rows; a pack takes {MAX_PACK_CELLS:,} cells."
             )
         groups = cell_extras.read_groups(table, choices["group"]) if "group" in choices else None
         extras, halves = cell_extras.reserve(table, list(choices.values()))
+        _refuse_summaries(table, name)
         columns: dict[str, Any] = _sizes(table, capacity, resistance, defaults, like is not None)
         columns |= _socs(table, soc, voltage, as_curve("ocv", ocv), "soc" in defaults)
         columns |= cell_extras.read_extras(table, extras, defaults)
@@ -132,10 +130,11 @@ def read_cell_sheet(
             if column.place not in table.taken
         ]
         if column_of_names := _names(table, name):
+            table.note(column_of_names, f"name: {column_of_names}")
             columns["name"] = [
                 cell_extras.as_it_was(x.strip()) or None for x in column_of_names.cells
             ]
-        rows = [_fields(table, index, columns, defaults) for index in range(len(table.rows))]
+        rows = [_fields(index, columns, defaults) for index in range(len(table.rows))]
         if pulse and not any("resistance" in row for row in rows):
             raise ValueError(
                 "it has no resistances, so the pulse's length has no use; leave that out."
@@ -162,12 +161,42 @@ def _is_empty(value: Any) -> bool:
     return value is None or value != value
 
 
-def _fields(
-    table: Table, index: int, columns: dict[str, Any], defaults: dict[str, Any]
-) -> dict[str, Any]:
-    row, labels = table.rows[index], (column.cells[index].strip() for column in table.columns[:3])
-    for label in filter(_SUMMARY_ROW.fullmatch, labels):
-        raise ValueError(f"row {row}, {label!r}, sums up the others; delete it.")
+def _without_remarks(
+    table: Table, choices: Mapping[str, Choice | None], defaults: Collection[str]
+) -> Table:
+    """Leave out rows that hold nothing but an entry of a longer column, such as one of notes."""
+    # A remark under a list of cells may be a cell that lacks its values.
+    for number, cells in [row for row in table.footer if not is_an_end_mark(row[1])][:1]:
+        table.doubts.append(
+            f"row {number}, {text_of(cells)[:60]!r}, was taken for a footer and passed over; "
+            "delete it, or fill in its values if it is a cell"
+        )
+    if not any(role.candidates(table.columns) for role in _ROLES[:2] if role.name not in defaults):
+        return table  # A cell needs no value of its own.
+    own = [x for role in (*_ROLES, roles.NAME) for x in role.candidates(table.columns)]
+    own += [x for each in filter(None, choices.values()) for x in matching(table.columns, each)]
+    # The first column may name the cells under any header.
+    first = next(column for column in table.columns if not is_blank(column.cells))
+    return table.where_filled(first, *own)[0]
+
+
+def _refuse_summaries(table: Table, name: Choice | None) -> None:
+    names = _names(table, name)
+    # In a full column of its own beside the names, "Average" is a grade.
+    labels = [
+        column.cells
+        for column in table.columns[:3]
+        if not (names and column.place > names.place and column.header)
+        or roles.NAME.candidates([column])
+        or not all(map(str.strip, (*column.cells, *names.cells)))
+    ]
+    rows = [*zip(table.rows, zip(*labels, strict=True), strict=False), *table.footer]
+    for number, cells in rows:
+        for label in filter(SUMMARY_LABEL.fullmatch, map(str.strip, cells[:3])):
+            raise ValueError(f"row {number}, {label!r}, sums up the others; delete it.")
+
+
+def _fields(index: int, columns: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     return defaults | {field: x[index] for field, x in columns.items() if not _is_empty(x[index])}
 
 
@@ -248,7 +277,9 @@ def _missing(table: Table, what: str, argument: str) -> ValueError:
 def _socs(
     table: Table, soc: Choice | None, voltage: Choice | None, ocv: Curve | None, has_default: bool
 ) -> dict[str, Any]:
-    if voltage is None and (column := table.find(roles.SOC, soc)):
+    column = table.find(roles.SOC, soc) if voltage is None else None
+    is_spare = soc is None and not has_default and table.only(roles.VOLTAGE)
+    if column and not (is_spare and is_blank(column.cells)):
         return {"soc": table.quantity(column, "soc", "fraction", fraction_or_percent, has_default)}
     column = table.find(roles.VOLTAGE, voltage)
     if column is None:
@@ -275,6 +306,4 @@ def _names(table: Table, choice: Choice | None) -> Column | None:
         taken = {column.place for role in _ROLES for column in role.candidates(table.columns)}
         taken |= table.taken
         found = roles.NAME.candidates([c for c in table.columns if c.place not in taken])
-    for column in found[:1]:
-        table.note(column, f"name: {column}")
     return found[0] if found else None

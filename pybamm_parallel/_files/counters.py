@@ -69,6 +69,13 @@ def net_discharge(counter: Array, integrated: Array, voltage: Array) -> Array:
     if abs(agreement) > 0.9 * abs(integrated[loaded]).sum():
         return np.r_[0.0, np.cumsum(np.sign(agreement) * counted)]
     # It counts one direction, or both alike, so it serves only where the log leaves rows out.
-    left_out = abs(counted) > 3 * abs(integrated) + np.quantile(abs(counted), 0.9)
+    usual = max(np.quantile(abs(counted), 0.9), 1.5 * _stair(counted, loaded))
+    left_out = abs(counted) > 3 * abs(integrated) + usual
     moved = np.where(left_out, -np.sign(np.diff(voltage)) * abs(counted), integrated)
     return np.r_[0.0, np.cumsum(moved)]
+
+
+def _stair(counted: Array, loaded: Array) -> float:
+    """Find the step of a counter that has too few digits to move in every row under load."""
+    moves = abs(counted[loaded & (counted != 0)])
+    return float(moves.min()) if 0 < len(moves) < 0.8 * loaded.sum() else 0.0

@@ -1,23 +1,26 @@
 """Hold a measurement's current to what the file's other columns say of it."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from .._description.checks import Array
-from .._description.runs.measurement import Measurement, between_rows, discharge_of, sign_fault
+from .._description.runs.measurement import Measurement, between_rows, sign_fault
 from .counters import direction_in
+from .headers import Column
 from .numbers import is_value
+from .signs import sign_by_header
 from .table import Table
+from .time_scale import time_scale_doubt
+from .times import holds_numbers
 from .units import plain
 
 _SIGNS = "give discharge_sign=1 if it is positive in the file, or discharge_sign=-1 if negative."
 _LETTERS = {"d": 1, "c": -1}
+_MODE_WORDS = {"mode", "md", "state", "status", "step", "type", "direction", "modus", "zustand"}
 # Units differ by 60 or more. A counter of one branch among several differs by less.
 _WRONG_UNIT = 25
-# Hardly any cell is half emptied in less time [s].
-_SHORTEST_SWEEP = 240
 
 
 def check_sign(discharge_sign: int | None) -> None:
@@ -26,22 +29,25 @@ def check_sign(discharge_sign: int | None) -> None:
         raise ValueError(f"discharge_sign is {discharge_sign!r}; {_SIGNS}")
 
 
-def unclear_sign() -> ValueError:
-    """Make the error for a load whose sign nothing settles."""
-    return ValueError(f"nothing shows which sign a discharge has; {_SIGNS}")
-
-
-def sign_by_voltage(table: Table, run: Measurement) -> int:
-    """Find the factor on a run's currents with which a discharge lowers the voltage."""
+def sign_by_voltage(table: Table, run: Measurement) -> int | None:
+    """Find the factor on a run's currents with which a discharge lowers the voltage, if any."""
     fits = [
         x for x in (1, -1) if not sign_fault(dataclasses.replace(run, currents=x * run.currents))
     ]
-    if len(fits) != 1:
-        raise unclear_sign()
-    table.notes.append(
-        f"a discharge is {'positive' if fits[0] > 0 else 'negative'}, by the voltage"
-    )
-    return fits[0]
+    return _noted(table, fits[0], "voltage") if len(fits) == 1 else None
+
+
+def sign_by_headers(table: Table, columns: Sequence[Column], time: Array, loads: Array) -> int:
+    """Take the sign that all these headers show, as the last resort."""
+    signs = {sign_by_header(x, time, load) for x, load in zip(columns, loads, strict=True)}
+    if len(signs) > 1 or (sign := signs.pop()) is None:
+        raise ValueError(f"nothing shows which sign a discharge has; {_SIGNS}")
+    return _noted(table, sign, "header")
+
+
+def _noted(table: Table, sign: int, source: str) -> int:
+    table.notes.append(f"a discharge is {'positive' if sign > 0 else 'negative'}, by the {source}")
+    return sign
 
 
 def signed_by_state(table: Table, branches: Array, was_told: bool) -> Array:
@@ -52,6 +58,13 @@ def signed_by_state(table: Table, branches: Array, was_told: bool) -> Array:
         return branches
     for column in table.columns:
         if is_value(column.cells[0]) or len(words := set(column.cells)) > 30:
+            continue
+        # One letter in every row may be the name of a channel or of a unit.
+        if (
+            len(words) == 1
+            and len(column.cells[0].strip()) == 1
+            and not _MODE_WORDS & {*column.words}
+        ):
             continue
         meaning = {word: _LETTERS.get(plain(word)) or direction_in(word) for word in words}
         states = np.array([meaning[word] for word in column.cells])
@@ -65,20 +78,31 @@ def signed_by_state(table: Table, branches: Array, was_told: bool) -> Array:
     return branches
 
 
-def check_against_counters(table: Table, time: Array, current: Array, time_has_unit: bool) -> None:
-    """Compare the charge that the current moves with each counter's, which a wrong unit spoils."""
+def check_time_unit(table: Table, clock: Column, run: Measurement) -> None:
+    """Hold the unit of the time to the file's counters, or without one to the voltage."""
+    has_unit = table.has_unit(clock, "time") or not holds_numbers(clock)
+    is_counted = _check_against_counters(table, run.time, run.current, has_unit)
+    if holds_numbers(clock) and not is_counted and "time" not in table.units:
+        doubt = time_scale_doubt(run, has_unit)
+        table.doubts += [f"by {clock}, {doubt}"] if doubt else []
+
+
+def _check_against_counters(table: Table, time: Array, current: Array, time_has_unit: bool) -> bool:
+    """Compare the charge that the current moves with each counter's. False if none can tell."""
+    is_counted = False
     moved = abs(between_rows(time, current))
     loaded = moved > 0.1 * np.quantile(moved, 0.99)
     for column in table.columns:
         if not (column.unit and column.unit.dimension == "charge" and loaded.any()):
             continue
         try:
-            counted = abs(np.diff(table.numbers(column)[0])) * column.unit.factor
+            counted = abs(np.diff(table.trial().quantity(column, "counter", "charge")))
         except ValueError:
             continue
         ratios = counted[loaded & (counted > 0)] / moved[loaded & (counted > 0)]
         if len(ratios) < max(2, 0.2 * loaded.sum()):
             continue
+        is_counted = True
         if not 1 / _WRONG_UNIT < (ratio := float(np.median(ratios))) < _WRONG_UNIT:
             doubt = (
                 f"{column} counts {ratio:.3g} times the charge that the current moves; check the "
@@ -87,22 +111,15 @@ def check_against_counters(table: Table, time: Array, current: Array, time_has_u
             if not time_has_unit:
                 raise ValueError(f"{doubt}.")
             table.doubts.append(doubt)
-            return
+            break
+    return is_counted
 
 
-def physical_doubts(run: Measurement, time_has_unit: bool) -> Iterator[str]:
-    """Find what no cell does: a voltage that drops out for a row, or a sweep in no time."""
+def dropout_doubts(run: Measurement) -> Iterator[str]:
+    """Find a voltage that drops out for a row, as no cell's does."""
     volts, level = run.voltage, float(np.median(abs(run.voltage)))
     for index in np.flatnonzero(abs(volts) < 0.05 * level)[:1]:
         yield (
             f"the voltage is {volts[index]:g} V at {run.time[index]:g} s, among values near "
             f"{level:.3g} V, as if the sensor dropped out; delete such rows"
-        )
-    discharged, current = discharge_of(run), run.current
-    causes = np.column_stack([discharged, current, np.ones(len(volts))])
-    swept = abs(np.linalg.lstsq(causes, volts)[0][0]) * np.ptp(discharged)
-    if not time_has_unit and np.ptp(run.time) < _SHORTEST_SWEEP and swept > 0.06 * level:
-        yield (
-            f"the charge moves the voltage by {swept:.2g} V in a run of {np.ptp(run.time):.3g} s, "
-            "which is very fast; if the time is in minutes or hours, say so with units="
         )

@@ -13,7 +13,11 @@ _MARKS = (
 )
 _LEGACY = ("cp1252", "cp437", "mac_roman", "cp1253", "cp932", "gbk", "cp949")
 _OHM_UNIT = re.compile("[\\[(/ _][mµμ]?[ΩΩ]")
-_CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
+_CONTROLS = re.compile("[\x00-\x08\x0e-\x1f]+")
+_BINARY = re.compile("[\x01-\x08\x0e-\x1f]")
+_COLOUR = re.compile("\x1b\\[[0-9;]*m")
+# Fields are padded with fewer NULs than this, and a disk loses more at a time.
+_LOST_BLOCK = 128
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
@@ -37,10 +41,26 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
             f"byte {error.start} is not {encoding} text, so the file is cut short or in another "
             "encoding; save it again, or give encoding=."
         ) from None
-    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-    if _CONTROL.search(text):
-        raise ValueError("it is a binary file; export the table as CSV or xlsx.")
+    text = _without_controls(text.replace("\ufeff", "").rstrip("\x1a\x00"))
     return re.sub("\r+\n?", "\n", text) if "\r\n" in text else text.replace("\r", "\n"), assumed
+
+
+def _without_controls(text: str) -> str:
+    """Drop stray NULs and the like, of which text has few and a binary file a tenth."""
+    if not _CONTROLS.search(text):
+        return text
+    text = _COLOUR.sub("", text)
+    if len(_BINARY.findall(head := text[:65536])) > 2 + len(head) / 100:
+        raise ValueError("it is a binary file; export the table as CSV or xlsx.")
+    return _CONTROLS.sub(_what_is_left, text)
+
+
+def _what_is_left(run: re.Match[str]) -> str:
+    """Leave a visible sign where a number may have lost digits, so that it reads as no number."""
+    before, after = run.string[run.start() - 1 : run.start()], run.string[run.end() : run.end() + 1]
+    splits_a_number = re.fullmatch(r"[\d.+-][\d.]", before + after)
+    joins_two_rows = len(run[0]) >= _LOST_BLOCK and before not in "\r\n"
+    return chr(0x2400 + ord(run[0][0])) if splits_a_number or joins_two_rows else ""
 
 
 def _marked_encoding(data: bytes) -> str | None:

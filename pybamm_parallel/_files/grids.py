@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from .._description.checks import is_number
+from .numbers import StoredNumber
 from .sheets import Row, Sheet, refuse_large
 
 
@@ -85,4 +86,4 @@ def _text_of(value: Any, number_format: str = "") -> str:
         return "" if value is None else str(value)
     if "%" in re.sub(r'"[^"]*"|\\.', "", number_format):
         return f"{value} fraction"
-    return str(value)
+    return StoredNumber(value)

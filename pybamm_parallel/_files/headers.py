@@ -1,12 +1,13 @@
 """Find a sheet's header among its titles and notes, and read the columns' names and units."""
 
+import itertools
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from .numbers import is_value
 from .sheets import Row
-from .units import Unit, find_unit, plain
+from .units import Unit, find_unit, is_unit, plain
 
 _BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
 _LAST_WORD = re.compile(r"(.*?[\w)>])(?: in |\s*[/,_ ]\s*|(?=%))([^/,_ ]+)")
@@ -19,7 +20,7 @@ class Column:
     """A column: its place from 1, its header as written, and what that says.
 
     ``unit_text`` is what stands where a unit would, known or not. ``above`` is the text over the
-    header, as "Charge" is over the columns of one branch.
+    header, as "Charge" is over the columns of one branch, and ``below`` that in a row of units.
     """
 
     place: int
@@ -28,6 +29,7 @@ class Column:
     unit: Unit | None = None
     unit_text: str = ""
     above: str = ""
+    below: str = ""
     cells: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
@@ -46,6 +48,8 @@ def _split_unit(header: str) -> tuple[str, str]:
     bracketed = _BRACKETS.findall(header)
     if known := [text for text in bracketed if text.strip() and find_unit(text)]:
         return _BRACKETS.sub(lambda m: " " if m[1] == known[-1] else m[0], header), known[-1]
+    if (whole := find_unit(header)) and whole.dimension == "charge":
+        return header, header  # "Amp hours" are not hours.
     if (last := _TWO_WORD_UNIT.fullmatch(header)) and find_unit(last[2].replace("_", "")):
         return last[1], last[2].replace("_", "")
     last = _LAST_WORD.fullmatch(header)
@@ -56,7 +60,8 @@ def _split_unit(header: str) -> tuple[str, str]:
         return header, header
     # What stands in brackets or after a slash is meant as a unit, though not one that we know.
     if bracketed:
-        return _BRACKETS.sub(" ", header), bracketed[-1]
+        likely = [text for text in bracketed if text.strip() and is_unit(text)]
+        return _BRACKETS.sub(" ", header), (likely or bracketed)[-1]
     return (last[1], last[2]) if last and "/" in header else (header, "")
 
 
@@ -75,8 +80,10 @@ def is_comment(cells: Sequence[str]) -> bool:
 
 def _is_units_row(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell.strip()]
-    known = sum(bool(find_unit(cell)) for cell in filled)
-    return known > 0 and 2 * known >= len(filled) and not any(map(is_value, filled))
+    # A cycler also puts units of its own in brackets, such as "[Cnt]".
+    likely = sum(is_unit(cell) or bool(_BRACKETS.fullmatch(cell.strip())) for cell in filled)
+    is_mostly_units = any(map(is_unit, filled)) and 2 * likely >= len(filled)
+    return is_mostly_units and not any(map(is_value, filled))
 
 
 def _columns(cells: Sequence[str]) -> list[Column]:
@@ -132,12 +139,25 @@ def _with_neighbours(rows: list[list[str]], index: int) -> tuple[list[Column], i
         start += 1
     if _is_units_row(rows[start]):
         for column, text in zip(columns, rows[start], strict=False):
+            column.below = text.strip()
             if text.strip(" -[]()") and not column.unit:
-                column.unit, column.unit_text = find_unit(text), text.strip()
+                bracketed = _BRACKETS.fullmatch(column.below)
+                column.unit_text = bracketed[1].strip() if bracketed else column.below
+                column.unit = find_unit(column.unit_text)
         start += 1
-    label = ""
-    for column, text in zip(
-        columns, (rows[index - 1] if index else []) + [""] * len(columns), strict=False
-    ):
-        label = column.above = plain(text) or label
+    _label_blocks(columns, rows[index - 1] if index else [])
     return columns, start
+
+
+def _label_blocks(columns: list[Column], above: list[str]) -> None:
+    """Let a label hold up to the next one, or over its whole block if gaps part the blocks."""
+    labels = [plain(text) for text in above] + [""] * len(columns)
+    label = ""
+    for column, text in zip(columns, labels, strict=False):
+        label = column.above = text or label
+    by_gaps = itertools.groupby(columns, lambda x: bool(x.header or labels[x.place - 1]))
+    blocks = [list(block) for is_filled, block in by_gaps if is_filled]
+    for block in blocks if len(blocks) > 1 else ():
+        if len(own := [labels[x.place - 1] for x in block if labels[x.place - 1]]) == 1:
+            for column in block:
+                column.above = own[0]

@@ -2,25 +2,26 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from .._description.runs.measurement import Measurement, between_rows, sign_fault, unsigned_fault
 from . import roles
+from .clocks import named_clocks, read_finest
 from .counters import net_discharge
 from .cross_checks import (
-    check_against_counters,
     check_sign,
-    physical_doubts,
+    check_time_unit,
+    dropout_doubts,
+    sign_by_headers,
     sign_by_voltage,
     signed_by_state,
 )
+from .headers import Column, is_blank
 from .inference import amps, volts_or_millivolts
-from .numbers import split_number
 from .opening import Source, by_roles, open_table
 from .table import Choice, Table
-from .temperatures import read_kelvin
+from .temperatures import read_logged_kelvin
 from .times import read_times
 
 _CURRENT = dataclasses.replace(roles.CURRENT, name="currents")
@@ -54,17 +55,19 @@ def read_measurement(
         The table.
     time, voltage : str or int, optional
         A column's header, or its number from 1, where the headers do not settle it. Times may be
-        numbers, clock times or dates.
+        numbers, clock times or dates. Without ``time``, the finer of two clocks is taken.
     currents : list of str or int, optional
         The column of each cell's current, in the cells' order. Without it the table is taken as
         one cell's test, and its counter and temperature are read too if it has one of each.
+        A fault in either is then a warning.
     discharge_sign : {+1, -1}, optional
-        The sign that a discharge has in the file. By default, the voltage must show it.
+        The sign that a discharge has in the file. By default, the voltage or else the currents'
+        headers must show it.
     charge : str or int, optional
         The cycler's counter of charge. It tells of what passed in stretches that the log leaves
         out. It may have either sign, and may start again at each step.
     temperature : str or int, optional
-        The column of the cell's temperature, in kelvin or Celsius.
+        The column of the cell's temperature, in kelvin or Celsius. Gaps are interpolated.
     dayfirst : bool, optional
         Whether 01/02/2024 is in February, where that matters.
     units : dict, optional
@@ -81,43 +84,56 @@ def read_measurement(
     options = (units, sheet, separator, decimal, encoding, verbose)
     unit_names = ("time", "voltage", "currents", "charge", "temperature")
     with open_table(path, score, unit_names, *options) as whole:
-        columns = [whole.required(roles.TIME, time), whole.required(roles.VOLTAGE, voltage)]
+        clocks = named_clocks(whole, time)
+        columns = [clocks[0], whole.required(roles.VOLTAGE, voltage)]
         columns += [whole.required(_CURRENT, x) for x in ([None] if currents is None else currents)]
-        if currents is None:
-            charge = charge or getattr(whole.only(roles.COUNTER), "place", None)
-            temperature = temperature or getattr(whole.only(roles.TEMPERATURE), "place", None)
         if len({column.place for column in columns}) < len(columns):
             raise ValueError("one column is named twice; give each cell's current its own.")
-        table, (clock, volts, *branches) = whole.where_filled(*columns)
+        table, (clock, volts, *branches) = whole.where_logged(*columns)
         amperes = [table.quantity(column, "currents", "current", amps) for column in branches]
+        if time is None:
+            clock, seconds = read_finest(table, clocks, dayfirst)
+        else:
+            seconds = read_times(table, clock, dayfirst)
         measurement = Measurement(
-            read_times(table, clock, dayfirst),
+            seconds,
             table.quantity(volts, "voltage", "voltage", volts_or_millivolts),
             signed_by_state(
                 table, (discharge_sign or 1) * np.array(amperes) + 0.0, bool(discharge_sign)
             ),
         )
         if discharge_sign is None:
-            signed = sign_by_voltage(table, measurement) * measurement.currents + 0.0
+            sign = sign_by_voltage(table, measurement)
+            if not (sign or np.array_equal(measurement.currents, amperes)):
+                sign = 1  # The column of modes gave it.
+            sign = sign or sign_by_headers(table, branches, seconds, measurement.currents)
+            signed = sign * measurement.currents + 0.0
             measurement = dataclasses.replace(measurement, currents=signed)
-        has_unit = table.has_unit(clock, "time") or not split_number(clock.cells[0])
-        check_against_counters(table, measurement.time, measurement.current, has_unit)
-        table.doubts += physical_doubts(measurement, has_unit)
-        extra = _extras(table, measurement, charge, temperature)
-        measurement = dataclasses.replace(measurement, **extra)
+        check_time_unit(table, clock, measurement)
+        table.doubts += dropout_doubts(measurement)
+        for role, choice in ((roles.COUNTER, charge), (roles.TEMPERATURE, temperature)):
+            if column := _further_column(whole, role, choice, is_one_cell=currents is None):
+                with table.optional(column, choice is not None or role.name in table.units):
+                    measurement = _with(table, measurement, role, table.columns[column.place - 1])
         if fault := unsigned_fault(measurement) or sign_fault(measurement):
             table.doubts.append(fault.rstrip("."))
         table.note_the_unused()
     return measurement
 
 
-def _extras(
-    table: Table, run: Measurement, charge: Choice | None, temperature: Choice | None
-) -> dict[str, Any]:
-    found = {}
-    if charge is not None:
-        counter = table.quantity(table.named(charge, "charge"), "charge", "charge")
-        found["charge"] = net_discharge(counter, between_rows(run.time, run.current), run.voltage)
-    if temperature is not None:
-        found["temperature"] = read_kelvin(table, table.named(temperature, "temperature"))
-    return found
+def _further_column(
+    table: Table, role: roles.Role, choice: Choice | None, is_one_cell: bool
+) -> Column | None:
+    if choice is not None:
+        return table.named(choice, role.name)
+    column = table.only(role) if is_one_cell else None
+    return column if column and not is_blank(column.cells) else None
+
+
+def _with(table: Table, run: Measurement, role: roles.Role, column: Column) -> Measurement:
+    """Add the temperature or the counter to a run."""
+    if role is roles.TEMPERATURE:
+        return dataclasses.replace(run, temperature=read_logged_kelvin(table, column, run.time))
+    counter = table.quantity(column, "charge", "charge")
+    net = net_discharge(counter, between_rows(run.time, run.current), run.voltage)
+    return dataclasses.replace(run, charge=net)

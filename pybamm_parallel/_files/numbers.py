@@ -11,7 +11,14 @@ _DIGITS = rf"[+-]?(?:{_SPACED}|\d[\d.,]*(?<!,)|[.,]\d+)(?:e[+-]?\d+)?"
 _NUMBER = re.compile(rf"({_DIGITS})\s*([^\d\s.,:/-].*)?", re.IGNORECASE)
 _CLOCK = re.compile(r".*\d:\d\d.*|\d{1,4}([-./])\d{1,2}\1\d{1,4}")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in (".", ",")}
+_MISSING = re.compile(r"-*|[+-]?inf|nan|n/?a|null|none|#.*[!?]|#n/a", re.IGNORECASE)
 OTHER_MARK = {".": ",", ",": "."}
+
+
+class StoredNumber(str):
+    """The text of what a workbook or a DataFrame holds as a number. Its point is a decimal one."""
+
+    __slots__ = ()
 
 
 def cleaned(text: str) -> str:
@@ -34,6 +41,11 @@ def split_number(text: str) -> tuple[str, Unit | None] | None:
 def is_value(text: str) -> bool:
     """Whether a cell holds a number or a time."""
     return split_number(text) is not None or _CLOCK.fullmatch(text.strip()) is not None
+
+
+def is_missing(text: str) -> bool:
+    """Whether a cell is empty, or holds what programs write for a value that they lack."""
+    return _MISSING.fullmatch(text.strip()) is not None
 
 
 def decimal_marks(digits: Iterable[str]) -> set[str]:

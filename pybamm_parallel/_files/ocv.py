@@ -16,6 +16,7 @@ from . import roles
 from .counters import counter_pair, direction_in, restarts, unwrapped
 from .headers import Column
 from .inference import axis_fraction_or_percent, volts_or_millivolts
+from .numbers import split_number
 from .opening import Source, by_roles, open_table
 from .table import Choice, Table
 
@@ -158,7 +159,10 @@ def _headerless(
     table: Table, choices: tuple[Choice | None, ...], evenly_spaced: bool
 ) -> tuple[Choice, tuple[Choice | None, ...]]:
     """Tell the voltage from the SoC by their ranges, which do not overlap."""
-    values = {c.place: table.numbers(c)[0] for c in table.columns if any(map(str.strip, c.cells))}
+    numeric = [
+        c for c in table.columns if 2 * sum(map(bool, map(split_number, c.cells))) > len(c.cells)
+    ]
+    values = {c.place: table.numbers(c)[0] for c in numeric}
     volts = [
         k for k, v in values.items() if any(v.min() / x > 1 and v.max() / x < 6 for x in (1, 1e3))
     ]

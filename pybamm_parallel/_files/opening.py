@@ -57,11 +57,6 @@ def open_table(
         yield table
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
-    if table.commented_out:
-        table.doubts.append(
-            f"{len(table.commented_out)} row(s) of numbers, from row {table.commented_out[0]}, "
-            "start like a comment and were passed over; remove the mark to read them"
-        )
     for option, value in (("separator", separator), ("encoding", encoding)):
         if value is not None and table.sheet.separator is None:
             table.doubts.append(f"{option}= has no effect, since this is not a text file")

@@ -1,5 +1,6 @@
 """Read a load against time."""
 
+import dataclasses
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,15 +10,24 @@ from .._description.checks import Array
 from .._description.runs.load import distinct_times
 from .._description.runs.measurement import Measurement
 from . import roles
-from .cross_checks import check_sign, sign_by_voltage, signed_by_state, unclear_sign
-from .headers import Column
+from .clocks import named_clocks, read_finest
+from .cross_checks import (
+    check_sign,
+    check_time_unit,
+    sign_by_headers,
+    sign_by_voltage,
+    signed_by_state,
+)
+from .headers import Column, is_blank
 from .inference import volts_or_millivolts
 from .numbers import split_number
 from .opening import Source, by_roles, open_table
+from .signs import sign_by_header
 from .table import Choice, Table
 from .times import read_times
 
 _WATTS = {"W": 1.0, "kW": 1e3, "mW": 1e-3, "MW": 1e6}
+_ENOUGH_VOLTAGES = 10
 _STEPS = {
     roles.CURRENT: pybamm.step.current,
     roles.POWER: pybamm.step.power,
@@ -54,8 +64,8 @@ def read_profile(
     time, current, power, c_rate : str or int, optional
         A column's header, or its number from 1, where the headers do not settle it.
     discharge_sign : {+1, -1}, optional
-        The sign that a discharge has in the file. It is needed unless the load's header has the
-        word "discharge", or a column of voltages shows it.
+        The sign that a discharge has in the file. It is needed unless the load's header shows
+        it, as "Discharge power" and "Charging current" do, or a column of voltages does.
     durations : bool, optional
         Whether the times say how long each row's load lasts, and not when it is reached. It is
         needed if their header has the word "duration".
@@ -69,19 +79,35 @@ def read_profile(
     score = by_roles((roles.TIME, *_STEPS), (time, *choices.values()))
     options = (units, sheet, separator, decimal, encoding, verbose)
     with open_table(path, score, ("time", "current", "power"), *options) as whole:
-        clock = whole.required(roles.TIME, time)
+        clocks = named_clocks(whole, time)
         role, column = _find_the_load(whole, choices)
-        table, (clock, column) = whole.where_filled(clock, column)
-        seconds = _read_seconds(table, clock, dayfirst, durations)
+        table, (clock, column) = whole.where_logged(clocks[0], column)
+        if durations and len(clocks) > 1:
+            raise table.doubt_between(roles.TIME, clocks)
+        _refuse_unclear_times(table, clock, durations)
+        if durations:
+            seconds = _read_ends(table, clock)
+        elif time is None:
+            clock, seconds = read_finest(table, clocks, dayfirst)
+        else:
+            seconds = read_times(table, clock, dayfirst)
         load = _read_load(table, role, column)
         if seconds[-1] == (0 if durations else seconds[0]) or not load.any():
             raise ValueError("it holds no load over any time; check that this is the right file.")
         signed = signed_by_state(table, (discharge_sign or 1) * load[None], bool(discharge_sign))[0]
         if discharge_sign is None and np.array_equal(signed, load):
-            signed = load * _sign(table, column, seconds, load)
-        elif discharge_sign == -1 and _is_a_discharge(column, seconds, load):
+            run = _with_voltage(table, seconds, load)
+            sign = sign_by_voltage(table, run) if run else None
+            signed = load * (sign or sign_by_headers(table, [column], seconds, load[None]))
+            if run and sign and role == roles.CURRENT and not durations:
+                check_time_unit(
+                    table, clock, dataclasses.replace(run, currents=sign * run.currents)
+                )
+        elif discharge_sign and sign_by_header(column, seconds, load) == -discharge_sign:
+            said, given = ("discharge", "charge")[::-discharge_sign]
             table.doubts.append(
-                f"{column} holds a discharge by its header, but a charge with discharge_sign=-1"
+                f"{column} holds a {said} by its header, but a {given} with "
+                f"discharge_sign={discharge_sign}"
             )
         table.note_the_unused()
     if durations:
@@ -89,10 +115,7 @@ def read_profile(
     return _STEPS[role](np.column_stack([distinct_times(seconds - seconds[0]), signed + 0.0]))
 
 
-def _read_seconds(
-    table: Table, clock: Column, dayfirst: bool | None, durations: bool | None
-) -> Array:
-    """Return each row's time, or with ``durations`` the time at which its load ends."""
+def _refuse_unclear_times(table: Table, clock: Column, durations: bool | None) -> None:
     if durations is None and {"duration", "dauer"} & set(clock.words):
         raise ValueError(
             f"{clock} may say how long each row lasts, or when it is reached; give durations=True "
@@ -105,8 +128,10 @@ def _read_seconds(
         and "seconds" not in clock.words
     ):
         raise table.unit_doubt([(clock, "time", "time")])
-    if not durations:
-        return read_times(table, clock, dayfirst)
+
+
+def _read_ends(table: Table, clock: Column) -> Array:
+    """Return the time at which each row's load ends."""
     lengths = table.quantity(clock, "time", "time", lambda _: "s")
     if lengths.min() <= 0:
         raise ValueError(
@@ -144,17 +169,14 @@ def _read_load(table: Table, role: roles.Role, column: Column) -> Array:
     return table.numbers(column)[0]
 
 
-def _sign(table: Table, column: Column, seconds: Array, load: Array) -> int:
-    if voltage := table.only(roles.VOLTAGE):
-        volts = table.quantity(voltage, "voltage", "voltage", volts_or_millivolts)
-        return sign_by_voltage(table, Measurement(seconds, volts, load[None]))
-    if _is_a_discharge(column, seconds, load):
-        table.notes.append("a discharge is positive, by the header")
-        return 1
-    raise unclear_sign()
-
-
-def _is_a_discharge(column: Column, seconds: Array, load: Array) -> bool:
-    """A header such as "Discharge current" over negative numbers settles nothing."""
-    is_named = "discharge" in column.words and "charge" not in column.words
-    return is_named and bool((np.trapezoid(load, seconds) or load.sum()) > 0)
+def _with_voltage(table: Table, seconds: Array, load: Array) -> Measurement | None:
+    """Pair the load with the voltage in the rows that have one. Nobody asked for that column."""
+    column = table.only(roles.VOLTAGE)
+    if column and not is_blank(column.cells):
+        with table.optional(column):
+            volts = table.quantity(column, "voltage", "voltage", volts_or_millivolts, blanks=True)
+            logged = ~np.isnan(volts)
+            # Rows that are far apart hide what the load did between them.
+            if 2 * logged.sum() >= len(logged) or logged.sum() >= _ENOUGH_VOLTAGES:
+                return Measurement(seconds[logged], volts[logged], load[None, logged])
+    return None

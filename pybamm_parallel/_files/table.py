@@ -5,12 +5,14 @@ import dataclasses
 import itertools
 from array import array
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
 from .._description.checks import Array, nearest
-from .headers import Column, is_blank, is_comment, read_header
-from .numbers import OTHER_MARK, decimal_marks, is_value, split_number, to_float
+from .headers import Column, is_blank, read_header
+from .numbers import OTHER_MARK, StoredNumber, decimal_marks, split_number, to_float
+from .records import Records
 from .roles import Role
 from .sheets import Row, Sheet
 from .units import EXAMPLES, Unit, find_unit, plain
@@ -25,51 +27,48 @@ class Table:
     """A sheet's columns as text. ``notes`` collects what was taken from them, and how."""
 
     def __init__(self, sheet: Sheet, columns: list[Column], rows: Iterator[Row]) -> None:
-        self.sheet, self.columns, self.has_header = sheet, columns, bool(columns)
+        records = Records(columns, rows, sheet.separator)
+        self.sheet, self.columns, self.has_header = sheet, records.columns, bool(columns)
+        self.rows, self.footer = records.numbers, records.footer
         self.decimal: str | None = None
         self.units: Mapping[str, str] = {}
         self.notes = [f"sheet {sheet.name!r}"] if sheet.name else []
         if sheet.assumed_encoding:
             self.notes.append(f"not Unicode, so read as {sheet.assumed_encoding}")
-        self.rows = array("q")
-        #: Rows passed over as comments that look like data.
-        self.commented_out: list[int] = []
+        self.notes += records.notes
         #: What the user is to be warned of, and the keys of ``units`` that a reader looked up.
-        self.doubts: list[str] = []
+        self.doubts = records.doubts
         self.units_asked: set[str] = set()
         #: The places of the columns that a role may no longer claim, and of those that were read.
         self.taken: set[int] = set()
         self.used: set[int] = set()
-        self._collect(rows)
 
-    def _collect(self, rows: Iterator[Row]) -> None:
-        header, comments = [column.header for column in self.columns], 0
-        appends = [column.cells.append for column in self.columns]
-        for number, cells in rows:
-            if not (cells and cells[0][:1].isdigit()):
-                if is_blank(cells) or [" ".join(cell.split()) for cell in cells] == header:
-                    continue
-                if is_comment(cells):
-                    comments += 1
-                    if len(cells) == len(appends) > 1 and any(map(is_value, cells[1:])):
-                        self.commented_out.append(number)
-                    continue
-            if not self.columns:
-                self.columns = [Column(place) for place in range(1, len(cells) + 1)]
-                appends = [column.cells.append for column in self.columns]
-            if len(cells) != len(appends):
-                # In a text file, surplus values mean that the row's columns have shifted.
-                if self.sheet.separator and not is_blank(cells[len(appends) :]):
-                    raise ValueError(
-                        f"row {number} has {len(cells)} values for {len(appends)} columns; put "
-                        f"quotes round any value that holds a {self.sheet.separator!r}."
-                    )
-                cells = (cells + [""] * len(appends))[: len(appends)]
-            self.rows.append(number)
-            for append, cell in zip(appends, cells, strict=True):
-                append(cell)
-        if comments:
-            self.notes.append(f"{comments} comment rows passed over")
+    def trial(self) -> "Table":
+        """Make a copy in which a column can be read without a trace in this table."""
+        trial = copy.copy(self)
+        trial.notes, trial.doubts, trial.used, trial.units_asked = [], [], set(), set()
+        return trial
+
+    def adopt(self, trial: "Table") -> None:
+        """Keep what was noted in a trial."""
+        self.notes += trial.notes
+        self.doubts += trial.doubts
+        self.used |= trial.used
+        self.units_asked |= trial.units_asked
+
+    @contextmanager
+    def optional(self, column: Column, is_asked_for: bool = False) -> Iterator[None]:
+        """Turn a fault in a column that nobody asked for into a warning that it was not used."""
+        n_notes = len(self.notes)
+        try:
+            yield
+        except ValueError as error:
+            if is_asked_for:
+                raise
+            del self.notes[n_notes:]
+            self.used.discard(column.place)
+            fault = str(error).replace(" or delete the row", " to have it read").rstrip(".")
+            self.doubts.append(f"{column} was not used, since {fault}")
 
     def named(self, choice: Choice, argument: str) -> Column:
         """Find the column that the user named."""
@@ -85,15 +84,22 @@ class Table:
 
     def find(self, role: Role, choice: Choice | None) -> Column | None:
         """Find the one column for a role, by the user's choice or else by its header."""
-        free = [column for column in self.columns if column.place not in self.taken]
-        found = role.candidates(free) if choice is None else [self.named(choice, role.name)]
+        found = self.fitting(role) if choice is None else [self.named(choice, role.name)]
         if len(found) > 1:
-            raise ValueError(
-                f"{found[0]} and {found[1]} could each be the {role.name}; choose one, as in "
-                f"{role.name}={found[0].place}."
-            )
+            raise self.doubt_between(role, found)
         self.taken.update(column.place for column in found)
         return found[0] if found else None
+
+    def fitting(self, role: Role) -> list[Column]:
+        """Find the free columns whose headers fit a role best. An empty one yields to the rest."""
+        found = role.candidates([x for x in self.columns if x.place not in self.taken])
+        return [column for column in found if any(map(str.strip, column.cells))] or found
+
+    def doubt_between(self, role: Role, found: Sequence[Column]) -> ValueError:
+        return ValueError(
+            f"{found[0]} and {found[1]} could each be the {role.name}; choose one, as in "
+            f"{role.name}={found[0].place}."
+        )
 
     def where_filled(self, *chosen: Column) -> tuple["Table", list[Column]]:
         """Leave out the rows that are empty in all these columns, and return those anew.
@@ -102,7 +108,21 @@ class Table:
         """
         if all(map(str.strip, chosen[0].cells)):
             return self, list(chosen)
-        kept = [not is_blank(cells) for cells in zip(*(c.cells for c in chosen), strict=True)]
+        rows = zip(*(c.cells for c in chosen), strict=True)
+        return self._keeping([not is_blank(cells) for cells in rows], chosen)
+
+    def where_logged(self, clock: Column, *logged: Column) -> tuple["Table", list[Column]]:
+        """As ``where_filled``, and also leave out rows whose time is that of another sensor."""
+        table, chosen = self.where_filled(clock, *logged)
+        if all(map(str.strip, chosen[1].cells)):
+            return table, chosen
+        filled = [[bool(text.strip()) for text in column.cells] for column in table.columns]
+        is_filled = np.array(filled)
+        is_own = is_filled[[column.place - 1 for column in logged]].any(axis=0)
+        is_foreign = 2 * is_filled[:, is_own].sum(axis=1) < is_own.sum()
+        return table._keeping((is_own | ~is_filled[is_foreign].any(axis=0)).tolist(), chosen)
+
+    def _keeping(self, kept: list[bool], chosen: Sequence[Column]) -> tuple["Table", list[Column]]:
         if all(kept) or not any(kept):
             return self, list(chosen)
         part = copy.copy(self)
@@ -155,7 +175,7 @@ class Table:
 
     def only(self, role: Role) -> Column | None:
         """Find the column for a role that may go unfilled, unless several fit."""
-        found = role.candidates([x for x in self.columns if x.place not in self.taken])
+        found = self.fitting(role)
         return found[0] if len(found) == 1 else None
 
     def where(self, column: Column, index: int) -> str:
@@ -290,6 +310,8 @@ class Table:
 
     def _decimal_mark(self, column: Column) -> str:
         """Take the mark that the column shows, else the one that the other columns show."""
+        if all(isinstance(text, StoredNumber) or not text for text in column.cells):
+            return "."
         if self.decimal:
             return self.decimal
         own = self._sample([column])
@@ -300,7 +322,8 @@ class Table:
             return "."
         # All that is left is the likes of "5,000" and "5.000".
         text, marks = column.cells[index], decimal_marks(self._sample(self.columns))
-        if not marks and "," not in text and self.sheet.separator != ";":
+        is_undecided = not marks or (len(marks) == 2 and self.sheet.separator == ",")
+        if is_undecided and "," not in text and self.sheet.separator != ";":
             marks = {"."}
         # No cell has 5 mA.h or 3 mV, whatever mark the other columns use.
         is_thousands = column.unit in (find_unit("mAh"), find_unit("mV")) and self.sheet.separator

@@ -1,17 +1,19 @@
 """Read a column of temperatures, whose units differ by more than a factor."""
 
+import dataclasses
 import re
 
 import numpy as np
 
 from .._description.checks import KELVIN, Array
 from .headers import Column
+from .numbers import is_missing
 from .table import Table
 from .units import plain
 
 # The size of a degree [K], and the temperature [K] at which the scale has its zero.
 _SCALES = {"k": (1.0, 0.0), "c": (1.0, 273.15), "f": (5 / 9, 273.15 - 32 * 5 / 9)}
-_UNIT = re.compile(r"(?:deg(?:rees?)?|o|\W)*(c|k|f)(?:elsius|elvin|ahrenheit)?")
+_UNIT = re.compile(r"(?:deg(?:rees?)?|o|â|\W)*(c|k|f)(?:elsius|elvin|ahrenheit)?")
 
 
 def read_kelvin(table: Table, column: Column, blanks: bool = False) -> Array:
@@ -40,3 +42,23 @@ def read_kelvin(table: Table, column: Column, blanks: bool = False) -> Array:
         column, f"temperature: {column}, in {'K' if scale == 'k' else 'deg' + scale.upper()}"
     )
     return kelvin
+
+
+def read_logged_kelvin(table: Table, column: Column, time: Array) -> Array:
+    """Read a temperature that may be logged only now and then, as straight lines in between."""
+    if gaps := set(filter(is_missing, set(column.cells))):
+        column = dataclasses.replace(column, cells=["" if x in gaps else x for x in column.cells])
+    if not any(column.cells):
+        raise ValueError(f"{column} has no value in any row that has a voltage; fill it in.")
+    kelvin = read_kelvin(table, column, blanks=True)
+    if (logged := ~np.isnan(kelvin)).all():
+        return kelvin
+    known = time[logged]
+    table.notes.append(f"the temperature is in {logged.sum():,} rows, and interpolated between")
+    beyond = max(known[0] - time[0], time[-1] - known[-1])
+    if beyond > max(2 * np.diff(known).max(initial=0), 0.1 * np.ptp(time)):
+        table.doubts.append(
+            f"{column} is logged only from {known[0]:g} to {known[-1]:g} s, and was held constant "
+            "outside that; fill it in if the temperature changed"
+        )
+    return np.where(logged, kelvin, np.interp(time, known, kelvin[logged]))

@@ -27,9 +27,14 @@ _STAMP = re.compile(
 )
 
 
+def holds_numbers(column: Column) -> bool:
+    """Whether a column of times holds numbers, and not clock times or dates."""
+    return bool(split_number(column.cells[0])) and column.cells[0].count(".") < 2
+
+
 def read_times(table: Table, column: Column, dayfirst: bool | None) -> Array:
     """Return seconds that never go back. Clock times and dates count from the first row."""
-    if split_number(column.cells[0]) and column.cells[0].count(".") < 2:
+    if holds_numbers(column):
         time = _elapsed(table, column, dayfirst)
     else:
         time = _stamps(table, column, column.cells, dayfirst)
@@ -49,6 +54,12 @@ def read_times(table: Table, column: Column, dayfirst: bool | None) -> Array:
         raise ValueError(
             f"{table.where(column, index + 1)} goes back to {column.cells[index + 1]!r}; choose "
             "the column of the whole test's time, not of each step's, or sort the rows."
+        )
+    # A load that jumps at every time repeats half of them.
+    if len(time) > 10 and time[-1] > time[0] and (share := np.mean(np.diff(time) == 0)) > 0.6:
+        table.doubts.append(
+            f"{column} is too coarse for the rows, of which {share:.0%} repeat the time before; "
+            "export it with more digits, or choose a finer clock with time="
         )
     return time
 

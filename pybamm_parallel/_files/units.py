@@ -33,6 +33,11 @@ _UNITS |= dict.fromkeys(("d", "day", "days"), Unit("time", 86400.0))
 _UNITS |= dict.fromkeys(("%", "percent", "pct", "0100", "0100%"), Unit("fraction", 0.01))
 _UNITS |= dict.fromkeys(("fraction", "frac", "pu", "01", "1", ""), Unit("fraction", 1.0))
 
+# Units that have no factor here, but by which a row of units is known.
+_OTHER_UNIT = re.compile(
+    r"[kmuμ]?(?:w|wh|f)|(?:deg(?:rees?)?|o|\W)*[ckf]|celsius|kelvin|[hms]+(?::[a-z]+)+(?:\.\w+)?"
+)
+
 #: What to suggest, by dimension.
 EXAMPLES = {
     "charge": ("Ah", "mAh"),
@@ -52,3 +57,8 @@ def plain(text: str) -> str:
 def find_unit(text: str) -> Unit | None:
     """Look a unit up, however it is spelled: "mA.h", "mAh" and "MAH" are one. "-" is a fraction."""
     return _UNITS.get(re.sub(r"[\s.·⋅*\-–]", "", plain(text).strip("[]()")))  # noqa: RUF001
+
+
+def is_unit(text: str) -> bool:
+    """Whether a text is a unit, which may also be one of power, temperature or a clock."""
+    return bool(find_unit(text) or _OTHER_UNIT.fullmatch(plain(text).strip("[]()")))
