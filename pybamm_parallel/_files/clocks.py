@@ -7,7 +7,7 @@ import numpy as np
 
 from .._description.checks import Array
 from . import roles
-from .headers import Column
+from .headers import Column, is_blank
 from .table import Choice, Table
 from .times import holds_numbers, read_times
 
@@ -31,6 +31,9 @@ class _Reading(NamedTuple):
 def named_clocks(table: Table, choice: Choice | None) -> list[Column]:
     """Find the column that the user named, or else those whose headers fit a time best."""
     found = table.fitting(roles.TIME) if choice is None else []
+    if found and is_blank(found[0].cells):
+        by_name = [x for x in table.columns if " ".join(x.words) in roles.TIME.names]
+        found = roles.TIME.candidates([x for x in by_name if not is_blank(x.cells)]) or found
     found = found or [table.required(roles.TIME, choice)]
     table.taken.update(column.place for column in found)
     return found
@@ -81,8 +84,9 @@ def _read(table: Table, column: Column, dayfirst: bool | None) -> _Reading:
 
 def _tried(table: Table, column: Column, dayfirst: bool | None) -> _Reading | None:
     try:
-        return _read(table, column, dayfirst)
-    except ValueError:
+        with np.errstate(over="raise", invalid="raise"):
+            return _read(table, column, dayfirst)
+    except (ValueError, FloatingPointError):
         return None
 
 

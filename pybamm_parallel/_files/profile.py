@@ -146,6 +146,7 @@ def _find_the_load(
     named = {role: choice for role, choice in choices.items() if choice is not None}
     columns = {role: table.find(role, choice) for role, choice in (named or choices).items()}
     found = [(role, column) for role, column in columns.items() if column]
+    found = [each for each in found if named or not is_blank(each[1].cells)] or found
     free = [column for column in table.columns if column.place not in table.taken]
     if not found and len(free) == 1 and free[0].unit_text.lower() in map(str.lower, _WATTS):
         return roles.POWER, free[0]

@@ -211,6 +211,7 @@ def test_a_temperature_that_is_logged_now_and_then(saved, gap):
 def test_empty_columns_are_passed_over(saved):
     run = pp.read_measurement(saved(log(**{"Temperature": "", "Q [Ah]": "", "Current [mA]": ""})))
     assert (run.current.tolist(), run.temperature, run.charge) == (AMPS, None, None)
+    assert loads(saved(log(**{"Power [W]": "", "Test time [s]": ""}))) == AMPS
     (cell,) = pp.read_cells(saved("Q [Ah],R [mOhm],SoC,OCV\n5,30,,3.6\n"), pp.ocv.affine(3, 1.2))
     assert cell.soc == pytest.approx(0.5)
 
