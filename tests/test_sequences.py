@@ -48,10 +48,11 @@ def test_a_sequence_of_steps(seed, engine):
 
 def assert_it_gave_what_it_asked(asked, piece, was_stopped):
     assert abs(asked.holds(piece)).max() < 2e-4
-    margins = asked.margin(piece) if asked.margin else np.ones(2)
+    margins = asked.margin(piece) if asked.margin else np.ones(len(piece.t))
     # A weld that opens or closes may carry the cells past a limit at once.
-    may_jump = len(piece.t) > 1 and piece.t[-1] - piece.t[-2] < 1e-5
-    assert margins[: -1 - may_jump].min(initial=1) > -1e-4
+    is_last = piece.t > piece.t[-1] - 1e-5
+    may_jump = is_last.sum() > 1
+    assert margins[~is_last].min(initial=1) > -1e-4
     if piece.termination == "final time":
         assert piece.t[-1] - piece.t[0] == pytest.approx(asked.seconds, abs=1e-5)
     elif "[experiment]" in piece.termination:

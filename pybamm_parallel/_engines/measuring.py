@@ -13,7 +13,10 @@ from .._description.constants import HOUR
 from .._description.names import variables as names
 from .._description.names.variables import DISCHARGED, ENERGY
 from .account import CLEARLY_DEEPER, Account, swing
-from .solutions import batches, has, last_values, series
+from .solutions import batches, has, is_continuous, last_values, series
+
+# How far off a lax solver may be in the SoC, from one corner to the next.
+_LAX = 5e-6
 
 
 class _NotedInputs(dict[str, Any]):
@@ -56,9 +59,8 @@ def _measured(steps: Sequence[Any], with_voltages: bool) -> Account:
     found, hours = dict(zip(wanted, values, strict=True)), np.diff(time) / HOUR
     socs, currents = found[names.SOCS], found[names.CURRENTS]
     kelvin, volts = (found.get(x, socs * np.nan) for x in (names.TEMPERATURES, names.VOLTAGES))
-    charges = found.get(names.COUNTED_CHARGES)
-    if charges is None:
-        charges = last_values(steps[-1], names.CAPACITIES)[:, None] * socs
+    capacities = last_values(steps[-1], names.CAPACITIES)[:, None]
+    charges = found.get(names.COUNTED_CHARGES, capacities * socs)
     load = found["Current [A]"][0] if "Current [A]" in found else currents.sum(axis=0)
     if DISCHARGED not in found:
         found[DISCHARGED] = np.r_[0, np.cumsum(_products(load, 1 + 0 * load, hours))][None]
@@ -67,10 +69,14 @@ def _measured(steps: Sequence[Any], with_voltages: bool) -> Account:
         found[ENERGY] = np.r_[0, np.cumsum(_products(load, terminals, hours))][None]
     points = np.array([found[DISCHARGED][0], found.get(ENERGY, [load * np.nan])[0], time])
     seconds, inner = time[-1] - time[0], currents + found.get(names.LEAK_CURRENTS, 0.0)
+    moved, by_current = np.diff(charges), -_products(inner, np.ones(len(time)), hours)
+    if not is_continuous(steps[0]):
+        # Over thousands of a profile's corners, a lax solver's errors in the SoC would add up.
+        moved = np.where(abs(moved - by_current) < _LAX * capacities, by_current, moved)
     return Account(
         seconds=seconds,
         peak_currents=abs(currents).max(axis=1),
-        throughputs=abs(np.diff(charges)).sum(axis=1) + _there_and_back(inner, hours),
+        throughputs=abs(moved).sum(axis=1) + _there_and_back(inner, hours),
         energies=_products(currents, volts, hours).sum(axis=1),
         lowest_socs=socs.min(axis=1),
         highest_socs=socs.max(axis=1),

@@ -105,7 +105,10 @@ def batches(steps: Sequence[Any]) -> Iterator[list[Any]]:
 
     def manner(step: Any) -> Any:
         can_join = isinstance(step, pybamm.Solution) and not step.variables_returned
-        return step.hermite_interpolation if can_join else object()
+        if not can_join:
+            return object()
+        # A run may go on with cells that have other parts.
+        return step.hermite_interpolation, {**step.all_models[-1].options, "operating mode": 0}
 
     for _, alike in itertools.groupby(steps, manner):
         batch, size = list[Any](), 0

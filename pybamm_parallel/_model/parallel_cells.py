@@ -259,7 +259,7 @@ class ParallelCells(BoundModel):
         self.submodels = {
             **before,
             "charge": of_a_cell.pop("charge"),
-            "counters": Counters(param),
+            "counters": Counters(param, self.n_cells),
             **of_a_cell,
             **{f"cells like cell {each.cells.numbers[0]}": each for each in electrochemical},
             **after,

@@ -61,7 +61,7 @@ def test_what_is_refused(make, message):
         (lambda t: 5 * (t > 1200) * (t < 1800), 3000),
         (lambda t: 30 * (t >= 1000) * (t <= 1000.5), 15),
         (lambda t: 20 * (t % 600 < 0.01), 1.2),
-        (lambda t: pybamm.sign(t - 900), 1800),
+        (lambda t: 2 * (t > 900) - 1, 1800),
     ],
 )
 def test_the_jumps_of_a_function_of_time_are_found(amps, amp_seconds):

@@ -12,9 +12,10 @@ from scipy.optimize import brentq, isotonic_regression
 
 from ..._symbols.lookup import Lookup
 from ..checks import POSITIVE, Array, one_of
+from .balanced import BalancedCurve
 from .formula import SOC_ARGUMENT, Formula, symbols_in
 from .from_parameters import read_curve
-from .ocv import BalancedCurve, Curve, FormulaCurve, from_table
+from .ocv import Curve, FormulaCurve, from_table
 from .tables import straight_pieces
 from .templates import QuickValues
 

@@ -13,10 +13,15 @@ from ..._description.runs.cell_steps import AnyCellLimit, SideRule, side_rule
 from ..._symbols.extreme import smallest
 
 
+def side_name(number: int) -> str:
+    """Name the input parameter for a step's limit: 1 watches it from below, and -1 from above."""
+    return f"side of limit {number}"
+
+
 class _Sided(pybamm.step.BaseTermination):
     def __init__(self, limit: Any, number: int) -> None:
         super().__init__(limit.value)
-        self.limit, self.side = limit, pybamm.InputParameter(f"side of limit {number}")
+        self.limit, self.side = limit, pybamm.InputParameter(side_name(number))
 
     def get_event_name(self, step: pybamm.step.BaseStep) -> str:
         return self.limit.get_event_name(step)

@@ -18,8 +18,8 @@ from .sided_limits import Side, with_sides
 #: The unknowns that a power step starts from zero.
 CURRENTS = ("Current variable [A]", RAIL_CURRENTS)
 # With more cells times corners of profiles than this, a run keeps only the corners, and its
-# tolerance is just tight enough for currents within 1 mA.
-_HEAVY, _HEAVY_TOLERANCE = 50_000, 1e-6
+# tolerance is just tight enough for totals within 0.1%.
+_HEAVY, _HEAVY_TOLERANCE = 50_000, 1e-7
 
 
 @dataclass

@@ -40,6 +40,7 @@ from ..joining import joined
 from ..measuring import account_of, note
 from ..solutions import has, last_states, last_values
 from .jumps import jump_times
+from .sided_limits import side_name
 from .step_models import CURRENTS, Built, StepModels
 
 #: As ``t_interp``, this asks for the solver's own times, so that a period cannot hide a peak.
@@ -74,6 +75,8 @@ class PyBaMMSteps(StepModels):
             samples = np.union1d(samples[samples < duration], duration)
         # The solver takes some thirty steps after each corner, and a current peaks at a corner.
         is_heavy = self.has_many_corners and step.is_drive_cycle
+        if is_heavy:
+            stops = np.union1d(stops, _inside(_zeros_of(step.value), 0, duration))
         plenty = np.union1d(stops, np.linspace(0, duration, 201)) if is_heavy else EVERY_TIME
         if not is_sampled and self.given_solver is None:
             samples = plenty
@@ -256,6 +259,14 @@ def _watched(piece: pybamm.Solution, limit: AnyCellLimit) -> dict[str, Array]:
     return {name: last_values(piece, name) for name in wanted if has(piece, name)}
 
 
+def _zeros_of(profile: pybamm.Interpolant) -> Array:
+    """Find where a profile changes its sign. A lax solver must stop there to count throughput."""
+    time, values = profile.x[0], np.ravel(profile.y)
+    before = np.flatnonzero(values[:-1] * values[1:] < 0)
+    shares = values[before] / (values[before] - values[before + 1])
+    return (time[before] + shares * np.diff(time)[before])[abs(shares - 0.5) < 0.499]
+
+
 def _inside(times: Array, start: float, stop: float) -> Array:
     return times[(times > start + _MOMENT) & (times < stop - _MOMENT)]
 
@@ -337,9 +348,9 @@ def _on_event_of(piece: pybamm.Solution, termination: str, step: pybamm.step.Bas
     """End a piece on an event, with the number of the cell that it is about."""
     piece.termination = termination
     name_the_cell(piece, cell_limits(piece.all_models[-1]))
-    for limit in step.termination:
+    for number, limit in enumerate(step.termination):
         if type(limit) is AnyCellLimit and termination.endswith(limit.get_event_name(step)):
-            known, is_upper = _watched(piece, limit), limit.is_upper(step)
-            sides = [limit.margins(known, x) for x in (True, False) if is_upper in (x, None)]
-            piece.termination = with_cell(termination, first_to_reach(max(sides, key=min)))
+            side = piece.all_inputs[-1].get(side_name(number), 1 if limit.is_upper(step) else -1)
+            margins = limit.margins(_watched(piece, limit), np.ravel(side)[0] > 0)
+            piece.termination = with_cell(termination, first_to_reach(margins))
     return on_event(piece.termination.removeprefix("event: "), name_of(step))

@@ -1,14 +1,17 @@
 """What has passed through the terminals."""
 
+from collections.abc import Mapping
+
 import pybamm
 
 from ..._description.constants import HOUR
 from ..._description.names.variables import DISCHARGED, ENERGY
+from ..parameters import ParallelParameters
 from .base import Submodel, Variables
 
 #: These feed back into nothing, and a stored model of format 1 lacks them.
 LATER_COUNTERS = ("Throughput capacity [A.h]", ENERGY, "Throughput energy [W.h]")
-# Their error is held less tightly, or each change of the current's sign would cut the step.
+# The throughputs' error is held less tightly, or each change of the current's sign would cut the step.
 # PyBaMM also logs an error for any state above 1e5 of its scale.
 _SCALE = 10_000
 
@@ -16,8 +19,16 @@ _SCALE = 10_000
 class Counters(Submodel):
     """The charge and the energy: net, and in both directions together."""
 
+    # A stored model that is not yet built lacks its own.
+    _scales: Mapping[str, float] = dict.fromkeys(LATER_COUNTERS, _SCALE)
+
+    def __init__(self, param: ParallelParameters, n_cells: int) -> None:
+        super().__init__(param)
+        # The net energy has no corners, and of a large cell it is a thousand W.h.
+        self._scales = {**self._scales, ENERGY: n_cells / 2}
+
     def get_fundamental_variables(self) -> Variables:
-        later = {name: pybamm.Variable(name, scale=_SCALE) for name in LATER_COUNTERS}
+        later = {name: pybamm.Variable(name, scale=x) for name, x in self._scales.items()}
         return {DISCHARGED: pybamm.Variable(DISCHARGED), **later}
 
     def set_rhs(self, variables: Variables) -> None:

@@ -28,7 +28,7 @@ from ..._engines.choice import kernel_or_none
 from ..._engines.chunks import progress
 from ..._engines.threads import a_thread_for_each_core
 from . import dealing
-from .arrangement import ARRANGED, LISTED, Arrangement, arrangement
+from .arrangement import Arrangement, arrangement
 from .goal import AIMS, Goal
 from .judges import Judge, KernelJudge, ModelJudge
 from .search import Annealing, exhaustive
@@ -120,11 +120,12 @@ def arrange(
         three = orders[:, [0, 1, best]]
         result = arrangement(judge, goal, experiment, three, errors, effort, random)
     if values[best] > goal.value(orders, scores)[0] + 1e-9 and goal.ran(scores)[0]:
-        kept = result.comparison["Usable capacity [A.h]"]
+        kept = goal.capacity(orders, scores)
+        words = "with a smallest group of" if goal.is_timed else "after"
         warnings.warn(
             f"The order as listed does better on the aim, but it ends on "
-            f"'{scores.endings[0].termination}' after {kept[LISTED]:.4g} A.h, against "
-            f"{kept[ARRANGED]:.4g} A.h; lower keep to allow that.",
+            f"'{scores.endings[0].termination}' {words} {kept[0]:.4g} "
+            f"A.h, against {kept[best]:.4g} A.h; lower keep to allow that.",
             stacklevel=2,
         )
     return dataclasses.replace(result, _options=(f"{aim=}, {keep=}, {effort=}, {seed=}",))
