@@ -19,7 +19,7 @@ from .._engines import solutions
 COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _BY_POSITION = "viridis"
 # No picture can show more values of one variable than this.
-_MOST_VALUES, _FEWEST_TIMES = 2_000_000, 4000
+_MOST_VALUES, _FEWEST_TIMES = 1_000_000, 4000
 
 
 def series(steps: Sequence[Any], names: Sequence[str]) -> tuple[Array, list[Array]]:

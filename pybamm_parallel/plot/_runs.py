@@ -14,7 +14,7 @@ from .._studies.compare import Comparison
 from ._axes import COLOURS, cell_key, cell_labels, draw_cells, panels, series, time_axis
 from ._imbalance import DEPARTURE, departures, worst_cell
 
-_MOST_PATCHES = 2_000_000
+_MOST_PATCHES, _FEWEST_TIMES = 500_000, 100
 
 
 def _read(solution: Any, *variables: str) -> tuple[Array, str, list[Array]]:
@@ -88,7 +88,7 @@ def currents(
     if values.min() < -0.05 * values.max() and values.max() > -0.05 * values.min():
         style = {"cmap": "RdBu_r", "vmin": -abs(values).max(), "vmax": abs(values).max()}
     # No picture has more pixels than this, and a mesh is slow to draw.
-    stride = -(-values.size // _MOST_PATCHES)
+    stride = -(-len(time) // max(_MOST_PATCHES // n_cells, _FEWEST_TIMES))
     time, values = time[::stride], values[:, ::stride]
     edges = np.r_[time[0], (time[1:] + time[:-1]) / 2, time[-1]]
     mesh = chosen.pcolormesh(edges, np.arange(n_cells + 1) + 0.5, values, rasterized=True, **style)

@@ -11,7 +11,7 @@ from .base import Submodel, Variables
 
 #: These feed back into nothing, and a stored model of format 1 lacks them.
 LATER_COUNTERS = ("Throughput capacity [A.h]", ENERGY, "Throughput energy [W.h]")
-# The throughputs' error is held less tightly, or each change of the current's sign would cut the step.
+# A throughput's error is held loosely, or each change of the current's sign would cut the step.
 # PyBaMM also logs an error for any state above 1e5 of its scale.
 _SCALE = 10_000
 
