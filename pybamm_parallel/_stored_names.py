@@ -28,6 +28,7 @@ MOVED = {
     "_description.parameters": ["_description.names.parameters", "_description.packs.families"],
     "_description.piecewise_fit": ["_description.curves.piecewise_fit"],
     "_description.pybamm_cell": ["_description.cells.pybamm_cell"],
+    "_description.runs.cell_steps": ["_description.runs.step_words"],
     "_description.resistance": ["_description.curves.resistance", "_description.curves.varying"],
     "_engines.sided_limits": ["_engines.pybamm.sided_limits"],
     "_engines.solution_runner": ["_engines.pybamm.solution_runner"],

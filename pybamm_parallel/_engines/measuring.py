@@ -17,6 +17,7 @@ from .solutions import batches, has, is_continuous, last_values, series
 
 # How far off a lax solver may be in the SoC, from one corner to the next.
 _LAX = 5e-6
+_MANY_TIMES = 300
 
 
 class _NotedInputs(dict[str, Any]):
@@ -70,8 +71,8 @@ def _measured(steps: Sequence[Any], with_voltages: bool) -> Account:
     points = np.array([found[DISCHARGED][0], found.get(ENERGY, [load * np.nan])[0], time])
     seconds, inner = time[-1] - time[0], currents + found.get(names.LEAK_CURRENTS, 0.0)
     moved, by_current = np.diff(charges), -_products(inner, np.ones(len(time)), hours)
-    if not is_continuous(steps[0]):
-        # Over thousands of a profile's corners, a lax solver's errors in the SoC would add up.
+    if not is_continuous(steps[0]) and len(time) > _MANY_TIMES:
+        # Over many of a profile's corners, a lax solver's errors in the SoC would add up.
         moved = np.where(abs(moved - by_current) < _LAX * capacities, by_current, moved)
     return Account(
         seconds=seconds,

@@ -112,7 +112,9 @@ def of_ageing(result):
 
 
 def of_law(law):
-    return [pp.age(plain_pair(), STEPS, law, 2, engine="pybamm").history]
+    history = pp.age(plain_pair(), STEPS, law, 2, engine="pybamm").history
+    # Later releases add columns after those of the first.
+    return [history.loc[:, :"Relative capacity spread"]]
 
 
 def of_simulation(loaded):
@@ -317,6 +319,10 @@ def steps_on_cells():
     ]
 
 
+def of_steps_on(pack):
+    return of_solution(pp.simulate(pack, SHORT[0], pybamm.IDAKLUSolver(1e-10, 1e-10)))
+
+
 def of_steps(steps):
     return of_whole_solution(pp.simulate(nested(), steps, pybamm.IDAKLUSolver(1e-10, 1e-10)))
 
@@ -375,7 +381,7 @@ if hasattr(pp, "arrange"):
         "ageing of a pack": (
             PICKLE,
             lambda: pp.age(nested(), SHORT[0], LAW, 2, engine="pybamm"),
-            lambda aged: [aged.history, aged.control, *of_solution(by_cell(aged.group))],
+            lambda aged: [aged.history, aged.control, *of_steps_on(aged.group)],
         ),
         "cell file": ((".json", save_fitted_cell, Path), lambda: None, of_cell_file),
         "arranged sheet": (

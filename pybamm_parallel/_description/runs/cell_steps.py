@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pybamm
 
+from ..._stored_names import moved_from
 from ..._symbols.extreme import shared_smallest, smallest
 from ..checks import Array
 from ..names import variables as names
@@ -162,3 +163,6 @@ def first_to_reach(margins: Array) -> Any:
 def with_cell(event: str, index: int) -> str:
     """Put a cell's number into the name of an event that says only "A cell"."""
     return event.replace(ANY_CELL, f"Cell {index + 1}", 1)
+
+
+__getattr__ = moved_from(__name__)
