@@ -1,10 +1,10 @@
 """Packs and sweeps of realistic cells on the kernel. Describing and building are included.
 
-    python benchmarks/real_work.py [pack] [spm] [spme] [mesh] [sweeps] [cold] [ageing] [scaling]
-    python benchmarks/real_work.py ngspice model
+    python benchmarks/real_work.py [pack] [spm] [spme] [mesh] [sweeps] [cold]
+    python benchmarks/real_work.py [ageing] [cycles] [scaling] [ngspice] [model]
 
-Each part runs in a process of its own, so that its memory is its own. Some also time a release, if
-RELEASE names a folder from which that can be imported.
+With no part named, all but the last two run. Each runs in a process of its own, so that its memory
+is its own. Some also time a release, if RELEASE names a folder from which that can be imported.
 """
 
 from timing import best_of, peak_memory, report  # isort: skip
@@ -12,7 +12,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -27,6 +26,11 @@ from warm_cells import BUSBAR, CURVE, CYCLE, ENERGY, LINK, SOC, TIMES, cells, me
 import pybamm_parallel as pp
 
 EXACT = pybamm.IDAKLUSolver(1e-8, 1e-8)
+CELL_CYCLE = [
+    "Charge at 1C until any cell reaches 4.15 V",
+    "Hold highest cell at 4.15 V until C/20",
+    "Discharge at 1C until any cell reaches 3.2 V",
+]
 
 
 def pybamm_cells(kind: str, count: int) -> list:
@@ -159,18 +163,20 @@ def cold() -> None:
 
 
 def ageing() -> None:
-    cycle = [
-        "Charge at 1C until any cell reaches 4.15 V",
-        "Hold highest cell at 4.15 V until C/20",
-        "Discharge at 1C until any cell reaches 3.2 V",
-    ]
     law, found = pp.PowerLaw("current", 0.002, 0.5, 1.0), []
-    (seconds,) = best_of(1, lambda: found.append(pp.age(nest(cells(768)), cycle, law, 1000)))
+    (seconds,) = best_of(1, lambda: found.append(pp.age(nest(cells(768)), CELL_CYCLE, law, 1000)))
     report(f"1,000 cycles of 96s8p, {found[0].termination} [s]", seconds, at_most=60)
-    start, small = time.perf_counter(), nest(cells(96))
-    run, middle = pp.simulate(small, [tuple(cycle)] * 100, engine="kernel"), time.perf_counter()
-    (summing,) = best_of(1, partial(pp.summary, run, small))
-    print(f"100 cycles of 12s8p: simulate {middle - start:.2f} s; summary {summing:.3f} s")
+
+
+def many_cycles() -> None:
+    small, found = nest(cells(96)), []
+    run = partial(pp.simulate, small, [tuple(CELL_CYCLE)] * 100, engine="kernel")
+    (solving,) = best_of(1, lambda: found.append(run()))
+    (summing,) = best_of(1, partial(pp.summary, found[0], small))
+    with tempfile.TemporaryDirectory() as folder:
+        (writing,) = best_of(1, partial(pp.report, found[0], small, f"{folder}/report.html"))
+    print(f"100 cycles of 12s8p: {solving:.2f} s; summary {summing:.3f} s; report {writing:.1f} s")
+    report("Peak memory [GB]", peak_memory(), at_most=1)
 
 
 def scaling() -> None:
@@ -231,9 +237,8 @@ def on_the_model() -> None:
     milliamps_off(found[0], currents(make))
 
 
-USUAL = {x.__name__: x for x in (pack, spm, spme, sweeps, cold, ageing, scaling)} | {
-    "mesh": as_a_mesh
-}
+USUAL = {x.__name__: x for x in (pack, spm, spme, sweeps, cold, ageing, scaling)}
+USUAL |= {"mesh": as_a_mesh, "cycles": many_cycles}
 OTHERS = {x.__name__: x for x in (pack_alone, sweeps_alone, cold_alone)}
 OTHERS |= {"ngspice": against_ngspice, "model": on_the_model}
 
