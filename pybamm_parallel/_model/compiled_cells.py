@@ -248,6 +248,11 @@ class CompiledCells:
         own = tuple((k, tuple(changes[k].items())) for k in self.numbers if k in changes)
         return _changed(self, own)
 
+    @property
+    def layout(self) -> dict[str, Any]:
+        """Where each of the model's states lies among one cell's."""
+        return {state.name: rows for state, rows in self.model.y_slices.items()}
+
     def label(self, part: str) -> str:
         """Name the model's vector of these cells' "rhs" or "algebraic" states."""
         return f"Cells like cell {self.numbers[0]}: {part} states"

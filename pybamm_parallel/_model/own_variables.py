@@ -43,7 +43,8 @@ def show_in_vectors(
             variables[vector] = sum(own, variables[vector] * constant(1.0 * is_ours))
         elif vector == names.NOMINAL_CAPACITIES:
             variables[vector] = variables[vector] * constant(1.0 * is_ours) + constant(nominal)
-        elif vector not in _FOR_ANY_CELL:
+        # A state must stay itself, and is zero in a cell that lacks its part.
+        elif vector not in _FOR_ANY_CELL and variables[vector].name != vector:
             variables[vector] = variables[vector] * constant(np.where(is_ours, 1, np.nan))
     variables[names.COUNTED_CHARGES] = variables[names.SOCS] * variables[names.CAPACITIES]
     for owner in owners:

@@ -21,6 +21,7 @@ from .binding import Binding
 from .bound_model import BoundModel
 from .cell_sorts import compile_cells
 from .checks import check_structure, check_values, warn_of_own_starts
+from .compiled_cells import CompiledCells
 from .limits import (
     CellLimit,
     function_limits,
@@ -333,6 +334,12 @@ def _checked_options(given: Mapping[str, Any]) -> pybamm.FuzzyDict:
     for law in LAWS:
         law.check_setting(options[law.option])
     return options
+
+
+def sorts_in(model: pybamm.BaseModel) -> list[CompiledCells]:
+    """List a model's sorts of PyBaMMCell, in each of which the cells share a discretised model."""
+    owners = getattr(model, "_owners", {}).values()
+    return [each.cells for each in dict.fromkeys(owners)]
 
 
 def cell_limits(model: ParallelCells) -> list[CellLimit]:

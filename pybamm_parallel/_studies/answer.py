@@ -59,10 +59,10 @@ def answer(solution: Any, pack: Pack, labels: Sequence[str] = ()) -> Answer:
     sentences = [_worst_cell(cells.iloc[worst], name_of_cell(pack, worst) + place)]
     if groups is not None and (found := limiting(steps, pack, run)):
         end = "highest" if run.is_a_charge else "lowest"
-        head = "Limiting" if found.ended_a_step else f"No limit was met, but the {end}"
-        colon = ":" if found.ended_a_step else " is"
+        lead = f"No {kind} ended the run, but the {end} is"
+        head = f"Limiting {kind}:" if found.ended_a_step else lead
         cause = f", which {found.cause}" * bool(found.cause)
-        sentences.append(f"{head} {kind}{colon} {named(found.group)}{cause}.")
+        sentences.append(f"{head} {named(found.group)}{cause}.")
     sentences.append(_usable(run))
     if has_heat_balances(pack):
         kelvin = cells["Peak temperature [K]"]

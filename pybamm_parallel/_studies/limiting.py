@@ -56,7 +56,9 @@ def limiting(steps: Sequence[Any], pack: Pack, run: Account) -> Limiting | None:
     first_socs = read(getattr(steps[0], "first_state", steps[0]), names.SOCS)[:, 0]
     drops = sign * (then(names.OCVS) - volts)
     cause = _cause(pack, numbers[cell] - 1, capacities, sign * first_socs, drops, sign)
-    return Limiting(int(numbers[cell]), is_its_end and step.termination.startswith("event"), cause)
+    # A limit on the pack's charge, energy or SoC is met whichever group is the weakest.
+    met_a_limit = is_its_end and bool(re.match("event: (?!The pack )", step.termination))
+    return Limiting(int(numbers[cell]), met_a_limit, cause)
 
 
 def _cause(pack: Pack, group: int, capacities: Array, socs: Array, drops: Array, sign: int) -> str:

@@ -24,6 +24,7 @@ from .._engines.pybamm.solution_runner import SolutionRunner
 from .._engines.pybamm.steps import PyBaMMSteps
 from .._engines.solutions import glance, read, steps_of
 from . import solve_options as options
+from .going_on import regrouped_state
 from .records import keep_record, record_of
 
 # A cell this close [V] to its limit at a few times may have passed it between them.
@@ -108,8 +109,9 @@ def simulate(
         lambda: kernel.KernelSteps(group, experiment, inputs), engine, seconds, SMALL_RUN
     )
     models = on_kernel or PyBaMMSteps(group, experiment, inputs, solver)
+    state = None
     if starting_solution is not None:
-        options.check_starting_solution(starting_solution, group)
+        state = regrouped_state(starting_solution, group, experiment, inputs)
     elif initial_soc is not None:
         models.start = options.start_at(initial_soc, group, inputs, calculate_sensitivities)
     runner = SolutionRunner(
@@ -122,6 +124,7 @@ def simulate(
         options.checked_cycles(save_at_cycles),
         callbacks,
     )
+    runner.state = state or runner.state
     solution, ending = runner.solve(showprogress)
     if ending.cause is Cause.FAILURE:
         _blame_a_function(as_run)

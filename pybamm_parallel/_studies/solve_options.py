@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pybamm
 
-from .._description.cells.pybamm_cell import PyBaMMCell
 from .._description.checks import SOC, nearest, rest_voltage, vector, warn, whole_number
 from .._description.names.parameters import INITIAL_SOC, OFFSET
 from .._description.packs.conversion import movable_parameters
@@ -16,7 +15,6 @@ from .._description.packs.inputs import own_inputs, with_inputs
 from .._description.packs.own_parameters import own_parameter
 from .._description.packs.pack import Pack, in_series, rest_curves, socs_at
 from .._description.runs.experiments import distinct_steps, input_names, is_ordinary
-from .._engines.solutions import count_cells
 
 
 def warn_of_unused(
@@ -41,24 +39,6 @@ def warn_of_unused(
         warnings.warn(message, stacklevel=3)
 
 
-def check_starting_solution(start: Any, group: Pack) -> None:
-    """Raise an error unless this could be a run of the same cells."""
-    if not isinstance(start, pybamm.Solution):
-        raise ValueError(f"starting_solution is {start!r}; give what simulate returns.")
-    if (count := count_cells(start.last_state)) != len(group.all_cells):
-        raise ValueError(
-            f"starting_solution has {count} cells and the group {len(group.all_cells)}; give a run "
-            "of the same cells."
-        )
-    own = [cell for cell in group.all_cells if isinstance(cell, PyBaMMCell)]
-    states = [x for x in start.all_models[-1].variables if x.startswith("Cells like cell ")]
-    if bool(own) != bool(states):
-        raise ValueError(
-            f"starting_solution is of a pack {'with' if states else 'without'} PyBaMMCells, "
-            "unlike this one; give a run of the same kinds of cell."
-        )
-
-
 def start_at(
     initial_soc: float | str, group: Pack, inputs: Mapping[str, Any], sensitivities: Any
 ) -> dict[str, float]:
@@ -79,11 +59,11 @@ def start_at(
 
 def warn_of_a_short_ambient(group: Pack, time: float) -> list[str]:
     """Warn if a run has lasted [s] beyond the table of its ambient temperature."""
-    corners = getattr(group.ambient_temperature, "corners", [])
-    if not len(corners) or time <= corners[-1] * (1 + 1e-9):
+    given = getattr(group.ambient_temperature, "table_times", [])
+    if not len(given) or time <= given[-1] * (1 + 1e-9):
         return []
     return warn(
-        f"The ambient temperature is given until {corners[-1]:g} s, but the run lasted {time:g} s; "
+        f"The ambient temperature is given until {given[-1]:g} s, but the run lasted {time:g} s; "
         "its last value was held.",
         stacklevel=3,
     )

@@ -91,8 +91,13 @@ def of_cells(solution: Any, group: Pack | None, with_groups: bool) -> tuple[pd.D
 def peak_c_rates(steps: Sequence[Any], run: Account) -> Array:
     """Return each cell's highest current over its own 1C."""
     is_known = has(steps[-1], names.NOMINAL_CAPACITIES)
-    one_c = last_values(steps[-1], names.NOMINAL_CAPACITIES if is_known else names.CAPACITIES)
-    return run.peak_currents / one_c
+    name = names.NOMINAL_CAPACITIES if is_known else names.CAPACITIES
+    one_c = last_values(steps[-1], name)
+    if not has(steps[0], name) or np.array_equal(last_values(steps[0], name), one_c):
+        return run.peak_currents / one_c
+    # The run went on with other cells.
+    rates = [account_of([x], False).peak_currents / last_values(x, name) for x in steps]
+    return np.max(rates, axis=0)
 
 
 def by_group(cells: pd.DataFrame, steps: Sequence[Any], pack: Pack, run: Account) -> pd.DataFrame:

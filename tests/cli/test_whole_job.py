@@ -47,7 +47,7 @@ def test_the_output_starts_with_the_answer(capsys):
         "Worst cell: cell 2 ('d') in group 1 ('1'), which peaks at 1.080 C (5.4 A), "
         "1.080 times its fair share."
     )
-    assert lines[1].startswith("No limit was met, but the lowest group is 1 ('1'), which holds 9 A")
+    assert lines[1].startswith("No group ended the run, but the lowest is 1 ('1'), which holds 9 A")
     assert lines[2].startswith("Usable capacity: 0.0225 A.h and 0.257")
     assert any("not used" in line and "Supplier" in line for line in lines)
     assert "".join(pd.read_csv("results/run/summary.csv")["Name"]) == "bdacef"

@@ -14,7 +14,7 @@ import pybamm_parallel as pp
 
 CELL, ONE_CASE = pp.Cell(5, 0.03, 0.8, AFFINE), pd.DataFrame(index=[0])
 STRING = pp.Series([pp.Cell(5, 0.02, 0.9), pp.Cell(4, 0.03, 0.9)], AFFINE)
-schedule = pp.resistance.schedule
+SPM, schedule = pybamm.lithium_ion.SPM(), pp.resistance.schedule
 both_engines = pytest.mark.parametrize("engine", ["kernel", "pybamm"])
 
 
@@ -62,9 +62,13 @@ def test_what_is_refused(make, message):
         (lambda t: 30 * (t >= 1000) * (t <= 1000.5), 15),
         (lambda t: 20 * (t % 600 < 0.01), 1.2),
         (lambda t: 2 * (t > 900) - 1, 1800),
+        (lambda t: 5 * ((t - 1450) % 1000 < 10), 200),
+        (lambda t: 10 * np.exp(-((t / 20 - 150) ** 2) / 50) / math.sqrt(50 * math.pi), 200),
+        (lambda t: np.tanh(t - 3000) - np.tanh(t - 3060), 120),
+        (lambda t: t / 3600 + np.maximum(0, 0.001 - abs(t - 3000) / 10_000), 1800.01),
     ],
 )
-def test_the_jumps_of_a_function_of_time_are_found(amps, amp_seconds):
+def test_the_jumps_and_pulses_of_a_function_of_time_are_found(amps, amp_seconds):
     run = pp.simulate(STRING, ["Rest for 7 minutes", pybamm.step.current(amps, duration=3600)])
     assert 3600 * last(run, "Discharge capacity [A.h]") == pytest.approx(amp_seconds, abs=1e-3)
 
@@ -146,6 +150,45 @@ def test_a_run_goes_on_after_a_cell_has_changed(first_engine, engine):
     assert pp.summary(back)["Minimum SoC"].tolist() == pytest.approx([right] * 2, abs=1e-5)
 
 
+def chen2020(soc, radius=5.86e-6):
+    values = pybamm.ParameterValues("Chen2020")
+    values["Negative particle radius [m]"] = radius
+    return pp.PyBaMMCell(SPM, values, soc)
+
+
+@both_engines
+def test_pybamm_cells_keep_their_states_when_another_has_changed(engine):
+    circuit = dataclasses.replace(CELL, rc_pairs=[(0.01, 6000)])
+    pack = pp.Series([chen2020(0.9), chen2020(0.5), circuit])
+    first = pp.simulate(pack, ["Discharge at 5 A for 2 minutes"] * 2, engine=engine)
+    changed = pp.Series([chen2020(0.9, 8e-6), chen2020(0.5), circuit])
+    runs = [
+        pp.simulate(each, "Rest for 1 minute", starting_solution=first, engine=engine)
+        for each in (pack, changed)
+    ]
+    assert last(runs[1], "Cell SoCs") == pytest.approx(last(first, "Cell SoCs"), abs=1e-5)
+    volts = [last(run, "Cell voltages [V]") for run in runs]
+    assert volts[1][1] == pytest.approx(volts[0][1], abs=1e-5)
+    relaxed = 0.05 * (1 - math.exp(-4)) / math.e
+    assert volts[1][2] == pytest.approx(3 + 1.2 * (0.8 - 1 / 15) - relaxed, abs=1e-5)
+    assert pp.summary(runs[1])["Throughput [A.h]"].tolist() == pytest.approx([1 / 3] * 3, abs=1e-5)
+
+    spme = pp.PyBaMMCell(pybamm.lithium_ion.SPMe(), "Chen2020", 0.5)
+    for cells, message in (
+        ([circuit, chen2020(0.5), chen2020(0.5)], "Cell 1 is a PyBaMMCell only in"),
+        ([chen2020(0.9), spme, circuit], "Cell 2 has a model or a mesh with other states"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            pp.simulate(pp.Series(cells), "Rest for 1 minute", starting_solution=first)
+
+
+def test_a_peak_c_rate_is_that_of_the_cell_as_it_then_was():
+    first = pp.simulate(pp.Group([CELL]), "Discharge at 10 A for 1 minute")
+    smaller = pp.Group([dataclasses.replace(CELL, capacity=2.5)])
+    run = pp.simulate(smaller, "Discharge at 1 A for 1 minute", starting_solution=first)
+    assert pp.summary(run)["Peak C-rate"].tolist() == pytest.approx([2])
+
+
 @both_engines
 def test_times_past_a_short_step_and_a_rest_voltage_beside_an_input(engine):
     steps = ["Discharge at 5 A for 95 seconds", "Rest for 20 seconds"]
@@ -170,6 +213,12 @@ WARM = [dataclasses.replace(CELL, thermal_mass=100, cooling=0.5)] * 2
         (lambda t: 298.15 + 10 * (t > 3400), 308.15 - 10 / math.e),
         # A spike of 100 K.s, 200 s before the end.
         ([(0, 300), (3399, 300), (3400, 400), (3401, 300), (3600, 300)], 300 + 0.5 / math.e),
+        # The same as a table in hours, and as a smooth bump.
+        (
+            lambda t: np.interp(t / 3600, np.array([3399, 3400, 3401]) / 3600, [300, 400, 300]),
+            300 + 0.5 / math.e,
+        ),
+        (lambda t: 300 + 50 / np.cosh(np.clip(t - 3400, -50, 50)) ** 2, 300 + 0.5 / math.e),
     ],
 )
 def test_an_ambient_temperature_against_time(ambient, kelvin, engine):

@@ -124,6 +124,8 @@ def test_the_limiting_group_and_its_cause_are_named_only_where_the_run_shows_the
         pack = in_series([CELL] * 4 + [dataclasses.replace(CELL, **change)] + [CELL] * 3, 2)
         words = words_of(pp.simulate(pack, step), pack, tmp_path)
         assert re.search(f"Limiting group: 3, which {cause}\\.", words)
+    words = words_of(pp.simulate(pack, "Discharge at 5 A until 1 Ah"), pack, tmp_path)
+    assert "No group ended the run, but the lowest is 3" in words
 
 
 def test_an_open_cell_limits_nothing():

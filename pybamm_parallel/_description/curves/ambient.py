@@ -1,5 +1,6 @@
 """An ambient temperature that changes with time."""
 
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -7,8 +8,12 @@ import pybamm
 
 from ..._symbols.lookup import Lookup
 from ..checks import KELVIN, NON_NEGATIVE, Array, is_number, vector
-from .formula import Formula, symbols_in
+from .formula import symbols_in
 from .tracing import held_line, trace
+from .turns import of_time, turning_times
+
+# Thirty years [s]. Up to then, a function is looked at every ten-thousandth of the time so far.
+_LONGEST_RUN = 1e9
 
 
 class AmbientProfile(float):
@@ -40,11 +45,19 @@ class AmbientProfile(float):
         return f"<a temperature against time, {float(self):g} K at first>"
 
     @property
-    def corners(self) -> Array:
-        """The times [s] of its tables' points, over which no solver may step."""
+    def table_times(self) -> Array:
+        """The times [s] of its tables' points."""
         tables = symbols_in(self.expression, (Lookup, pybamm.Interpolant))
         times = [x.function.x if isinstance(x, Lookup) else x.x[0] for x in tables if _of_time(x)]
         return np.unique(np.concatenate([[], *times]))
+
+    @cached_property
+    def corners(self) -> Array:
+        """The times [s] over which no solver may step: those points, and where a function turns."""
+        if isinstance(self.expression, Lookup) and _of_time(self.expression):
+            return self.table_times
+        probes = np.r_[np.arange(0, 1000, 0.1), np.geomspace(1000, _LONGEST_RUN, 140_000)]
+        return np.union1d(self.table_times, turning_times(of_time(self.expression), probes))
 
 
 def _of_time(table: pybamm.Symbol) -> bool:
@@ -67,8 +80,7 @@ def as_ambient(what: str, value: Any) -> float:
         expression = _table(what, value)
     if getattr(expression, "interpolator", None) == "linear" and _of_time(expression):
         expression = _table(what, np.column_stack([expression.x[0], expression.y]))
-    time = pybamm.InputParameter("time")
-    if not Formula(pybamm.replace(expression, {pybamm.t: time}), (time,)).is_closed:
+    if not of_time(expression).is_closed:
         raise ValueError(f"{what} depends on more than the time; put in numbers.")
     KELVIN.check(f"{what} at the start", float(profile := AmbientProfile(expression)))
     return float(profile) if expression.is_constant() else profile

@@ -23,7 +23,10 @@ def sensible_window(formula: Formula, low: float, high: float) -> tuple[float, f
     middle = (low + high) / 2
     usual, ends = float(formula.evaluate(middle)), []
     for end, sign in ((low, -1), (high, 1)):
-        if np.isfinite(formula.evaluate(end)) or not np.isfinite(usual):
+        # Before its inputs had values, `finite_window` could only keep off the very end.
+        volts = formula.evaluate(end)
+        is_too_near = end in (_NEAREST, 1 - _NEAREST) and abs(volts - usual) > _SENSIBLE * usual
+        if (np.isfinite(volts) and not is_too_near) or not np.isfinite(usual):
             ends.append(end)
             continue
         gaps = np.r_[np.linspace(middle - low, 0.01, 500), np.geomspace(0.01, _NEAREST, 100)]

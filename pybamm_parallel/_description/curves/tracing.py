@@ -4,6 +4,7 @@ import functools
 import inspect
 import operator
 import re
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -19,7 +20,10 @@ _KNOWN = {
     "temperature": "for an OCV that changes with temperature, give the cell an entropic_change",
     "current": "a function of the current is not supported, so leave that argument out",
 }
-_WARMTH = r"t|t_\w+|temp\w*|kelvin"
+# The names of a cell's temperature, which are not those of a reference such as T_ref.
+_WARMTH = r"(?!.*(ref|nom|0))(t|t_\w+|temp\w*|kelvin)"
+# By each argument, the names that suggest another, though they get this one by their position.
+_MISLEADING = {"soc": r"T|[Tt]emp\w*|kelvin", "temperature": r"[Ii]|amps|c_?rate"}
 _ANY_NUMBER = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
 
@@ -85,15 +89,29 @@ class _Tracer(np.lib.mixins.NDArrayOperatorsMixin):
         return _Tracer(symbolic(*map(_unwrap, args), **kwargs))
 
 
+def with_true_remainders(value: Any) -> pybamm.Symbol:
+    """Write out each ``%``, to which CasADi would give the sign of its left side."""
+
+    def replace(node: pybamm.Symbol, leaves: tuple[pybamm.Symbol, ...]) -> pybamm.Symbol:
+        # The time is never negative, and PyBaMM stops at the jumps of its remainder.
+        if not isinstance(node, pybamm.Modulo) or leaves[0] == pybamm.t:
+            return pybamm.rebuild(node, leaves)
+        return leaves[0] - leaves[1] * pybamm.Floor(leaves[0] / leaves[1])
+
+    symbol = pybamm.convert_to_symbol(value)
+    has_any = any(isinstance(x, pybamm.Modulo) for x in symbol.pre_order(unique=True))
+    return pybamm.tree_map(replace, symbol) if has_any else symbol
+
+
 def trace(function: Callable[..., Any], *arguments: pybamm.Symbol) -> pybamm.Symbol:
     """Call the function on symbols, or raise a ValueError that says how to write it."""
     try:
-        return pybamm.convert_to_symbol(_unwrap(function(*arguments)))
+        return with_true_remainders(_unwrap(function(*arguments)))
     except Exception:
         pass  # A user's function can fail in any way; the second try reports the cause.
     try:
         with symbolic_splines(lambda x: x.symbol if isinstance(x, _Tracer) else None, _Tracer):
-            return pybamm.convert_to_symbol(_unwrap(function(*map(_Tracer, arguments))))
+            return with_true_remainders(_unwrap(function(*map(_Tracer, arguments))))
     except Exception as error:
         name = getattr(function, "__name__", repr(function))
         raise ValueError(
@@ -125,8 +143,16 @@ def trace_by_name(function: Callable[..., Any], **arguments: pybamm.Symbol) -> p
         elif each.name in _KNOWN or not is_positional:
             continue
         # A default, as in `lambda soc, r=r: ...`, holds a constant unless it names a temperature.
-        elif unnamed and (is_needed or not place or re.fullmatch(_WARMTH, each.name.lower())):
-            given[each] = unnamed.pop(0 if is_needed or not place else -1)
+        elif unnamed and (is_needed or not place):
+            given[each] = unnamed.pop(0)
+            if re.fullmatch(_MISLEADING[given[each]], each.name):
+                warnings.warn(
+                    f"The function {name} gets the {given[each]} as its {each.name!r}, by "
+                    "position; name its arguments soc and temperature.",
+                    stacklevel=2,
+                )
+        elif "temperature" in unnamed and re.fullmatch(_WARMTH, each.name.lower()):
+            given[each] = unnamed.pop()
         elif is_needed:
             raise ValueError(
                 f"The function {name} takes {each.name!r}, but can have only "

@@ -1,4 +1,4 @@
-"""Find the times at which a function of time jumps, over which a solver could step unawares."""
+"""Find the times at which a function of time jumps or turns, over which a solver could step."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -8,6 +8,7 @@ import pybamm
 
 from ..._description.checks import Array
 from ..._description.curves.formula import Formula
+from ..._description.curves.turns import of_time, turning_times
 
 _SWITCHES = (
     pybamm.EqualHeaviside,
@@ -16,7 +17,6 @@ _SWITCHES = (
     pybamm.Floor,
     pybamm.Ceiling,
 )
-_TIME = pybamm.InputParameter("argument: time")
 _PROBES, _MOST_JUMPS = 100_001, 100_000
 
 
@@ -29,10 +29,7 @@ def jump_times(value: Any, start: float, stop: float, inputs: Mapping[str, Any])
         for x in _switches_in(value)
         if x.has_symbol_of_classes(pybamm.Time)
     ]
-    numbers = {name: float(np.ravel(x)[0]) for name, x in inputs.items()}
-    formulas = [
-        Formula(pybamm.replace(x, {pybamm.t: _TIME}), (_TIME,)).with_inputs(numbers) for x in marks
-    ]
+    formulas = [_formula(x, inputs) for x in marks]
     found, closed = np.empty(0), [each.evaluate for each in formulas if each.is_closed]
     # A short pulse may begin just after another jump, as where a period starts anew.
     for _ in range(3 * bool(closed)):
@@ -45,6 +42,18 @@ def jump_times(value: Any, start: float, stop: float, inputs: Mapping[str, Any])
             f"A function of time jumps more than {_MOST_JUMPS:,} times in one step; give its mean."
         )
     return found
+
+
+def turns_of(value: Any, start: float, stop: float, inputs: Mapping[str, Any]) -> Array:
+    """List the times [s] between two others at which a function or its slope turns."""
+    is_function = isinstance(value, pybamm.Symbol) and value.has_symbol_of_classes(pybamm.Time)
+    if not (is_function and (formula := _formula(value, inputs)).is_closed):
+        return np.empty(0)
+    return turning_times(formula, np.linspace(start, stop, _PROBES))
+
+
+def _formula(value: pybamm.Symbol, inputs: Mapping[str, Any]) -> Formula:
+    return of_time(value).with_inputs({name: float(np.ravel(x)[0]) for name, x in inputs.items()})
 
 
 def _switches_in(value: pybamm.Symbol) -> list[pybamm.Symbol]:

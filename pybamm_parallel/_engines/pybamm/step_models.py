@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pybamm
 
+from ..._description.curves.tracing import with_true_remainders
 from ..._description.names.variables import RAIL_CURRENTS
 from ..._description.packs.conversion import values_with_inputs
 from ..._description.packs.pack import Pack
@@ -82,6 +83,8 @@ class StepModels:
         key = (equations_key(step), limited)
         if key not in self._built:
             signed, sides = with_sides(step)
+            if isinstance(step.value, pybamm.Symbol):
+                signed.value = with_true_remainders(step.value)
             model = signed.process_model(
                 self._model_for(step), self.values, delayed_variable_processing=True
             )

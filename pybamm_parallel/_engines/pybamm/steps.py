@@ -39,7 +39,7 @@ from ..._model.parallel_cells import ParallelCells, cell_limits
 from ..joining import joined
 from ..measuring import account_of, note
 from ..solutions import has, last_states, last_values
-from .jumps import jump_times
+from .jumps import jump_times, turns_of
 from .sided_limits import side_name
 from .step_models import CURRENTS, Built, StepModels
 
@@ -101,7 +101,10 @@ class PyBaMMSteps(StepModels):
         built = self.build(step)
         known = {*inputs, *(side.name for side in built.sides)}
         for name in sorted({each.name for each in built.model.input_parameters} - known):
-            raise ValueError(f"The input parameter {name!r} has no value; give one in inputs=.")
+            raise ValueError(
+                f"The input parameter {name!r} has no value; put in a number, or give it to "
+                "simulate in inputs= or to sweep as a column."
+            )
         return built
 
     def _in_stretches(
@@ -121,6 +124,9 @@ class PyBaMMSteps(StepModels):
             pack = with_parameters(pack, moved) if moved else pack
         jumps = [np.array(change_times(pack) if switches else [])]
         jumps.append(jump_times(step.value, time, time + duration, inputs))
+        if not step.is_drive_cycle:
+            turns = turns_of(step.value, time, time + duration, inputs)
+            times = np.union1d(times[0], _inside(turns - time, 0, duration)), times[1]
         if isinstance(ambient := pack.ambient_temperature, AmbientProfile):
             jumps.append(jump_times(ambient.expression, time, time + duration, inputs))
             times = np.union1d(times[0], _inside(ambient.corners - time, 0, duration)), times[1]

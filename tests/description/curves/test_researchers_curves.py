@@ -163,10 +163,31 @@ def test_columns_of_curves_and_of_functions(engine):
         lambda temperature: 0.05 + temperature / 1e4,
         lambda soc, current=0.03: soc / 10 + current,
         lambda soc, r=0.03, temperature=0: soc / 10 + r * temperature / 300,
+        lambda soc, t_ref=200: soc / 10 + 6 / t_ref,
+        lambda temperature, t_ref=200: 0.05 + (temperature - t_ref) * 3e-4,
+        lambda soc: 0.03 + (soc - 0.95) % 0.1,
     ],
 )
 def test_a_function_gets_the_arguments_that_it_names(function):
     assert pp.Cell(5, function, 0.5).resistance(0.5, 300) == pytest.approx(0.08)
+
+
+def test_a_name_that_suggests_another_argument_is_warned_of():
+    with pytest.warns(UserWarning, match="gets the soc as its 'temp', by position"):
+        pp.Cell(5, lambda temp: 0.03 + temp / 1e4, 0.5)
+    with pytest.warns(UserWarning, match="gets the temperature as its 'amps', by position"):
+        pp.Cell(5, lambda soc, amps: 0.03 + amps / 1e4, 0.5)
+
+
+@both_engines
+def test_a_pole_may_have_an_input_for_its_strength(engine):
+    def with_pole(soc, strength=0.01):
+        return 3.4 + 0.6 * soc - strength / soc
+
+    group = pp.Group(CELLS, lambda soc: with_pole(soc, pybamm.InputParameter("k")))
+    run = pp.simulate(group, STEP, inputs={"k": 0.01}, engine=engine)
+    swept = pp.sweep(group, STEP, pd.DataFrame({"k": [0.01]}), engine)["Time [s]"][0]
+    assert [run.t[-1], swept] == pytest.approx([seconds_by_scipy(with_pole)] * 2, abs=0.05)
 
 
 @pytest.mark.parametrize(
