@@ -116,6 +116,8 @@ class CompiledCells:
             cause = missing_parameter(error)
             raise ValueError(f"Cell {number} cannot be connected: {cause}.") from None
         self.model = simulation.built_model
+        if isinstance(first.model, pybamm.lithium_ion.SPMe):
+            self.model.events = [*self.model.events, _used_up_electrolyte(self.model)]
         self._tabulate(tables)
         self._functions: dict[str, casadi.Function] = {}
 
@@ -261,6 +263,13 @@ class CompiledCells:
     def differences(self) -> tuple[Array, Mapping[tuple[int, int], pybamm.Symbol]]:
         """A column for each cell of what is ``varied``, and the entries that are inputs."""
         return self._differences, self._symbols
+
+
+def _used_up_electrolyte(model: pybamm.BaseModel) -> pybamm.Event:
+    """An SPMe's reaction stays even, so it goes on to negative concentrations without a word."""
+    least = pybamm.min(model.get_processed_variable("Electrolyte concentration [mol.m-3]"))
+    name = "an SPMe whose electrolyte is used up, so that it no longer holds; ask less or use a DFN"
+    return pybamm.Event(name, least - 1, pybamm.EventType.INTERPOLANT_EXTRAPOLATION)
 
 
 @lru_cache(maxsize=8)

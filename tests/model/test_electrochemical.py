@@ -1,4 +1,5 @@
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -191,3 +192,13 @@ def test_a_cell_that_cannot_be_connected_is_named(model, values, message):
     cells = [pp.PyBaMMCell(SPM(), CHEN, 0.5), pp.PyBaMMCell(model(), values(), 0.5)]
     with pytest.raises(ValueError, match=f"Cell 2 cannot be connected: .*{message}"):
         pp.simulate(pp.Group(cells), "Rest for 1 minute")
+
+
+@pytest.mark.parametrize("engine", ["kernel", "pybamm"])
+def test_an_spme_that_has_used_up_its_electrolyte_says_so(engine):
+    group = pp.Group([pp.PyBaMMCell(pybamm.lithium_ion.SPMe(), "Chen2020", 0.9)] * 2)
+    with warnings.catch_warnings(action="error", category=pybamm.SolverWarning):
+        pp.simulate(group, "Discharge at 4C for 20 seconds", engine=engine)
+    with pytest.warns(pybamm.SolverWarning) as warned:
+        pp.simulate(group, "Discharge at 4C for 1 minute or until 2.5 V", engine=engine)
+    assert any("electrolyte is used up" in str(each.message) for each in warned)

@@ -74,7 +74,7 @@ _REMEDIES = {
     CUT_OFF_NAMES[1]: _PAST_A_CUT_OFF.format("upper"),
     " is empty": "; end the step sooner, as with 'until any cell falls to 1% SoC'",
     " is full": "; end the step sooner, as with 'until any cell rises to 99% SoC'",
-    "table ends": "; end the step sooner, or give the cell data that reach further",
+    "table ends": "; end the step sooner, or give data or a formula's window= that reach further",
 }
 
 
