@@ -99,12 +99,13 @@ def spm() -> None:
 
 
 def spme() -> None:
+    """PyBaMM's solver gets one of the twelve groups; the whole takes it over 15 minutes."""
     make, found = partial(pybamm_cells, "SPMe", 96), []
     (ours,) = best_of(3, partial(currents, make))
-    (theirs,) = best_of(1, lambda: found.append(currents(make, engine="pybamm")))
-    print(f"12s8p of SPMe cells: {ours:.2f} s; PyBaMM's solver: {theirs:.0f} s")
-    report("Times as fast", theirs / ours, at_least=50)
-    milliamps_off(currents(make), found[0])
+    (theirs,) = best_of(1, lambda: found.append(currents(lambda: make()[:8], engine="pybamm")))
+    print(f"12s8p of SPMe cells: {ours:.2f} s; one group on PyBaMM's solver: {theirs:.0f} s")
+    report("Times as fast, by proportion", 12 * theirs / ours, at_least=50)
+    milliamps_off(currents(make)[:8], found[0])
 
 
 def as_a_mesh() -> None:
