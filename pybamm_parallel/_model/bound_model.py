@@ -82,9 +82,7 @@ class BoundModel(pybamm.BaseModel):
             meshed = meshed.with_mesh(own.mesh, own.secondary_mesh, own.tertiary_mesh)
             self.update_processed_variables({name: meshed})
 
-    def set_initial_conditions_from(
-        self, solution: Any, inputs: Any = None, *more: Any, **options: Any
-    ) -> Any:
+    def set_initial_conditions_from(self, solution: Any, *more: Any, **options: Any) -> Any:
         """Start from a solution. A state that it lacks, as of a part that is new, starts afresh."""
         if isinstance(solution, pybamm.Solution) and SOCS in solution.all_models[-1].variables:
             last, known = solution.last_state, solution.all_models[-1].variables
@@ -93,8 +91,9 @@ class BoundModel(pybamm.BaseModel):
                     x.name for x in lacking
                 }
                 solution = {x: np.reshape(last[x].entries, (-1, 1)) for x in states}
+                inputs = more[0] if more else options.get("inputs")
                 solution |= {x.name: self._own_start(x, last, inputs) for x in lacking}
-        return super().set_initial_conditions_from(solution, inputs, *more, **options)
+        return super().set_initial_conditions_from(solution, *more, **options)
 
     def _own_start(self, state: pybamm.Variable, last: pybamm.Solution, inputs: Any) -> Any:
         if state.name == COUNTED_SOCS:

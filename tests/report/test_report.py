@@ -102,7 +102,7 @@ def test_a_report_holds_the_runs_warnings(tmp_path):
 @pytest.mark.parametrize(
     ("make", "words"),
     [
-        (lambda: pp.closed_form.solve(GROUPS, STEP), "lowest group is 1, which holds 9 A.h"),
+        (lambda: pp.closed_form.solve(GROUPS, STEP), "lowest is 1, which holds 9 A.h"),
         (
             lambda: pp.tolerance.study(GROUPS, STEP, n=8, capacity=0.02, engine="pybamm"),
             "In 95% of 8 random packs",
