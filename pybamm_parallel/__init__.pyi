@@ -1,5 +1,7 @@
 from . import closed_form, ocv, plot, resistance, tolerance
 from ._description.cells.cell import Cell
+from ._description.cells.parts.charge_transfer import ChargeTransfer
+from ._description.cells.parts.fitted_range import FittedRange
 from ._description.cells.parts.hysteresis import Hysteresis
 from ._description.cells.pybamm_cell import PyBaMMCell
 from ._description.packs.group import Group
@@ -30,8 +32,10 @@ __all__ = [
     "Arrangement",
     "Cell",
     "CellFit",
+    "ChargeTransfer",
     "Comparison",
     "Fit",
+    "FittedRange",
     "Group",
     "Hysteresis",
     "Measurement",

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,13 @@ class Asked(NamedTuple):
         return pp.step(self.words, until=self.limit)
 
 
+@cache
+def falling_with_the_current(size):
+    return pp.resistance.arrhenius(
+        lambda current: 0.6 + 0.4 / np.sqrt(1 + (current / size) ** 2), 0
+    )
+
+
 def draw_pack(random):
     n_series, n_parallel, wiring = [
         (13, 4, "groups"),
@@ -50,7 +58,7 @@ def draw_pack(random):
         (6, 5, "mesh"),
     ][random.integers(4)]
     size, spread = random.choice([3.0, 5.0, 50.0, 280.0]), random.choice([0.0, 0.03])
-    soc, curve, sort = random.uniform(0.35, 0.75), CURVES[random.integers(3)], random.integers(5)
+    soc, curve, sort = random.uniform(0.35, 0.75), CURVES[random.integers(3)], random.integers(6)
     cells = []
     for _ in range(n_series * n_parallel):
         capacity, ohms, own_soc = 1 + spread * random.uniform(-1, 1, 3) * [1, 3, 0.5]
@@ -59,6 +67,9 @@ def draw_pack(random):
             parts["rc_pairs"] = [(0.05 / size, 400 * size)]
         if sort == 2:
             ohms, parts = ohms * WARMED, parts | {"thermal_mass": 14 * size, "cooling": size / 50}
+        if sort == 5:
+            ohms = ohms * falling_with_the_current(size)
+            parts["charge_transfer"] = pp.ChargeTransfer(0.1 / size, 4 * size)
         cells.append(pp.Cell(size * capacity, ohms, soc * own_soc, **parts))
     if sort == 3 and wiring != "strings":
         opens = float(random.integers(1, 600))

@@ -58,8 +58,9 @@ class Column:
     def __call__(self, _: int, *arguments: pybamm.Symbol) -> pybamm.Symbol:
         constants, terms, n_cells = self.numbers.copy(), [], len(self.numbers)
         for function, indices in self.users.items():
+            count = len(function.arguments) if isinstance(function, Formula) else 1
             apply = function.substitute if isinstance(function, Formula) else function
-            values = apply(*(gather(argument, indices, n_cells) for argument in arguments))
+            values = apply(*(gather(argument, indices, n_cells) for argument in arguments[:count]))
             if (constants[indices] != 1).any():
                 values = pybamm.Vector(constants[indices]) * values
             terms.append(scatter(values, indices, n_cells))
@@ -141,11 +142,16 @@ class Binding:
             raise quantity.rule.error(repr(quantity.name), value)
         return self._checked(quantity, quantity.name, value)
 
-    def soc_windows(self) -> list[tuple[float, float]]:
-        """List the SoCs between which each cell's OCV and its other functions are all described."""
+    def soc_windows(self, at_surface: bool = False) -> list[tuple[float, float]]:
+        """List the SoCs between which each cell's OCV and its other functions are all described.
+
+        With ``at_surface``, only the functions count that are read there.
+        """
         by_curve = {curve: curve.window for curve in set(self.curves)}
         windows = [by_curve[curve] for curve in self.curves]
-        for quantity in [each for each in self.families.given if each.may_vary]:
+        for quantity in [
+            each for each in self.families.given if each.may_vary and each.at_surface >= at_surface
+        ]:
             for number, value in self.families[quantity].items():
                 if number <= self.n_cells and is_function(value) and quantity != names.CELL_OCV:
                     low, high = data_ranges(self._function(read_varying, quantity.key(number)))[0]

@@ -22,6 +22,7 @@ from .._description.runs.cell_steps import ANY_CELL, first_to_reach
 from .._symbols.extreme import smallest
 from .binding import Binding
 from .parameters import Request, placeholder
+from .submodels.base import conditions
 from .submodels.electrochemical import ElectrochemicalCells
 from .vectors import constant, entry
 
@@ -73,11 +74,12 @@ def soc_limits(binding: Binding, variables: Mapping[str, pybamm.Symbol]) -> list
 
 
 def surface_limits(binding: Binding, variables: Mapping[str, pybamm.Symbol]) -> list[CellLimit]:
-    """Keep the surface SoC of each cell with diffusion on its curve."""
+    """Keep the surface SoC of each cell with diffusion within what is read there."""
     users: dict[tuple[float, float], list[int]] = {}
+    windows = binding.soc_windows(at_surface=True)
     for number in sorted(binding.families[DIFFUSION_TIME]):
         if number <= binding.n_cells:
-            users.setdefault(binding.curves[number - 1].window, []).append(number - 1)
+            users.setdefault(windows[number - 1], []).append(number - 1)
     surface = variables.get(variable_names.SURFACE_SOCS)
     return _within(users, surface, binding.n_cells, AT_THE_SURFACE)
 
@@ -96,14 +98,14 @@ def _within(
 
 def function_limits(binding: Binding, variables: Mapping[str, pybamm.Symbol]) -> list[CellLimit]:
     """Keep each function positive if it must be, and within the temperatures of its table."""
-    soc, temperature = _counted_socs(variables), variables[variable_names.TEMPERATURES]
+    temperature = variables[variable_names.TEMPERATURES]
     limits, users = [], dict[tuple[float, float], set[int]]()
     for quantity, functions in list(binding.varying.items()):
         if quantity.rule.strict:
             request = (
                 Request(quantity) if quantity == names.RESISTANCE else Request(quantity, 1.0, True)
             )
-            values = placeholder(request, soc, temperature)
+            values = placeholder(request, *conditions(quantity, variables))
             phrase = fell_to_zero(quantity.name)
             limits.append(CellLimit.on(phrase, values, list(functions), binding.n_cells))
         for index, function in functions.items():

@@ -72,8 +72,8 @@ class ParallelCells(BoundModel):
     options : dict, optional
         ``"number of rc elements"``: the most RC pairs that any cell has, by default 0.
         ``"thermal"``: ``"isothermal"`` (the default) or ``"lumped"``.
-        ``"hysteresis"``, ``"diffusion"``, ``"entropic change"`` and ``"leak"``: ``"false"`` (the
-        default) or ``"true"``.
+        ``"hysteresis"``, ``"diffusion"``, ``"charge transfer"``, ``"entropic change"`` and
+        ``"leak"``: ``"false"`` (the default) or ``"true"``.
         ``"number of contact changes"`` and ``"number of leak changes"``: the most in any cell's
         schedule, by default 0.
         ``"operating mode"``, for a solve with no experiment: ``"current"`` (the default),

@@ -77,6 +77,6 @@ class ParallelParameters(pybamm.EcmParameters):
     def open_circuit_voltage(self, soc: pybamm.Symbol) -> pybamm.Symbol:
         return placeholder(Request(names.CELL_OCV), soc)
 
-    def resistance(self, soc: pybamm.Symbol, temperature: pybamm.Symbol) -> pybamm.Symbol:
+    def resistance(self, *conditions: pybamm.Symbol) -> pybamm.Symbol:
         scale = placeholder(Request(names.RESISTANCE_SCALE))
-        return scale * placeholder(Request(names.RESISTANCE), soc, temperature)
+        return scale * placeholder(Request(names.RESISTANCE), *conditions)

@@ -24,6 +24,7 @@ from .._engines.pybamm.solution_runner import SolutionRunner
 from .._engines.pybamm.steps import PyBaMMSteps
 from .._engines.solutions import glance, read, steps_of
 from . import solve_options as options
+from .beyond_the_data import Covered, Reached, furthest, warn_of_strays
 from .going_on import regrouped_state
 from .records import keep_record, record_of
 
@@ -139,6 +140,11 @@ def simulate(
     doubts += options.warn_of_a_short_ambient(group, runner.time)
     if not is_ladder(group):
         doubts += _check_each_cells_voltage(as_run, experiment, solution, on_kernel)
+    if (covered := Covered(as_run.all_cells)) and not getattr(
+        solution, "variables_returned", False
+    ):
+        runs = (account_of([step], with_voltages=False) for step in steps_of(solution))
+        doubts += warn_of_strays(furthest(covered.strays(Reached.in_account(x)) for x in runs), 2)
     given = {"initial_soc": initial_soc, "inputs": inputs or None, "solver": solver and solver.name}
     steps = [*record_of(starting_solution).get("steps", []), *in_words(experiment)]
     options_given = [f"{name}={value!r}" for name, value in given.items() if value is not None]

@@ -18,9 +18,11 @@ from ..curves.ocv import Curve, FormulaCurve, as_curve
 from ..curves.resistance import Resistance, as_resistance
 from ..curves.varying import Varying, check_range, varies_with_temperature
 from ..names.parameters import CAPACITY, RESISTANCE, Quantity
+from .parts.charge_transfer import Kinetics
 from .parts.contact import Contact
 from .parts.diffusion import Diffusion
 from .parts.entropy import Entropy
+from .parts.fitted_range import Fitted
 from .parts.heat_balance import HeatBalance
 from .parts.history import History
 from .parts.hysteresis import TwoBranches
@@ -44,10 +46,23 @@ class _Core:
 # Python collects fields from the last base to the first, so a new part goes at the front.
 @public("pybamm_parallel")
 @dataclass(frozen=True)
-class Cell(Leak, Entropy, Diffusion, TwoBranches, History, HeatBalance, RcPairs, Contact, _Core):
+class Cell(
+    Fitted,
+    Kinetics,
+    Leak,
+    Entropy,
+    Diffusion,
+    TwoBranches,
+    History,
+    HeatBalance,
+    RcPairs,
+    Contact,
+    _Core,
+):
     """A cell: an open-circuit voltage behind a resistance, with optional further parts.
 
-    Where a value may be a function, that is of SoC, or of SoC and temperature.
+    Where a value may be a function, that may take ``soc``, ``temperature`` [K] and ``current``
+    [A, positive on discharge].
 
     Parameters
     ----------
@@ -55,7 +70,7 @@ class Cell(Leak, Entropy, Diffusion, TwoBranches, History, HeatBalance, RcPairs,
         Charge from SoC 0 to 1, as the cell is now [A.h].
     resistance : float or callable
         Series resistance [Ohm]: a number, something from :mod:`pybamm_parallel.resistance`, or a
-        NumPy formula ``f(soc)`` or ``f(soc, temperature)``.
+        NumPy formula such as ``f(soc)`` or ``f(soc, temperature, current)``.
     soc : float or str
         State of charge at the start, a fraction. Given a rest voltage, such as ``"3.8 V"``, the
         group finds that fraction on the cell's curve.
@@ -87,6 +102,10 @@ class Cell(Leak, Entropy, Diffusion, TwoBranches, History, HeatBalance, RcPairs,
         dU/dT [V/K]. It shifts the OCV away from 298.15 K, and makes reversible heat.
     leak_resistance : float, callable or resistance.Schedule, optional
         Across the cell, inside its contact [Ohm]: self-discharge, or an internal short.
+    charge_transfer : ChargeTransfer, optional
+        A drop that grows ever more slowly with the current, as in a cold or an empty cell.
+    fitted_range : FittedRange, optional
+        What the tests covered that these values came from. A run far outside it gets a warning.
     """
 
     def __post_init__(self) -> None:
@@ -112,15 +131,15 @@ class Cell(Leak, Entropy, Diffusion, TwoBranches, History, HeatBalance, RcPairs,
     ) -> "Cell":
         """Make a cell of the same kind, from the two numbers that screening it gives.
 
-        One factor scales the series resistance and those of the RC pairs. The time constants, the
-        curves and everything else stay.
+        One factor scales the series resistance, the charge transfer's and those of the RC pairs.
+        The time constants, the curves and everything else stay.
 
         Parameters
         ----------
         capacity : float, optional
             The other cell's [A.h].
         resistance : float, optional
-            The other cell's, at SoC 0.5 and 298.15 K [Ohm].
+            The other cell's, at SoC 0.5, 298.15 K and a small current [Ohm].
         pulse : float
             How long the pulse lasted that measured that resistance [s]. With 0, as for a meter
             at 1 kHz, it is the series resistance alone.

@@ -1,5 +1,6 @@
 """Scale a characterised cell to the resistance that a pulse shows in another."""
 
+import dataclasses
 import math
 from typing import Any
 
@@ -15,7 +16,11 @@ def scaled_resistances(cell: Any, resistance: float, pulse: float) -> dict[str, 
     """Return the fields with which a pulse of this length [s] shows this resistance [Ohm]."""
     resistance, pulse = POSITIVE.check("resistance", resistance), NON_NEGATIVE.check("pulse", pulse)
     own = value_at(cell.resistance, *_AT)
-    for pair in cell.rc_pairs:
+    transfer = cell.charge_transfer
+    for pair in (
+        *cell.rc_pairs,
+        *([(transfer.resistance, transfer.capacitance)] if transfer else []),
+    ):
         ohms, farads = (value_at(each, *_AT) for each in pair)
         own -= ohms * math.expm1(-pulse / (ohms * farads))
     fixed = _fall_of_the_ocv(cell, pulse)
@@ -28,6 +33,12 @@ def scaled_resistances(cell: Any, resistance: float, pulse: float) -> dict[str, 
     return {
         "resistance": cell.resistance * factor,
         "rc_pairs": [(ohms * factor, farads / factor) for ohms, farads in cell.rc_pairs],
+        "charge_transfer": transfer
+        and dataclasses.replace(
+            transfer,
+            resistance=transfer.resistance * factor,
+            capacitance=transfer.capacitance / factor,
+        ),
     }
 
 

@@ -16,6 +16,7 @@ from ..checks import Array
 #: The arguments of a cell's formulas, named so as not to meet a user's input parameters.
 SOC_ARGUMENT = pybamm.InputParameter("argument: SoC")
 TEMPERATURE_ARGUMENT = pybamm.InputParameter("argument: temperature")
+CURRENT_ARGUMENT = pybamm.InputParameter("argument: current")
 
 
 def symbols_in(expression: pybamm.Symbol, kind: Any) -> set[pybamm.Symbol]:
@@ -80,8 +81,9 @@ class Formula:
         return low, high
 
     def substitute(self, *values: Any) -> pybamm.Symbol:
-        """Put symbols in the place of the arguments."""
-        given = dict(zip(self.arguments, map(pybamm.convert_to_symbol, values), strict=True))
+        """Put symbols in the place of the arguments. Any further ones are not needed."""
+        symbols = map(pybamm.convert_to_symbol, values[: len(self.arguments)])
+        given = dict(zip(self.arguments, symbols, strict=True))
 
         def replace(node: pybamm.Symbol, leaves: tuple[pybamm.Symbol, ...]) -> pybamm.Symbol:
             if isinstance(node, pybamm.Interpolant) and len(leaves) > 1:
@@ -118,7 +120,7 @@ class Formula:
         if result.size:
             # The buffer interface spares CasADi's slow conversion of each NumPy entry.
             buffer, run = function.map(result.size).buffer()
-            flat = [np.array(array).ravel() for array in arrays]
+            flat = [np.array(array).ravel() for array in arrays[: function.n_in()]]
             for index, array in enumerate(flat):
                 buffer.set_arg(index, memoryview(array))  # type: ignore[arg-type]
             buffer.set_res(0, memoryview(result.reshape(-1)))  # type: ignore[arg-type]

@@ -11,7 +11,7 @@ from .formula import SOC_ARGUMENT, Formula
 from .ocv import Curve, affine, curve_of
 from .resistance import kind_of
 from .tracing import trace_by_name
-from .varying import ARGUMENTS, Varying, traced
+from .varying import WITH_CURRENT, Varying, formula_in, traced
 
 
 def count_arguments(value: Any) -> int:
@@ -27,7 +27,7 @@ def _expression(values: pybamm.ParameterValues, key: str, record: Any) -> pybamm
     value = values[key]
     if callable(value):
         return values.process_symbol(record(value))
-    arguments = {argument.name: argument for argument in ARGUMENTS[: count_arguments(value)]}
+    arguments = {argument.name: argument for argument in WITH_CURRENT[: count_arguments(value)]}
     return values.process_symbol(pybamm.FunctionParameter(key, arguments))
 
 
@@ -52,10 +52,10 @@ def is_function(value: object) -> bool:
 
 
 def read_varying(values: pybamm.ParameterValues, key: str) -> Varying:
-    """Read a parameter that is a function or a table of SoC and temperature."""
+    """Read a parameter that is a function or a table of SoC, temperature and current."""
     if isinstance(values[key], Varying):
         return values[key]
     try:
-        return kind_of(key)(Formula(_expression(values, key, traced), ARGUMENTS))
+        return kind_of(key)(formula_in(_expression(values, key, traced)))
     except (TypeError, ValueError) as error:
         raise ValueError(f"{key!r}: {error}") from error

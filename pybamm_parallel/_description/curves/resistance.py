@@ -1,4 +1,4 @@
-"""Resistance that depends on state of charge and temperature."""
+"""Resistance that depends on state of charge, temperature and current."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,15 +13,15 @@ from ..._stored_names import public
 from ..._symbols.lookup import Lookup
 from ..checks import KELVIN, NON_NEGATIVE, POSITIVE, Array, vector
 from ..constants import ROOM_TEMPERATURE
-from .formula import SOC_ARGUMENT, TEMPERATURE_ARGUMENT, Formula
+from .formula import CURRENT_ARGUMENT, SOC_ARGUMENT, TEMPERATURE_ARGUMENT, Formula
 from .tables import checked_table, smooth_pieces, straight_pieces
-from .varying import ARGUMENTS, Varying, as_varying, data_ranges
+from .varying import ARGUMENTS, Varying, as_varying, data_ranges, formula_in
 
 
 @public("pybamm_parallel.resistance")
 @dataclass(frozen=True, repr=False)
 class Resistance(Varying):
-    """Resistance [Ohm] as a function of SoC and temperature [K].
+    """Resistance [Ohm] as a function of SoC, temperature [K] and current [A].
 
     Make one with the functions of :mod:`pybamm_parallel.resistance`. Multiplying it by a number
     scales it; cells that differ only in scale are solved as one vector.
@@ -96,7 +96,8 @@ def arrhenius(
     Parameters
     ----------
     resistance : float or callable
-        Resistance at the reference temperature [Ohm]: a number, a table or a function of SoC.
+        Resistance at the reference temperature [Ohm]: a number, a table, or a function of SoC
+        and current.
     activation_energy : float
         E [J/mol].
     reference_temperature : float
@@ -118,4 +119,5 @@ def arrhenius(
 @lru_cache(maxsize=64)
 def _with_arrhenius(shape: Formula, energy: float, reference: float) -> Formula:
     exponent = energy / pybamm.constants.R.value * (1 / TEMPERATURE_ARGUMENT - 1 / reference)
-    return Formula(shape.substitute(SOC_ARGUMENT, reference) * pybamm.exp(exponent), ARGUMENTS)
+    at_reference = shape.substitute(SOC_ARGUMENT, reference, CURRENT_ARGUMENT)
+    return formula_in(at_reference * pybamm.exp(exponent))

@@ -18,12 +18,14 @@ from .tables import straight_pieces
 # The arguments that are matched by name, and what to do where one of them cannot be given.
 _KNOWN = {
     "temperature": "for an OCV that changes with temperature, give the cell an entropic_change",
-    "current": "a function of the current is not supported, so leave that argument out",
+    "current": "for a voltage that depends on the current, give the cell a resistance that does",
 }
 # The names of a cell's temperature, which are not those of a reference such as T_ref.
 _WARMTH = r"(?!.*(ref|nom|0))(t|t_\w+|temp\w*|kelvin)"
 # By each argument, the names that suggest another, though they get this one by their position.
-_MISLEADING = {"soc": r"T|[Tt]emp\w*|kelvin", "temperature": r"[Ii]|amps|c_?rate"}
+_MISLEADING = {"soc": r"T|[Tt]emp\w*|kelvin|I|amps", "temperature": r"[Ii]|amps|c_?rate"}
+# Any other name in the current's place is more likely a constant whose default was forgotten.
+_AMPS = r"i|i_\w+|amps|current\w*"
 _ANY_NUMBER = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
 
@@ -121,6 +123,13 @@ def trace(function: Callable[..., Any], *arguments: pybamm.Symbol) -> pybamm.Sym
         ) from error
 
 
+def _no_such_argument(function: str, argument: str, offered: str) -> str:
+    return (
+        f"The function {function} takes {argument!r}, but can have only {offered}; give that "
+        "argument a default, or leave it out."
+    )
+
+
 def trace_by_name(function: Callable[..., Any], **arguments: pybamm.Symbol) -> pybamm.Symbol:
     """Give a function the arguments that it names, and the others by position."""
     try:
@@ -128,36 +137,39 @@ def trace_by_name(function: Callable[..., Any], **arguments: pybamm.Symbol) -> p
     except (TypeError, ValueError):
         return trace(function, arguments["soc"])
     name = getattr(function, "__name__", type(function).__name__)
+    offered = " and ".join(", ".join(arguments).rsplit(", ", 1))
     unnamed = [x for x in arguments if x not in {each.name for each in parameters}]
     given: dict[inspect.Parameter, str] = {}
     for place, each in enumerate(parameters):
         is_needed = each.default is each.empty and each.kind not in _ANY_NUMBER
         is_positional = each.kind not in (each.KEYWORD_ONLY, each.VAR_KEYWORD)
-        if each.name in arguments:
+        # A current with a default is a constant of the user's, as in `def r(soc, current=5)`.
+        if each.name in arguments and (is_needed or each.name != "current"):
             given[each] = each.name
         elif each.name in _KNOWN and is_needed:
             raise ValueError(
                 f"The function {name} takes a {each.name}, but here it can have only "
-                f"{' and '.join(arguments)}; {_KNOWN[each.name]}."
+                f"{offered}; {_KNOWN[each.name]}."
             )
         elif each.name in _KNOWN or not is_positional:
             continue
+        elif unnamed == ["current"]:
+            if is_needed and not re.fullmatch(_AMPS, each.name.lower()):
+                raise ValueError(_no_such_argument(name, each.name, offered))
+            given |= {each: unnamed.pop()} if is_needed else {}
         # A default, as in `lambda soc, r=r: ...`, holds a constant unless it names a temperature.
         elif unnamed and (is_needed or not place):
             given[each] = unnamed.pop(0)
             if re.fullmatch(_MISLEADING[given[each]], each.name):
                 warnings.warn(
                     f"The function {name} gets the {given[each]} as its {each.name!r}, by "
-                    "position; name its arguments soc and temperature.",
+                    "position; name its arguments soc, temperature and current.",
                     stacklevel=2,
                 )
         elif "temperature" in unnamed and re.fullmatch(_WARMTH, each.name.lower()):
-            given[each] = unnamed.pop()
+            given[each] = unnamed.pop(unnamed.index("temperature"))
         elif is_needed:
-            raise ValueError(
-                f"The function {name} takes {each.name!r}, but can have only "
-                f"{' and '.join(arguments)}; give that argument a default, or leave it out."
-            )
+            raise ValueError(_no_such_argument(name, each.name, offered))
 
     def call(*symbols: Any) -> Any:
         pairs = list(zip(given, symbols, strict=True))

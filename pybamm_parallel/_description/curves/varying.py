@@ -1,4 +1,4 @@
-"""A property of a cell that depends on state of charge and temperature."""
+"""A property of a cell that depends on state of charge, temperature and current."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,10 +10,11 @@ import pybamm
 
 from ..checks import POSITIVE, Array, Rule
 from ..constants import ROOM_TEMPERATURE
-from .formula import SOC_ARGUMENT, TEMPERATURE_ARGUMENT, Formula, symbols_in
+from .formula import CURRENT_ARGUMENT, SOC_ARGUMENT, TEMPERATURE_ARGUMENT, Formula, symbols_in
 from .tracing import trace_by_name
 
 ARGUMENTS = (SOC_ARGUMENT, TEMPERATURE_ARGUMENT)
+WITH_CURRENT = (*ARGUMENTS, CURRENT_ARGUMENT)
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,11 +27,15 @@ class Varying:
     # PyBaMM asks a function for its name when it writes parameter values as JSON.
     __name__ = "varying"
 
-    def __call__(self, soc: Any, temperature: Any = ROOM_TEMPERATURE) -> Any:
-        """Return the value at an SoC and a temperature [K]: numbers, arrays or PyBaMM symbols."""
-        if isinstance(soc, pybamm.Symbol) or isinstance(temperature, pybamm.Symbol):
-            return self._scale * self._shape.substitute(soc, temperature)
-        return self._scale * self._shape.evaluate(soc, temperature)[()]
+    def __call__(self, soc: Any, temperature: Any = ROOM_TEMPERATURE, current: Any = 0.0) -> Any:
+        """Return the value at an SoC, a temperature [K] and a current [A].
+
+        These may be numbers, arrays or PyBaMM symbols.
+        """
+        given = (soc, temperature, current)
+        if any(isinstance(each, pybamm.Symbol) for each in given):
+            return self._scale * self._shape.substitute(*given)
+        return self._scale * self._shape.evaluate(*given)[()]
 
     def __mul__(self, factor: float) -> Self:
         return type(self)(self._shape, self._scale * POSITIVE.check("The function's scale", factor))
@@ -41,7 +46,16 @@ class Varying:
         return self * (1 / divisor)
 
     def __repr__(self) -> str:
-        return "<function of SoC and temperature>"
+        has_current = CURRENT_ARGUMENT in self._shape.arguments
+        return (
+            f"<function of SoC{', temperature and current' if has_current else ' and temperature'}>"
+        )
+
+
+def formula_in(expression: pybamm.Symbol) -> Formula:
+    """Make the formula of a cell's function. The current is an argument only if it is used."""
+    has_current = CURRENT_ARGUMENT in symbols_in(expression, pybamm.InputParameter)
+    return Formula(expression, WITH_CURRENT if has_current else ARGUMENTS)
 
 
 def parts(function: Varying) -> tuple[Formula, float]:
@@ -50,7 +64,7 @@ def parts(function: Varying) -> tuple[Formula, float]:
 
 
 def value_at(value: Any, soc: Any, temperature: Any) -> Any:
-    """Evaluate a property that may be a number or a function."""
+    """Evaluate a property that may be a number or a function, with no current."""
     return value(soc, temperature) if isinstance(value, Varying) else value
 
 
@@ -64,14 +78,22 @@ def _ranges(shape: Formula) -> tuple[tuple[float, float], tuple[float, float]]:
     return shape.table_range(SOC_ARGUMENT, 0, 1), shape.table_range(TEMPERATURE_ARGUMENT, 0, np.inf)
 
 
+@lru_cache(maxsize=256)
+def current_range(shape: Formula) -> tuple[float, float]:
+    """Return the currents [A] between which a formula's table has data."""
+    return shape.table_range(CURRENT_ARGUMENT, -np.inf, np.inf)
+
+
 def varies_with_temperature(function: Varying) -> bool:
     """Whether the temperature is in its formula."""
     return TEMPERATURE_ARGUMENT in symbols_in(function._shape.expression, pybamm.InputParameter)
 
 
 def traced(function: Callable[..., Any]) -> pybamm.Symbol:
-    """Record a function of SoC, or of SoC and temperature."""
-    return trace_by_name(function, soc=SOC_ARGUMENT, temperature=TEMPERATURE_ARGUMENT)
+    """Record a function of any of SoC, temperature and current."""
+    return trace_by_name(
+        function, soc=SOC_ARGUMENT, temperature=TEMPERATURE_ARGUMENT, current=CURRENT_ARGUMENT
+    )
 
 
 def as_varying(what: str, value: Any, rule: Rule, kind: type[Varying] = Varying) -> Any:
@@ -81,12 +103,13 @@ def as_varying(what: str, value: Any, rule: Rule, kind: type[Varying] = Varying)
     if not callable(value):
         return rule.check(what, value)
     try:
-        formula = Formula(traced(value), ARGUMENTS)
+        formula = formula_in(traced(value))
     except ValueError as error:
         raise ValueError(f"{what}: {error}") from error
     if not formula.needs_only_inputs:
         raise ValueError(
-            f"{what} depends on more than SoC and temperature; put in numbers or input parameters."
+            f"{what} depends on more than SoC, temperature and current; put in numbers or input "
+            "parameters."
         )
     return kind(formula)
 
@@ -95,7 +118,7 @@ def as_varying(what: str, value: Any, rule: Rule, kind: type[Varying] = Varying)
 def _samples(shape: Formula, temperature: float) -> tuple[Array, Array]:
     """Evaluate a formula across its SoCs, unless it awaits an input parameter."""
     soc = np.linspace(*_ranges(shape)[0], 201 if shape.is_closed else 0)
-    return soc, shape.evaluate(soc, temperature) if shape.is_closed else soc
+    return soc, shape.evaluate(soc, temperature, 0.0) if shape.is_closed else soc
 
 
 @lru_cache(maxsize=256)
@@ -117,7 +140,9 @@ def check_range(what: str, function: Varying, rule: Rule, temperature: float) ->
             if rule.strict
             else f"keep the function from {rule.low:g} to {rule.high:g}"
         )
+        has_current = CURRENT_ARGUMENT in shape.arguments
+        where = f"SoC {soc:g}{', 0 A' * has_current} and {temperature:g} K"
         raise ValueError(
-            f"{what} at SoC {soc:g} and {temperature:g} K is {scale * value:g}; {remedy} at "
-            "every SoC and at each temperature that the cell reaches."
+            f"{what} at {where} is {scale * value:g}; {remedy} at every SoC and at each "
+            f"temperature{' and current' * has_current} that the cell reaches."
         )

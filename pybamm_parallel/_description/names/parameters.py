@@ -28,8 +28,10 @@ class Quantity:
     owner: str | None = "Cell"
     _: KW_ONLY
     size_power: int = field(default=0, compare=False)
-    #: Whether the value may be a function of SoC and temperature.
+    #: Whether the value may be a function of SoC, temperature and current.
     may_vary: bool = field(default=False, compare=False)
+    #: Whether such a function is read at the surface SoC, where a cell has one.
+    at_surface: bool = field(default=False, compare=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # In format 1 the cell's own resistance and those of its RC pairs could vary.

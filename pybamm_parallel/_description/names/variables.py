@@ -40,6 +40,7 @@ LUMPED_STATE, BRANCH_STATE, LEAK_STATE = (
     "Leak currents [A]",
 )
 PAIR_STATE, MODE_STATE = "Cell RC {} overpotentials [V]", "Diffusion mode {}"
+TRANSFER_STATE = "Cell charge transfer overpotentials [V]"
 GAP_STATE = "Voltages across open contacts [V]"
 RAIL_CURRENTS = "Rail currents [A]"
 WIRING_UNKNOWNS = "Unknowns of the wiring"

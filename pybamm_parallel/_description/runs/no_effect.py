@@ -10,6 +10,7 @@ import numpy as np
 import pybamm
 
 from ..cells.cell import depends_on_temperature, label
+from ..cells.parts.fitted_range import RANGE_QUANTITIES
 from ..cells.parts.history import GAINED_RESISTANCE, LOST_CAPACITY
 from ..cells.pybamm_cell import PyBaMMCell, nominal_of
 from ..cells.pybamm_models import degrades, reads
@@ -152,6 +153,8 @@ class _Use:
             return "only pp.age reads it. Vary that cell's 'capacity [A.h]' instead"
         if quantity == GAINED_RESISTANCE:
             return "only pp.age reads it. Vary that cell's 'resistance scale' instead"
+        if quantity in RANGE_QUANTITIES:
+            return "it only says what the cell's tests covered. Leave it out"
         if quantity == names.NOMINAL_CAPACITY and not any(map(_may_use_1c, self.steps)):
             return "it only sets 1C, and no step has a C-rate. Vary 'Cell k capacity [A.h]' instead"
         return None

@@ -116,7 +116,9 @@ class CellNumbers:
             known = {x: data_ranges(Varying(x)) for x in set(formulas) if x}
             socs, kelvin = np.array([known.get(x, _ANYWHERE) for x in formulas]).transpose(1, 2, 0)
             narrowed = {kinds.SOC: socs, kinds.TEMPERATURE: kelvin}
-            narrowed |= {kinds.SURFACE: socs} if quantity == names.CELL_OCV else {}
+            narrowed |= (
+                {kinds.SURFACE: socs} if quantity == names.CELL_OCV or quantity.at_surface else {}
+            )
             for name, (low, high) in narrowed.items():
                 ends = self.bounds[name]
                 ends[:] = np.maximum(ends[0], low), np.minimum(ends[1], high)

@@ -9,18 +9,36 @@ import pybamm
 from ..._description.cells.parts.part import Part, PartField
 from ..._description.checks import is_number, one_of, whole_number
 from ..._description.names.parameters import Quantity
-from ..._description.names.variables import HEAT, INNER_CURRENTS, SOCS, TEMPERATURES, VOLTAGES
+from ..._description.names.variables import (
+    COUNTED_SOCS,
+    HEAT,
+    INNER_CURRENTS,
+    SOCS,
+    SURFACE_SOCS,
+    TEMPERATURES,
+    VOLTAGES,
+)
 from ..._description.packs.families import Families
-from ..parameters import ParallelParameters
+from ..parameters import ParallelParameters, where_given
 
 REBUILD = "build the model with ParallelCells.from_group(group)"
 
 Variables = dict[str, pybamm.Symbol]
 
 
-def conditions(variables: Variables) -> tuple[pybamm.Symbol, pybamm.Symbol]:
-    """Return the arguments of a cell's functions."""
-    return variables[SOCS], variables[TEMPERATURES]
+def conditions(
+    quantity: Quantity, variables: Mapping[str, pybamm.Symbol]
+) -> tuple[pybamm.Symbol, ...]:
+    """Return the SoCs, temperatures and currents at which a quantity's functions are read."""
+    socs = variables.get(COUNTED_SOCS, variables[SOCS])
+    if quantity.at_surface:
+        socs = variables.get(SURFACE_SOCS, socs)
+    return socs, variables[TEMPERATURES], variables[INNER_CURRENTS]
+
+
+def value_of(quantity: Quantity, otherwise: float, variables: Variables) -> pybamm.Symbol:
+    """Stand for a quantity that may be a function, with a harmless number for cells without it."""
+    return where_given(quantity, otherwise, *conditions(quantity, variables))
 
 
 def with_drop(variables: Variables, drop: pybamm.Symbol) -> Variables:

@@ -6,8 +6,8 @@ from ..._description.cells.parts.diffusion import DIFFUSION_TIME, MODES, Diffusi
 from ..._description.constants import HOUR
 from ..._description.names.variables import INNER_CURRENTS, MODE_STATE, OCVS, SOCS, SURFACE_SOCS
 from ..._symbols.deferred import CELLS
-from ..parameters import is_given, where_given
-from .base import PartLaw, Variables, conditions, with_drop
+from ..parameters import is_given
+from .base import PartLaw, Variables, value_of, with_drop
 
 _STATES = [MODE_STATE.format(number) for number in range(1, len(MODES) + 1)]
 
@@ -27,7 +27,7 @@ class SlabDiffusion(PartLaw):
         return own | with_drop(variables, drop)
 
     def set_rhs(self, variables: Variables) -> None:
-        tau = where_given(DIFFUSION_TIME, 1.0, *conditions(variables))
+        tau = value_of(DIFFUSION_TIME, 1.0, variables)
         drain = is_given(DIFFUSION_TIME) * variables[INNER_CURRENTS] / (HOUR * self.param.capacity)
         self.rhs = {
             variables[name]: (weight * drain - variables[name] / tau) / time

@@ -3,8 +3,7 @@
 from ..._description.cells.parts.entropy import ENTROPIC_CHANGE, Entropy
 from ..._description.constants import ROOM_TEMPERATURE
 from ..._description.names.variables import HEAT, INNER_CURRENTS, TEMPERATURES, VOLTAGES
-from ..parameters import where_given
-from .base import PartLaw, Variables, conditions
+from .base import PartLaw, Variables, value_of
 
 
 class EntropicChange(PartLaw):
@@ -13,7 +12,7 @@ class EntropicChange(PartLaw):
     part, option = Entropy, "entropic change"
 
     def get_coupled_variables(self, variables: Variables) -> Variables:
-        slope = where_given(ENTROPIC_CHANGE, 0.0, *conditions(variables))
+        slope = value_of(ENTROPIC_CHANGE, 0.0, variables)
         temperature = variables[TEMPERATURES]
         return {
             "Cell entropic changes [V.K-1]": slope,

@@ -15,7 +15,7 @@ from ..._description.names.variables import BRANCH_STATE, HYSTERESIS_STATES, INN
 from ..._description.packs.families import Families
 from ..._symbols.deferred import CELLS
 from ..parameters import where_given
-from .base import PartLaw, Variables, conditions, require_together, with_drop
+from .base import PartLaw, Variables, require_together, value_of, with_drop
 
 
 class OneStateHysteresis(PartLaw):
@@ -34,9 +34,7 @@ class OneStateHysteresis(PartLaw):
         return {BRANCH_STATE: state, HYSTERESIS_STATES: state}
 
     def get_coupled_variables(self, variables: Variables) -> Variables:
-        drop = (
-            -where_given(HYSTERESIS_VOLTAGE, 0.0, *conditions(variables)) * variables[BRANCH_STATE]
-        )
+        drop = -value_of(HYSTERESIS_VOLTAGE, 0.0, variables) * variables[BRANCH_STATE]
         return {"Cell hysteresis overpotentials [V]": drop} | with_drop(variables, drop)
 
     def set_rhs(self, variables: Variables) -> None:

@@ -5,10 +5,12 @@ from typing import Any
 
 from ..._description.cells.cell import fields_in, refuse_other_parts
 from ..._description.cells.parts.contact import Contact
+from ..._description.cells.parts.fitted_range import Fitted
 from ..._description.cells.parts.history import History
 from ..parameters import ParallelParameters
 from .base import PartLaw, Submodel
 from .charge import Charge
+from .charge_transfer import ButlerVolmer
 from .diffusion import SlabDiffusion
 from .entropy import EntropicChange
 from .hysteresis import OneStateHysteresis
@@ -18,8 +20,8 @@ from .rc_pair import RcPair
 from .schedules import ContactChanges, LeakChanges
 from .thermal import LumpedThermal
 
-#: Each adds to the voltage and the heat that the cell's OCV and resistance give. The leak's
-#: heat is that of the whole voltage, so it comes last.
+#: Each adds to the voltage and the heat that the cell's OCV and resistance give. Charge transfer
+#: reads the surface that diffusion gives. The leak's heat is that of the whole voltage.
 LAWS: tuple[type[PartLaw], ...] = (
     ContactChanges,
     LeakChanges,
@@ -27,12 +29,13 @@ LAWS: tuple[type[PartLaw], ...] = (
     RcPair,
     OneStateHysteresis,
     SlabDiffusion,
+    ButlerVolmer,
     EntropicChange,
     LeakResistor,
 )
 
-#: The connection includes the contacts, and a cell's history enters no equation.
-KNOWN_PARTS = (Contact, History, *(law.part for law in LAWS))
+#: The connection includes the contacts, and a cell's history and range enter no equation.
+KNOWN_PARTS = (Contact, History, Fitted, *(law.part for law in LAWS))
 
 
 def options_for(cells: Sequence[Any]) -> dict[str, Any]:

@@ -13,8 +13,8 @@ from ..._description.names.variables import (
     VOLTAGES,
 )
 from ..._symbols.deferred import CELLS
-from ..parameters import LOWEST_SOC, Request, is_given, placeholder, where_given
-from .base import PartLaw, Variables, conditions
+from ..parameters import LOWEST_SOC, Request, is_given, placeholder
+from .base import PartLaw, Variables, value_of
 from .schedules import LEAK_CHANGED, LEAK_CONDUCTANCES
 
 # In SoC above empty, where the leak of an open cell begins to fade, and over how much it does.
@@ -34,7 +34,7 @@ class LeakResistor(PartLaw):
         return {HEAT: variables[HEAT] + variables[VOLTAGES] * variables[LEAK_STATE]}
 
     def set_algebraic(self, variables: Variables) -> None:
-        siemens = is_given(LEAK) / where_given(LEAK, 1.0, *conditions(variables))
+        siemens = is_given(LEAK) / value_of(LEAK, 1.0, variables)
         siemens = siemens * (1 - variables.get(LEAK_CHANGED, 0)) + variables.get(
             LEAK_CONDUCTANCES, 0
         )

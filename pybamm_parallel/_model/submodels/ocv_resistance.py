@@ -20,7 +20,7 @@ class OcvResistance(Submodel):
     def get_coupled_variables(self, variables: Variables) -> Variables:
         soc, current = variables[SOCS], variables[CURRENTS] + variables.get(LEAK_CURRENTS, 0)
         ocv = self.param.open_circuit_voltage(soc)
-        resistance = self.param.resistance(soc, variables[TEMPERATURES])
+        resistance = self.param.resistance(soc, variables[TEMPERATURES], current)
         return {
             INNER_CURRENTS: current,
             OCVS: ocv,

@@ -5,8 +5,8 @@ import pybamm
 from ..._description.cells.parts.rc_pairs import RcPairs, pair_numbers, rc_quantities
 from ..._description.names.variables import HEAT, INNER_CURRENTS, PAIR_STATE, VOLTAGES
 from ..._symbols.deferred import CELLS
-from ..parameters import ParallelParameters, is_given, where_given
-from .base import CountedLaw, Submodel, Variables, conditions
+from ..parameters import ParallelParameters, is_given
+from .base import CountedLaw, Submodel, Variables, value_of
 
 
 class RcPair(CountedLaw):
@@ -36,7 +36,7 @@ class RcPair(CountedLaw):
     def set_rhs(self, variables: Variables) -> None:
         resistance, capacitance = rc_quantities(self.pair)
         charging = variables[INNER_CURRENTS] - self._resistor_current(variables)
-        farads = where_given(capacitance, 1.0, *conditions(variables))
+        farads = value_of(capacitance, 1.0, variables)
         self.rhs = {self.drop: is_given(resistance) * charging / farads}
 
     def set_initial_conditions(self, variables: Variables) -> None:
@@ -44,4 +44,4 @@ class RcPair(CountedLaw):
 
     def _resistor_current(self, variables: Variables) -> pybamm.Symbol:
         resistance = rc_quantities(self.pair)[0]
-        return self.drop / where_given(resistance, 1.0, *conditions(variables))
+        return self.drop / value_of(resistance, 1.0, variables)

@@ -16,6 +16,7 @@ from ..._description.packs.pack import Pack, curves, is_ladder, with_cells
 from ..._description.runs.experiments import ExperimentLike, as_experiment
 from ..._engines.choice import choose_engine, make_engine
 from ..._stored_names import public
+from ..beyond_the_data import warn_of_strays
 from .control import each_alone
 from .laws import Law
 from .memory import progress_of, remember
@@ -69,6 +70,7 @@ class Ageing:
             self.history["SoC spread"] = soc_spread
         self.history[USABLE] = usable
         self.termination: str = life.terminations[0]
+        warn_of_strays(life.strays, stacklevel=3)
         self.verdict = self._judge(self.history)
         self.group = _aged(group, life) if life.cycles[0] else group
         if life.cycles[0]:

@@ -14,6 +14,7 @@ from ..._engines.batch import Columns
 from ..._engines.choice import choose_engine
 from ..._engines.chunks import Job, in_chunks
 from ..._engines.threads import stop_if_abandoned
+from ..beyond_the_data import Strays, furthest, warn_of_strays
 from ..sweeps.sweep import qr_cases
 from .laws import Law
 from .wear import END_OF_LIFE, Life, Plan, spreads
@@ -61,20 +62,22 @@ def age_map(
     job = Job(group, cycle, choose_engine(group, cycle, len(grid) * plan.cycles, engine))
     size = _KERNEL_CHUNK if job.engine_name == "kernel" else 1
     chunks = in_chunks(partial(_age_chunk, plan), job, columns, len(grid), size, executor)
-    parts = [part for _, part in chunks] or [_results(plan, Life(plan, job.engine(), columns, 0))]
+    found = [each for _, each in chunks]
+    warn_of_strays(furthest(strays for _, strays in found), stacklevel=2)
+    parts = [part for part, _ in found] or [_results(plan, Life(plan, job.engine(), columns, 0))]
     results = pd.concat([grid, pd.concat(parts, ignore_index=True)], axis=1)
     results.attrs["engine"] = job.engine_name
     return results
 
 
-def _age_chunk(plan: Plan, job: Job, columns: Columns, n_cases: int) -> pd.DataFrame:
+def _age_chunk(plan: Plan, job: Job, columns: Columns, n_cases: int) -> tuple[pd.DataFrame, Strays]:
     life = Life(plan, job.engine(), columns, n_cases)
     for _ in range(plan.cycles):
         if not life.n_alive:
             break
         stop_if_abandoned()
         life.run_cycle()
-    return _results(plan, life)
+    return _results(plan, life), life.strays
 
 
 def _results(plan: Plan, life: Life) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from ..._description.runs.no_effect import warn_of_no_effect
 from ..._description.runs.switching import open_contacts
 from ..._engines.batch import Columns, Engine, Outcome, Progress
 from ..._engines.chunks import progress
+from ..beyond_the_data import Covered, Reached, Strays, furthest
 from .laws import Law, PowerLaw, Stresses, advance, terms_of
 from .memory import losses_of
 
@@ -129,6 +130,8 @@ class Life:
         self.soc, self.hours = np.full(self.start.shape, np.nan), np.zeros(n_cases)
         self.branch = np.zeros(self.start.shape)
         self.cycles = np.zeros(n_cases, dtype=int)
+        self._covered = Covered(plan.pack.all_cells if plan.pack else ())
+        self.strays: Strays = {}
         self.terminations = np.full(n_cases, COMPLETED, dtype=object)
 
         self._when_new = self.start + plan.lost
@@ -163,6 +166,11 @@ class Life:
             self._state = self._engine.state_at(self._start, columns)
         outcome = self._engine.run(columns, self.n_alive, self._state)
         self._state = outcome.state
+        if self._covered:
+            latest = self._covered.strays(
+                Reached.in_account(outcome.account), self.capacity[:, alive]
+            )
+            self.strays = furthest([self.strays, latest])
         ran = outcome.completed & (outcome.end["Time [s]"] > 0)
         if not ran.all():
             endings = [outcome.endings[code] for code in outcome.codes[~ran]]

@@ -24,9 +24,10 @@ from ..._description.packs.pack import (
 from ..._description.packs.places import OF_A_PLACE, movable_cells, with_cells_moved
 from ..._description.runs.experiments import ExperimentLike, as_experiment, has_c_rate
 from ..._description.runs.no_effect import warn_of_no_effect
-from ..._engines.choice import kernel_or_none
+from ..._engines.choice import choose_engine, kernel_or_none, make_engine
 from ..._engines.chunks import progress
 from ..._engines.threads import a_thread_for_each_core
+from ..beyond_the_data import Covered, Reached, warn_of_strays
 from . import dealing
 from .arrangement import Arrangement, arrangement
 from .goal import AIMS, Goal
@@ -119,6 +120,11 @@ def arrange(
         best = int(np.argmax(values <= values.min() + 1e-9))
         three = orders[:, [0, 1, best]]
         result = arrangement(judge, goal, experiment, three, errors, effort, random)
+    if covered := Covered(result.pack.all_cells):
+        solver = make_engine(
+            choose_engine(result.pack, experiment, 1, engine), result.pack, experiment
+        )
+        warn_of_strays(covered.strays(Reached.in_account(solver.run({}, 1).account)), stacklevel=2)
     if values[best] > goal.value(orders, scores)[0] + 1e-9 and goal.ran(scores)[0]:
         kept = goal.capacity(orders, scores)
         words = "with a smallest group of" if goal.is_timed else "after"

@@ -23,6 +23,7 @@ from ..._engines.account import MOMENT
 from ..._engines.batch import Columns
 from ..._engines.choice import choose_engine
 from ..._engines.chunks import Job, in_chunks
+from ..beyond_the_data import Covered, Reached, Strays, furthest, warn_of_strays
 from .cases import checked_columns, columns_of_functions, packs_with_functions
 
 _PEAKS = ["Peak cell current [A]", "Peak SoC spread", "Overload"]
@@ -133,14 +134,16 @@ def _tabulate(
     )
     values, codes = np.empty((len(outputs), len(cases))), np.empty(len(cases), dtype=np.intp)
     known: dict[Ending, int] = {}
+    strays: Strays = {}
     size = job.chunk_size(len(cases), executor is not None)
-    for rows, (block, endings, chunk_codes) in in_chunks(
+    for rows, (block, endings, chunk_codes, own_strays) in in_chunks(
         _solve, job, columns, len(cases), size, executor
     ):
-        values[:, rows] = block
+        values[:, rows], strays = block, furthest([strays, own_strays])
         codes[rows] = np.array([known.setdefault(each, len(known)) for each in endings])[
             chunk_codes
         ]
+    warn_of_strays(strays, stacklevel=3)
 
     # An input parameter may be named like a variable, as "Current [A]" often is.
     labels = [f"{name} at end" if name in columns else name for name in outputs]
@@ -160,7 +163,7 @@ def _output_names(n_cells: int) -> list[str]:
     return ["Time [s]", *standard[:2], "Power [W]", *standard[2:]]
 
 
-def _solve(job: Job, columns: Columns, n_cases: int) -> tuple[Array, list[Ending], Any]:
+def _solve(job: Job, columns: Columns, n_cases: int) -> tuple[Array, list[Ending], Any, Strays]:
     outcome = job.engine().run(columns, n_cases)
     end, run = dict(outcome.end), outcome.account
     end[names.C_RATES] = names.derive(names.C_RATES, end)
@@ -176,7 +179,9 @@ def _solve(job: Job, columns: Columns, n_cases: int) -> tuple[Array, list[Ending
         + [*run.usable[:MOMENT], run.peak_temperatures.max(axis=0)]
     )
     block[:, np.isnan(end["Voltage [V]"])] = np.nan  # No step ran.
-    return block, outcome.endings, outcome.codes
+    covered = Covered(job.group.all_cells)
+    strays = covered.strays(Reached.in_account(run), capacities) if covered else {}
+    return block, outcome.endings, outcome.codes, strays
 
 
 def _voltage_range(run: Any) -> list[Array]:

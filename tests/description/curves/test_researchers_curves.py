@@ -193,7 +193,6 @@ def test_a_pole_may_have_an_input_for_its_strength(engine):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: pp.Cell(5, lambda soc, current: 0.02, 0.5), "function of the current is not"),
         (lambda: pp.Cell(5, lambda soc, kelvin, age: 0.02, 0.5), "takes 'age', but can have only"),
         (lambda: pp.ocv.from_function(lambda soc, temperature: soc), "entropic_change"),
         (lambda: pp.ocv.from_function(stepped, window=(0.9, 0.1)), "two rising SoCs"),

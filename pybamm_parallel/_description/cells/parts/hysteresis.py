@@ -1,6 +1,5 @@
 """A rest voltage that depends on whether the cell was last charged or discharged."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +7,7 @@ from ...._stored_names import public
 from ...checks import NON_NEGATIVE, Rule
 from ...curves.varying import value_at
 from ...names.parameters import Quantity
-from .part import Form, Part, Reader, checked_value, declare
+from .part import Bundle, Part, check_bundle, declare
 
 _HALF_GAP = Rule("give half the gap between the branches, from 0 to 2 V (20 mV is 0.02)", 0.0, 2.0)
 _STATE = Rule("give a number from -1 (discharged last) to 1 (charged last)", -1.0, 1.0)
@@ -39,24 +38,7 @@ class Hysteresis:
     state: float = 0.0
 
     def __post_init__(self) -> None:
-        for name, quantity in _FIELDS.items():
-            value = checked_value(quantity, f"The hysteresis {name}", getattr(self, name))
-            object.__setattr__(self, name, value)
-
-
-class _ThreeValues(Form):
-    quantities = tuple(_FIELDS.values())
-
-    def checked(self, name: str, value: Any) -> Any:
-        if not isinstance(value, Hysteresis):
-            raise ValueError(f"{name} is {value!r}; give pp.Hysteresis(voltage, rate, state).")
-        return value
-
-    def write(self, value: Any) -> dict[Quantity, Any]:
-        return {quantity: getattr(value, name) for name, quantity in _FIELDS.items()}
-
-    def read(self, given: Collection[Quantity], value_of: Reader) -> Any:
-        return Hysteresis(*map(value_of, self.quantities))
+        check_bundle(self, "The hysteresis", _FIELDS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +47,7 @@ class TwoBranches(Part):
 
     _phrase = "hysteresis"
 
-    hysteresis: Hysteresis | None = declare(_ThreeValues(), None)
+    hysteresis: Hysteresis | None = declare(Bundle(Hysteresis, _FIELDS), None)
 
     def _rest_shift(self, soc: Any, temperature: float) -> Any:
         own = self.hysteresis

@@ -1,7 +1,7 @@
 """How a part of a cell declares itself."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import field, fields
 from typing import Any, ClassVar, NamedTuple
 
@@ -72,6 +72,36 @@ class OneValue(Form):
 
     def read(self, given: Collection[Quantity], value_of: Reader) -> Any:
         return value_of(self.quantities[0])
+
+
+class Bundle(Form):
+    """A field that is an object of a public class, each of whose own fields is one parameter."""
+
+    def __init__(self, kind: type, quantities: Mapping[str, Quantity]) -> None:
+        self._kind, self._names = kind, tuple(quantities)
+        self.quantities = tuple(quantities.values())
+
+    def checked(self, name: str, value: Any) -> Any:
+        if not isinstance(value, self._kind):
+            raise ValueError(
+                f"{name} is {value!r}; give pp.{self._kind.__name__}({', '.join(self._names)})."
+            )
+        return value
+
+    def write(self, value: Any) -> dict[Quantity, Any]:
+        return {
+            x: getattr(value, name) for name, x in zip(self._names, self.quantities, strict=True)
+        }
+
+    def read(self, given: Collection[Quantity], value_of: Reader) -> Any:
+        return self._kind(*map(value_of, self.quantities))
+
+
+def check_bundle(bundle: Any, what: str, quantities: Mapping[str, Quantity]) -> None:
+    """Check and set the fields of such an object."""
+    for name, quantity in quantities.items():
+        value = checked_value(quantity, f"{what} {name}", getattr(bundle, name))
+        object.__setattr__(bundle, name, value)
 
 
 def declare(form: Form | Quantity, default: Any, needs: str | None = None) -> Any:
