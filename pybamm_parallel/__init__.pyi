@@ -19,7 +19,8 @@ from ._studies.ageing.one_pack import Ageing, age
 from ._studies.ageing.qr_plane import age_map
 from ._studies.arranging.arrange import arrange
 from ._studies.arranging.arrangement import Arrangement
-from ._studies.characterising.fit_cell import CellFit, fit_cell
+from ._studies.characterising.cell_fit import CellFit
+from ._studies.characterising.fit_cell import fit_cell
 from ._studies.compare import Comparison, compare
 from ._studies.fitting.fit import Fit, fit
 from ._studies.fitting.replay import replay

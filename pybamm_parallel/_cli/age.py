@@ -20,7 +20,7 @@ def execute(arguments: argparse.Namespace) -> None:
         arguments.stress, arguments.rate, arguments.exponent, arguments.resistance_growth
     )
     with results_in(arguments) as results:
-        pack, _, _, cycle, _ = read_inputs(arguments, results.reading)
+        (pack, *_), cycle = read_inputs(arguments, results.reading)
         result = age(pack, cycle, law, arguments.cycles, end_of_life=arguments.end_of_life)
         if len(result.history) == 1:
             raise ValueError(

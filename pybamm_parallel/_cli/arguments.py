@@ -1,6 +1,7 @@
 """The commands and their options. This imports nothing slow, so that --help answers at once."""
 
 import argparse
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
@@ -18,7 +19,8 @@ class _Parser(argparse.ArgumentParser):
     def _get_option_tuples(self, option_string: str) -> list[Any]:
         """Let a shortened flag keep the meaning that it had before later flags were added."""
         found = super()._get_option_tuples(option_string)
-        return [each for each in found if each[1] in _FIRST_FLAGS] or found
+        first = min((_seniority(each[1]) for each in found), default=0)
+        return [each for each in found if _seniority(each[1]) == first]
 
 
 _FIRST_FLAGS = (
@@ -26,6 +28,11 @@ _FIRST_FLAGS = (
     *("--cells-option", "--ocv-option", "--points", "--cycles", "--stress", "--rate"),
     *("--exponent", "--resistance-growth", "--end-of-life"),
 )
+_NEWEST_FLAGS = ("--datasheet", "--no-charge-transfer", "--no-heat-balance")
+
+
+def _seniority(flag: str) -> int:
+    return 0 if flag in _FIRST_FLAGS else 1 + (flag in _NEWEST_FLAGS)
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -59,19 +66,25 @@ def make_parser() -> argparse.ArgumentParser:
     command("age", "find whether your cells age together or apart", *pack, _add_age)
     command("tolerance", "find the overload that random mismatch causes", *pack, _add_tolerance)
     command("fit-cell", "turn one cell's lab tests into a stored cell, for --cell", _add_fit_cell)
+    command(
+        "replay",
+        "drive cells with a log's current, and compare them with what was measured",
+        *(partial(_add_cells, count="?"), _add_wiring, _add_replay),
+    )
     command("map", "map the first of two cells against partners of other sizes", *pack, _add_map)
     command("paper", "reproduce Figures 2 to 4 of Weng et al. 2022, and check the model")
     return parser
 
 
-def _add_cells(parser: argparse.ArgumentParser) -> None:
+def _add_cells(parser: argparse.ArgumentParser, count: Any = None) -> None:
     parser.add_argument(
         "cells",
+        nargs=count,
         metavar="CELLS",
         help="a table (CSV, text or xlsx) with a row for each cell: its capacity, resistance and "
-        "SoC",
+        "SoC" + "; without one, the --cell or the --datasheet alone" * bool(count),
     )
-    add = parser.add_argument_group("the cells (give --ocv or --cell)").add_argument
+    add = parser.add_argument_group("the cells (give --ocv, --cell or --datasheet)").add_argument
     add(
         "--ocv",
         metavar="NAME_OR_FILE",
@@ -79,11 +92,18 @@ def _add_cells(parser: argparse.ArgumentParser) -> None:
     )
     add("--cell", metavar="FILE", help="a cell that fit-cell stored, to be scaled to each row")
     add(
+        "--datasheet",
+        type=quantities.datasheet,
+        metavar="NUMBERS",
+        help="a typical cell to be scaled to each row: NMC, NCA or LFP, its capacity, resistance "
+        "and perhaps mass, as in NMC,4.2Ah,10mOhm,70g",
+    )
+    add(
         "--pulse",
         type=float,
         metavar="SECONDS",
-        help="with --cell, how long the pulse was that measured the resistances in CELLS "
-        "(default: 0, for a meter at 1 kHz)",
+        help="how long the pulse was that measured the resistances of a --datasheet, or those in "
+        "CELLS that scale it or a --cell (default: 0, for a meter at 1 kHz)",
     )
     add(
         "--soc",
@@ -254,26 +274,56 @@ def _add_tolerance(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, help="of the random draws (default: 0)")
 
 
-def _add_fit_cell(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    files: dict[str, Any] = {"action": "extend", "nargs": "+", "default": [], "metavar": "FILE"}
-    add("--slow", **files, help="a discharge at C/10 or less, and if you have one a slow charge")
-    add("--dynamic", **files, required=True, help="pulse tests or drive cycles")
+def _add_logs(add: Any, kind: str, purpose: str, required: bool = False) -> None:
     add(
-        "--rc-pairs",
-        type=int,
-        metavar="N",
-        help="from 0 to 4 (default: 2, or 3 if that fits clearly better)",
+        f"--{kind}",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="FILE",
+        required=required,
+        help=f"{purpose}; FILE@6200:15200 takes those seconds, and FILE@10C gives the chamber's "
+        "temperature",
     )
-    add("--no-diffusion", action="store_true", help="fit no diffusion time")
-    add("--no-hysteresis", action="store_true", help="fit no hysteresis, even with a slow charge")
+    add(
+        f"--{kind}-option",
+        **_OPTIONS,
+        help=f"settles a doubt about each --{kind} file, as in currents=3 or units.time=h",
+    )
+
+
+def _add_fit_cell(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the tests").add_argument
+    _add_logs(add, "slow", "a discharge at C/10 or less, and if you have one a slow charge")
+    _add_logs(add, "dynamic", "pulse tests or drive cycles", required=True)
+    add(
+        "--curve",
+        metavar="NAME_OR_FILE",
+        help="in place of --slow, a table of OCV against SoC, or a PyBaMM parameter set",
+    )
+    add("--curve-option", **_OPTIONS, help="settles a doubt about that table, as in branch=mean")
+    add(
+        "--capacity",
+        type=quantities.amp_hours,
+        metavar="AH",
+        help="with --curve, for single pulses that cannot show it",
+    )
     _add_sign(add)
-    for kind in ("slow", "dynamic"):
-        add(
-            f"--{kind}-option",
-            **_OPTIONS,
-            help=f"settles a doubt about the {kind} tests, as in currents=3 or units.time=h",
-        )
+    add = parser.add_argument_group("the cell's parts").add_argument
+    add("--rc-pairs", type=int, metavar="N", help="from 0 to 4 (default: as the data support)")
+    for part in ("diffusion", "hysteresis", "charge-transfer", "heat-balance"):
+        add(f"--no-{part}", action="store_true", help=f"fit no {part.replace('-', ' ')}")
+
+
+def _add_replay(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the measurement").add_argument
+    _add_logs(add, "log", "the time, the voltage, and the total current or each cell's", True)
+    _add_sign(add)
+    add(
+        "--keep-soc",
+        action="store_true",
+        help="start from the cells' own SoCs, not from the log's first voltage",
+    )
 
 
 def _add_map(parser: argparse.ArgumentParser) -> None:

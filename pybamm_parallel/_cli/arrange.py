@@ -38,7 +38,7 @@ _SEARCH = ("aim", "keep", "capacity_error", "resistance_error", "effort", "seed"
 def execute(arguments: argparse.Namespace) -> None:
     """Arrange the cells, and write a sheet that ``run`` reads."""
     with results_in(arguments) as results:
-        pack, spares, rows, experiment, labels = read_inputs(arguments, results.reading)
+        (pack, spares, rows, labels), experiment = read_inputs(arguments, results.reading)
         if arguments.aim == "temperature" and not has_heat_balances(pack):
             raise ValueError(
                 "--aim temperature needs cells that warm; give their heat capacity in J/K, as in "

@@ -1,7 +1,6 @@
 """From a command's options to a pack and an experiment."""
 
 import argparse
-import json
 import re
 import warnings
 from collections import Counter
@@ -12,8 +11,7 @@ import pybamm
 
 from .. import ocv
 from .._description.cells.cell import Cell
-from .._description.checks import nearest, whole_number
-from .._description.names.parameters import OCV
+from .._description.checks import whole_number
 from .._description.packs.graph import LEAST_LOAD
 from .._description.packs.group import Group
 from .._description.packs.pack import Pack
@@ -23,41 +21,61 @@ from .._description.runs.step_words import step
 from .._files.cell_extras import SERIES_GROUP, SPARE
 from .._files.cells import CHOICES, CellSheet, read_cell_sheet, read_cells
 from .._files.profile import read_profile
+from .given_cells import curve_or_cell
 from .reading import Reading, as_choice, settings
 from .step_words import check_sizes, read_step, respelled
 
 _OF_THE_FILE = ("units", "sheet", "separator", "decimal", "encoding")
 
 
-class Inputs(NamedTuple):
+class Wired(NamedTuple):
     """``rows`` holds the sheet's fields for each of the pack's cells, and then for each spare."""
 
     pack: Pack
     spares: list[Cell]
     rows: list[dict[str, Any]]
-    experiment: pybamm.Experiment
     #: The sheet's names for the groups, unless those are 1, 2, 3 and so on.
     labels: list[str]
 
 
-def read_inputs(arguments: argparse.Namespace, reading: Reading) -> Inputs:
-    """Read the load, the curve and the cells, and wire them up. The steps are one cycle."""
+def read_inputs(arguments: argparse.Namespace, reading: Reading) -> tuple[Wired, pybamm.Experiment]:
+    """Read the load and the pack. The steps are one cycle."""
     steps = _steps(arguments, reading)
-    curve, like = _curve_or_cell(arguments, reading)
-    sheet = _sheet(arguments, reading, curve, like)
+    wired = read_pack(arguments, reading)
+    check_sizes(steps, wired.pack)
+    return wired, pybamm.Experiment([tuple(steps)])
+
+
+def read_pack(arguments: argparse.Namespace, reading: Reading) -> Wired:
+    """Read the curve and the cells, and wire them up."""
+    curve, like = curve_or_cell(arguments, reading)
+    sheet = _sheet(arguments, reading, curve, like) if arguments.cells else _alone(arguments, like)
     groups, spares = _groups(arguments, sheet)
     order = [index for group in groups for index in group] + spares
     _check_names(arguments, [sheet.cells[index] for index in order])
     if spares and arguments.command != "arrange":
         reading.notes.append(f"  {len(spares)} spare row(s) left out")
     pack = _wired(arguments, [[sheet.cells[index] for index in x] for x in groups], curve)
-    check_sizes(steps, pack)
     reading.notes.append(f"The pack: {describe(pack)}")
     labels = [name for name in sheet.groups or () if name != SPARE]
     if len(labels) == 1 or labels == [str(k + 1) for k in range(len(labels))]:
         labels = []
-    left_out, rows = [sheet.cells[k] for k in spares], [sheet.rows[k] for k in order]
-    return Inputs(pack, left_out, rows, pybamm.Experiment([tuple(steps)]), labels)
+    return Wired(pack, [sheet.cells[k] for k in spares], [sheet.rows[k] for k in order], labels)
+
+
+def _alone(arguments: argparse.Namespace, cell: Cell | None) -> CellSheet:
+    """Without a sheet, take one cell, or --series of them."""
+    if cell is None:
+        raise ValueError(
+            "--ocv needs CELLS, a table of the cells; give one, or --cell or --datasheet."
+        )
+    for flag in ("cells_option", "group_column", *["pulse"] * (arguments.cell is not None)):
+        if getattr(arguments, flag):
+            raise ValueError(f"--{flag.replace('_', '-')} is for CELLS; give that, or drop it.")
+    given = {name: getattr(arguments, name) for name in ("soc", "capacity", "temperature")}
+    cell = cell.scaled(**{name: value for name, value in given.items() if value is not None})
+    count = whole_number("--series", 1 if arguments.series is None else arguments.series, 1)
+    return CellSheet([cell] * count, [{}] * count, None)
 
 
 def _steps(arguments: argparse.Namespace, reading: Reading) -> list[pybamm.step.BaseStep]:
@@ -106,52 +124,6 @@ def _profile(path: Path, arguments: argparse.Namespace, reading: Reading) -> pyb
         raise ValueError(
             f"--until {given!r} is no limit; write 'any cell falls to 3 V' or '< 36 V'."
         ) from None
-
-
-def _curve_or_cell(
-    arguments: argparse.Namespace, reading: Reading
-) -> tuple[ocv.Curve | None, Cell | None]:
-    name, options = arguments.ocv, arguments.ocv_option
-    if (name is None) == (arguments.cell is None):
-        raise ValueError(
-            "The cells need one OCV curve; give either --ocv NAME_OR_FILE, such as Chen2020, or "
-            "--cell FILE from fit-cell."
-        )
-    if arguments.cell is None and arguments.pulse is not None:
-        raise ValueError("--pulse is for scaling a --cell; give one, or drop it.")
-    if name is not None and Path(name).is_file():
-        return reading.read(ocv.read, name, "--ocv-option", options), None
-    if options:
-        raise ValueError("--ocv-option is for an OCV file, and there is none; drop it.")
-    if name is None:
-        return None, _stored_cell(Path(arguments.cell), reading)
-    if name not in pybamm.parameter_sets:
-        raise ValueError(
-            f"--ocv {name!r} is neither a file nor a PyBaMM parameter set; the sets most like it "
-            f"are {nearest(name, pybamm.parameter_sets)}."
-        )
-    values = pybamm.ParameterValues(name)
-    own = values.get(OCV.name)
-    return own if isinstance(own, ocv.Curve) else ocv.from_pybamm(values), None
-
-
-def _stored_cell(path: Path, reading: Reading) -> Cell:
-    try:
-        values = pybamm.ParameterValues.from_json(json.loads(path.read_text("utf-8-sig")))
-        group = Group.from_parameter_values(values)
-    except OSError as error:
-        raise ValueError(
-            f"--cell {path} cannot be opened ({error.strerror}); check the path."
-        ) from None
-    except Exception:  # PyBaMM refuses other JSON in many ways.
-        raise ValueError(
-            f"--cell {path} is not a stored cell; give the cell.json that fit-cell writes."
-        ) from None
-    if len(group.all_cells) != 1:
-        raise ValueError(f"--cell {path} holds {len(group.all_cells)} cells; store a group of one.")
-    reading.keep(path)
-    cell = group.cells[0]
-    return cell if cell.ocv else cell.scaled(ocv=group.ocv)
 
 
 def _sheet(

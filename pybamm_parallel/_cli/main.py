@@ -19,6 +19,9 @@ _AS_FLAGS = {
     "diffusion=False": "--no-diffusion",
     "slow=None": "no --slow",
     "read it with charge=,": "give --dynamic-option charge=HEADER,",
+    "give capacity=": "give --capacity",
+    "capacity is for an OCV curve": "--capacity is for a --curve",
+    "the chamber's as temperature=": "the chamber's as FILE@25C",
     "lower keep": "lower --keep",
     "keep has no": "--keep has no",
     "Give one a resistance such as pp.resistance.arrhenius(...), or a thermal_mass": (

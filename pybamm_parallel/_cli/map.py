@@ -21,7 +21,7 @@ def execute(arguments: argparse.Namespace) -> None:
     """Sweep the (q, r) plane, and write the table and its picture."""
     points = whole_number("--points", arguments.points, 2, 2000)
     with results_in(arguments) as results:
-        group, _, _, experiment, _ = read_inputs(arguments, results.reading)
+        (group, *_), experiment = read_inputs(arguments, results.reading)
         cells = group.all_cells
         if arguments.cell:
             raise ValueError("A map scales plain cells; give --ocv in the place of --cell.")

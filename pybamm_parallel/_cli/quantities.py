@@ -36,6 +36,24 @@ def amp_hours(text: str) -> float:
     return value
 
 
+def kilograms(text: str) -> float:
+    """Read a mass."""
+    return _split(text, {"": 1.0, "kg": 1.0, "g": 1e-3})[0]
+
+
+def datasheet(text: str) -> dict[str, float | str]:
+    """Read a chemistry, a capacity, a resistance and perhaps a mass, as ``from_datasheet``'s."""
+    chemistry, *numbers = text.split(",")
+    if len(numbers) not in (2, 3):
+        raise ArgumentTypeError(
+            f"{text!r} is not CHEMISTRY,CAPACITY,RESISTANCE and perhaps ,MASS, as in "
+            "NMC,4.2Ah,10mOhm,70g"
+        )
+    readers = {"capacity": amp_hours, "resistance": ohms, "mass": kilograms}.items()
+    found = {name: read(x) for (name, read), x in zip(readers, numbers, strict=False)}
+    return {"chemistry": chemistry.strip(), **found}
+
+
 def kelvin(text: str) -> float:
     """Read a temperature."""
     value, unit = _split(text, {"": 1.0, "K": 1.0, "C": 1.0})

@@ -95,8 +95,10 @@ def settings(reader: Callable[..., Any], flag: str, options: list[str]) -> dict[
             found.setdefault(key, {})[quantity] = _number(f"{flag} {option!r}", value)
         elif key in _SWITCHES:
             found[key] = one_of(f"{flag} {key}", value.lower(), ("true", "false")) == "true"
+        elif key == "currents":
+            found.setdefault(key, []).append(as_choice(value))
         else:
-            found[key] = [as_choice(value)] if key == "currents" else as_choice(value)
+            found[key] = as_choice(value)
     return found
 
 

@@ -40,7 +40,7 @@ def time_series(
 def execute(arguments: argparse.Namespace) -> None:
     """Simulate the pack, print the answer, and write its tables and its report."""
     with results_in(arguments) as results:
-        pack, _, _, experiment, labels = read_inputs(arguments, results.reading)
+        (pack, _, _, labels), experiment = read_inputs(arguments, results.reading)
         solution = simulate(pack, experiment)
         for step in require_work(experiment, solution):
             warnings.warn(

@@ -29,7 +29,7 @@ def execute(arguments: argparse.Namespace) -> None:
         "seed": arguments.seed,
     }
     with results_in(arguments) as results:
-        pack, _, _, experiment, _ = read_inputs(arguments, results.reading)
+        (pack, *_), experiment = read_inputs(arguments, results.reading)
         result = study(pack, experiment, **options)
         require_some_run(result.cases)
         if not np.isfinite(result.percentiles).all():

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -20,8 +21,8 @@ from .cross_checks import (
 from .headers import Column, is_blank
 from .inference import amps, volts_or_millivolts
 from .opening import Source, by_roles, open_table
-from .table import Choice, Table
-from .temperatures import read_logged_kelvin
+from .table import Choice, Table, matching
+from .temperatures import read_logged_kelvin, stated_kelvin
 from .times import read_times
 
 _CURRENT = dataclasses.replace(roles.CURRENT, name="currents")
@@ -35,7 +36,7 @@ def read_measurement(
     currents: Sequence[Choice] | None = None,
     discharge_sign: int | None = None,
     charge: Choice | None = None,
-    temperature: Choice | None = None,
+    temperature: Choice | float | None = None,
     dayfirst: bool | None = None,
     units: Mapping[str, str] | None = None,
     sheet: Choice | None = None,
@@ -66,8 +67,9 @@ def read_measurement(
     charge : str or int, optional
         The cycler's counter of charge. It tells of what passed in stretches that the log leaves
         out. It may have either sign, and may start again at each step.
-    temperature : str or int, optional
-        The column of the cell's temperature, in kelvin or Celsius. Gaps are interpolated.
+    temperature : str, int or float, optional
+        The column of the cell's temperature, in kelvin or Celsius. Gaps are interpolated. Or the
+        chamber's, as kelvin or as words such as ``"10 C"``.
     dayfirst : bool, optional
         Whether 01/02/2024 is in February, where that matters.
     units : dict, optional
@@ -79,7 +81,9 @@ def read_measurement(
     if currents is not None and (isinstance(currents, str | int) or not len(currents)):
         raise ValueError(f"currents is {currents!r}; give a list, with a column for each cell.")
     sought = ((roles.TIME, time), (roles.VOLTAGE, voltage), (_CURRENT, currents))
-    named = (time, voltage, *(() if currents is None else currents), charge, temperature)
+    chamber = stated_kelvin(temperature)
+    column_of_kelvin = cast(Choice | None, None if chamber else temperature)
+    named = (time, voltage, *(() if currents is None else currents), charge, column_of_kelvin)
     score = by_roles([role for role, choice in sought if choice is None], named)
     options = (units, sheet, separator, decimal, encoding, verbose)
     unit_names = ("time", "voltage", "currents", "charge", "temperature")
@@ -111,7 +115,21 @@ def read_measurement(
             measurement = dataclasses.replace(measurement, currents=signed)
         check_time_unit(table, clock, measurement)
         table.doubts += dropout_doubts(measurement)
-        for role, choice in ((roles.COUNTER, charge), (roles.TEMPERATURE, temperature)):
+        further = {roles.COUNTER: charge, roles.TEMPERATURE: column_of_kelvin}
+        if isinstance(temperature, str | int) and matching(whole.columns, temperature):
+            further[roles.TEMPERATURE] = temperature  # A header may read like a value.
+        elif chamber:
+            measurement = dataclasses.replace(
+                measurement, temperature=np.full(len(seconds), chamber)
+            )
+            table.notes.append(f"temperature: {chamber:g} K, as given")
+            del further[roles.TEMPERATURE]
+        elif isinstance(temperature, int):
+            raise ValueError(
+                f"there is no column {temperature} for temperature; for the chamber's, write "
+                f"'{temperature} C' or give kelvin."
+            )
+        for role, choice in further.items():
             if column := _further_column(whole, role, choice, is_one_cell=currents is None):
                 with table.optional(column, choice is not None or role.name in table.units):
                     measurement = _with(table, measurement, role, table.columns[column.place - 1])

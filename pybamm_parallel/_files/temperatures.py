@@ -14,6 +14,23 @@ from .units import plain
 # The size of a degree [K], and the temperature [K] at which the scale has its zero.
 _SCALES = {"k": (1.0, 0.0), "c": (1.0, 273.15), "f": (5 / 9, 273.15 - 32 * 5 / 9)}
 _UNIT = re.compile(r"(?:deg(?:rees?)?|o|â|\W)*(c|k|f)(?:elsius|elvin|ahrenheit)?")
+_VALUE = re.compile(rf"([-+]?\d+\.?\d*) *(?:{_UNIT.pattern})?")
+_COLDEST_CHAMBER = 220
+
+
+def stated_kelvin(given: object) -> float | None:
+    """Read an argument that is a temperature. Return None if it names a column, or nothing.
+
+    A whole number is a column's, unless it is plausible as kelvin.
+    """
+    if isinstance(given, str):
+        words = _VALUE.fullmatch(plain(given.replace("\N{MINUS SIGN}", "-")))
+        if not words or not (words[2] or "." in words[1]):
+            return None
+        degree, zero = _SCALES[words[2] or "k"]
+        return KELVIN.check("temperature", zero + degree * float(words[1]))
+    is_a_column = isinstance(given, int) and 0 < given < _COLDEST_CHAMBER
+    return None if given is None or is_a_column else KELVIN.check("temperature", given)
 
 
 def read_kelvin(table: Table, column: Column, blanks: bool = False) -> Array:

@@ -1,14 +1,16 @@
 """What the report of each kind of result says and shows."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .. import plot
-from .._description.cells.cell import label
+from .._description.cells.cell import label, parts_of
+from .._description.cells.parts.fitted_range import Fitted
+from .._description.cells.parts.rc_pairs import RcPairs
 from .._description.constants import ROOM_TEMPERATURE
 from .._description.curves.varying import value_at
 from .._description.names.variables import SOCS, USABLE
@@ -22,7 +24,8 @@ from .._studies.ageing.one_pack import SPREAD, Ageing
 from .._studies.ageing.wear import COMPLETED, END_OF_LIFE
 from .._studies.answer import Answer, answer, with_labels
 from .._studies.arranging.arrangement import HOTTEST, PEAK, Arrangement
-from .._studies.characterising.fit_cell import CellFit
+from .._studies.characterising.cell_fit import LEFT_OUT, CellFit, coverage
+from .._studies.compare import Comparison
 from .._studies.records import record_of
 from .._studies.simulate import simulate
 from .._studies.sweeps.tolerance import Study
@@ -169,19 +172,66 @@ def of_a_study(study: Study, pack: Pack | None) -> Page:
 
 def of_a_cell(fitted: CellFit) -> Page:
     """Report a fitted cell."""
-    cell, errors = fitted.cell, ", ".join(f"{1e3 * each:.3g}" for each in fitted.errors["rms"])
+    cell, errors = fitted.cell, fitted.errors
     ohms = 1e3 * float(np.ravel(value_at(cell.resistance, 0.5, ROOM_TEMPERATURE))[0])
     parts = [f"{len(cell.rc_pairs)} RC pair{'s' * (len(cell.rc_pairs) != 1)}"]
-    parts += ["diffusion"] * bool(cell.diffusion_time) + ["hysteresis"] * bool(cell.hysteresis)
+    parts += [x._phrase for x in parts_of(cell) if x not in (RcPairs, Fitted)]
     sentences = [
         f"The cell holds {cell.capacity:.4g} A.h, and its series resistance is {ohms:.3g} mOhm at "
         "half charge.",
-        f"With {' and '.join(parts)}, it follows the dynamic tests within {errors} mV RMS.",
+        f"With {_listed(parts)}, it follows the dynamic tests within {_millivolts(errors['rms'])} "
+        "mV RMS.",
     ]
-    page = Page("A cell from its lab tests", sentences)
+    if LEFT_OUT in errors:  # One that an earlier release stored lacks it.
+        sentences.append(
+            f"It predicts stretches that were left out of the fit within "
+            f"{_millivolts(errors[LEFT_OUT])} mV RMS."
+        )
+    page = Page("A cell from its lab tests", [*sentences, *coverage(cell), *fitted.notes])
     page.warnings += [f"Doubt this cell: {'; '.join(fitted.doubts)}."] * bool(fitted.doubts)
-    page.overview["Errors [V] and state in each dynamic test"] = fitted.errors.reset_index()
+    page.overview["Errors [V] and state in each dynamic test"] = errors.reset_index()
+    if len(fitted.parts):
+        page.overview["RMS error on left-out data, with each part and without"] = (
+            fitted.parts.reset_index()
+        )
     page.draw(
         "cell_fit", "The fitted cell, and its error in each dynamic test.", plot.cell_fit(fitted)
     )
+    return page
+
+
+def _listed(words: Sequence[str]) -> str:
+    return " and ".join(", ".join(words).rsplit(", ", 1))
+
+
+def _millivolts(volts: Iterable[float]) -> str:
+    return ", ".join(f"{1e3 * each:.3g}" for each in volts)
+
+
+def errors_by_run(compared: Comparison) -> pd.DataFrame:
+    """Tabulate the errors of each measured variable in each log."""
+    tables = {number: run.errors for number, run in enumerate(compared.runs, start=1)}
+    errors = pd.concat(tables, names=["Log", "Variable"]).reset_index()
+    return errors[errors["Variable"] != "Current [A]"]
+
+
+def of_a_replay(compared: Comparison, pack: Pack) -> Page:
+    """Report how a pack follows some measurements."""
+    errors = errors_by_run(compared)
+    is_voltage = errors["Variable"] == "Voltage [V]"
+    volts, amps = errors[is_voltage], errors[~is_voltage]
+    sentences = [
+        f"The model follows the measured voltage within {_millivolts(volts['rms'])} mV RMS, and is "
+        f"at most {1e3 * volts['max'].max():.3g} mV off."
+    ]
+    if len(pack.all_cells) > 1 and len(amps):
+        worst = amps.loc[amps["rms"].idxmax()]
+        sentences.append(
+            f"The worst branch is {worst['Variable'].removesuffix(' [A]').lower()}, which is off by "
+            f"{1e3 * worst['rms']:.3g} mA RMS."
+        )
+    page = Page("The model against the measurement", sentences)
+    page.overview["Errors, each in its variable's unit"] = errors
+    page.draw("comparison", "The model and the measurement.", plot.comparison(compared))
+    page.inputs = {"Pack": [describe(pack)]}
     return page

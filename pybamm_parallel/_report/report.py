@@ -10,7 +10,7 @@ from .._description.cells.cell import Cell, functions_of
 from .._description.packs.pack import Pack, require_pack
 from .._studies.ageing.one_pack import Ageing
 from .._studies.arranging.arrangement import Arrangement
-from .._studies.characterising.fit_cell import CellFit
+from .._studies.characterising.cell_fit import CellFit
 from .._studies.sweeps.tolerance import Study
 
 # The parameter values repeat a cell's functions for each cell, at some 50 kB each.

@@ -7,7 +7,7 @@ import numpy as np
 from .._description.constants import ROOM_TEMPERATURE
 from .._description.curves.ocv import Curve
 from .._description.curves.varying import value_at
-from .._studies.characterising.fit_cell import CellFit
+from .._studies.characterising.cell_fit import CellFit
 from .._studies.fitting.replay import in_turn
 from ._axes import COLOURS, panels, time_axis
 
@@ -30,16 +30,16 @@ def cell_fit(result: CellFit, axes: Any = None) -> Any:
         gap = cell.hysteresis.voltage(soc)
         axes[0].fill_between(soc, ocv - gap, ocv + gap, color=COLOURS[5], label="hysteresis")
     axes[0].set(xlabel="SoC", ylabel="Voltage [V]", title=f"{cell.capacity:.4g} A.h")
-    lines = {"series": cell.resistance} | {
-        f"RC pair, {ohms(0.5) * farads(0.5):.3g} s": ohms for ohms, farads in cell.rc_pairs
-    }
+    lines = {"series": cell.resistance}
+    lines |= {"charge transfer": cell.charge_transfer.resistance} if cell.charge_transfer else {}
+    lines |= {f"RC pair, {ohms(0.5) * farads(0.5):.3g} s": ohms for ohms, farads in cell.rc_pairs}
     for (label, ohms), colour in zip(lines.items(), COLOURS, strict=False):
         axes[1].plot(soc, 1e3 * value_at(ohms, soc, ROOM_TEMPERATURE), color=colour, label=label)
     axes[1].set(xlabel="SoC", ylabel="Resistance at 298 K [mOhm]", ylim=(0, None))
     if cell.diffusion_time:
-        axes[1].set_title(
-            f"Diffusion time {value_at(cell.diffusion_time, 0.5, ROOM_TEMPERATURE):.0f} s"
-        )
+        times = value_at(cell.diffusion_time, soc, ROOM_TEMPERATURE)
+        ends = dict.fromkeys(f"{extreme(times):.0f}" for extreme in (np.min, np.max))
+        axes[1].set_title(f"Diffusion time {' to '.join(ends)} s")
     runs = in_turn(result.comparisons)
     time, time_label = time_axis(runs.a.index.to_numpy() - runs.a.index[0])
     model, measured = (table["Voltage [V]"].to_numpy() for table in (runs.a, runs.b))

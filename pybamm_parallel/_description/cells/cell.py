@@ -18,6 +18,7 @@ from ..curves.ocv import Curve, FormulaCurve, as_curve
 from ..curves.resistance import Resistance, as_resistance
 from ..curves.varying import Varying, check_range, varies_with_temperature
 from ..names.parameters import CAPACITY, RESISTANCE, Quantity
+from .datasheet import heat_balance, typical_fields, warn_if_implausible
 from .parts.charge_transfer import Kinetics
 from .parts.contact import Contact
 from .parts.diffusion import Diffusion
@@ -120,6 +121,50 @@ class Cell(
 
     def __repr__(self) -> str:
         return brief_repr(self)
+
+    @classmethod
+    def from_datasheet(
+        cls,
+        capacity: float,
+        resistance: float,
+        chemistry: str,
+        mass: float | None = None,
+        soc: float | str = 1.0,
+        *,
+        pulse: float = 0.0,
+        **changes: Any,
+    ) -> "Cell":
+        """Make a typical cell of a chemistry, from the numbers on a datasheet.
+
+        It has a typical OCV, and a resistance with fast and slow parts that rise as the cell cools
+        and empties. Expect errors of some tens of millivolts; ``fit_cell`` does far better.
+
+        Parameters
+        ----------
+        capacity : float
+            [A.h].
+        resistance : float
+            At half charge and room temperature [Ohm].
+        chemistry : {"NMC", "NCA", "LFP"}
+            Of the positive electrode, against graphite.
+        mass : float, optional
+            [kg]. It gives the cell a heat balance, with the cooling of one cell in still air.
+        soc : float or str
+            As for ``Cell``.
+        pulse : float
+            For a DC resistance, the length of its pulse [s], which is most often 10. With 0, the
+            resistance is the one at 1 kHz.
+        **changes
+            Any other argument of ``Cell``, such as ``cooling``, ``ocv`` or ``name``.
+        """
+        typical = cls(1.0, soc=0.5, **typical_fields(chemistry))
+        capacity = POSITIVE.check("capacity", capacity)
+        resistance = POSITIVE.check("resistance", resistance)
+        mass = None if mass is None else POSITIVE.check("mass", mass)
+        warn_if_implausible(capacity, resistance, mass)
+        sized = resized(typical, capacity).scaled(ocv=changes.pop("ocv", typical.ocv))
+        fields = {"soc": soc, **(heat_balance(mass) if mass else {}), **changes}
+        return sized.scaled(resistance=resistance, pulse=pulse, **fields)
 
     def scaled(
         self,

@@ -17,10 +17,8 @@ def scaled_resistances(cell: Any, resistance: float, pulse: float) -> dict[str, 
     resistance, pulse = POSITIVE.check("resistance", resistance), NON_NEGATIVE.check("pulse", pulse)
     own = value_at(cell.resistance, *_AT)
     transfer = cell.charge_transfer
-    for pair in (
-        *cell.rc_pairs,
-        *([(transfer.resistance, transfer.capacitance)] if transfer else []),
-    ):
+    pairs = [*cell.rc_pairs, *([(transfer.resistance, transfer.capacitance)] if transfer else [])]
+    for pair in pairs:
         ohms, farads = (value_at(each, *_AT) for each in pair)
         own -= ohms * math.expm1(-pulse / (ohms * farads))
     fixed = _fall_of_the_ocv(cell, pulse)

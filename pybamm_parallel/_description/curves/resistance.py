@@ -118,6 +118,10 @@ def arrhenius(
 
 @lru_cache(maxsize=64)
 def _with_arrhenius(shape: Formula, energy: float, reference: float) -> Formula:
-    exponent = energy / pybamm.constants.R.value * (1 / TEMPERATURE_ARGUMENT - 1 / reference)
     at_reference = shape.substitute(SOC_ARGUMENT, reference, CURRENT_ARGUMENT)
-    return formula_in(at_reference * pybamm.exp(exponent))
+    return formula_in(at_reference * pybamm.exp(slowing(energy, reference)))
+
+
+def slowing(energy: Any, reference: float = ROOM_TEMPERATURE) -> pybamm.Symbol:
+    """Write the logarithm of Arrhenius' factor, for an energy [J/mol] that may be a symbol."""
+    return energy / pybamm.constants.R.value * (1 / TEMPERATURE_ARGUMENT - 1 / reference)

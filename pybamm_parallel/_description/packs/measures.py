@@ -10,6 +10,7 @@ import numpy as np
 
 from ..cells.cell import Cell, resized
 from ..checks import Array
+from ..curves.ocv import Curve
 from ..curves.schedule import Schedule
 from .graph import LEAST_LOAD, POSITIVE_TERMINAL
 from .group import Group
@@ -178,6 +179,11 @@ def string_like(pack: Pack, cell: Cell, count: int) -> Pack:
         nominal_capacity=nominal_capacity(pack),
         voltage_limits=voltage_limits(pack),
     )
+
+
+def in_a_string(cells: Sequence[Cell], curve: Curve | None = None) -> Pack:
+    """Put cells in series on ideal wires, so that one current passes through them all."""
+    return Series(cells, curve)
 
 
 def section_numbers(pack: Pack) -> Array:

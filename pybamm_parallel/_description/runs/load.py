@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..checks import Array
 from ..constants import HOUR
@@ -13,6 +14,8 @@ from .measurement import Measurement, between_rows
 _SPARSE = 5.0
 # The counter overrules a straight line that misses by more than this share of the run's charge.
 _MISS = 3e-4
+# It also places a jump of this share of the current's range, if that is this far off the middle.
+_JUMP, _OFF_CENTRE = 0.03, 0.1
 
 
 class Load(NamedTuple):
@@ -64,7 +67,9 @@ def _by_the_counter(time: Array, current: Array, counter: Array) -> Iterator[tup
     stair = moves.min() if len(moves) and np.mean(counted[current[1:] != 0] == 0) > 0.2 else 0.0
     missed = counted - between_rows(time, current)
     one_c, peak = np.ptp(counter), abs(current).max()
-    for k in np.flatnonzero(abs(missed) > max(_MISS * one_c, 2 * stair)):
+    is_wrong = abs(missed) > max(_MISS * one_c, 2 * stair)
+    is_placed = _are_placed_jumps(current, steps, missed)
+    for k in np.flatnonzero(is_wrong | is_placed):
         before, after, span, mean = (
             current[k],
             current[k + 1],
@@ -72,7 +77,7 @@ def _by_the_counter(time: Array, current: Array, counter: Array) -> Iterator[tup
             HOUR * counted[k] / steps[k],
         )
         edge = min(1e-3 * span, 0.1)
-        if (
+        if not is_wrong[k] or (
             min(before, after) - 0.02 * peak < mean < max(before, after) + 0.02 * peak
             and abs(after - before) > 0.1 * peak
         ):
@@ -85,6 +90,19 @@ def _by_the_counter(time: Array, current: Array, counter: Array) -> Iterator[tup
             pulse = after + charge / length
             start = time[k] + edge
             yield from ((start, pulse), (start + length - edge, pulse), (start + length, after))
+
+
+def _are_placed_jumps(current: Array, steps: Array, missed: Array) -> NDArray[np.bool_]:
+    """Mark the jumps between two rows whose moment the counter shows, beyond its own scatter."""
+    change = abs(np.diff(current))
+    is_jump = change > _JUMP * np.ptp(current)
+    steady = abs(missed[~is_jump & (abs(current[1:]) > _JUMP * np.ptp(current))])
+    scatter = np.quantile(steady, 0.9) if len(steady) else np.inf
+    early = HOUR * missed * np.sign(np.diff(current)) / (change * steps + 1e-300)
+    # A cycler logs an extra row as a step ends. The jump is then at that row, whatever a counter
+    # says that lags.
+    is_likely = (abs(early) < 0.75) & ((early > 0) | (np.r_[np.inf, steps[:-1]] > steps / 2))
+    return is_jump & is_likely & (abs(missed) > 2 * scatter) & (abs(early) > _OFF_CENTRE)
 
 
 def _by_the_sampling(time: Array, current: Array) -> Iterator[tuple[float, float]]:

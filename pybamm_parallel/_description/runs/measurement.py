@@ -1,5 +1,6 @@
 """A measured run of a group."""
 
+import dataclasses
 import reprlib
 from dataclasses import dataclass
 from typing import Any
@@ -7,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..._stored_names import public
-from ..checks import FINITE, KELVIN, Array, vector
+from ..checks import FINITE, KELVIN, Array, is_number, vector
 from ..constants import HOUR
+
+# A current below this share of a log's largest is a rest, give or take the sensor's offset.
+_RESTING = 0.003
 
 
 @public("pybamm_parallel")
@@ -26,8 +30,8 @@ class Measurement:
         A row for each cell [A], positive on discharge, or one row for the terminals alone.
     charge : array, optional
         The net discharge by the cycler's counter [A.h], which includes stretches left out.
-    temperature : array, optional
-        Of the cells [K].
+    temperature : array or float, optional
+        Of the cells [K]. One number is that of the chamber.
     """
 
     time: Array
@@ -51,6 +55,9 @@ class Measurement:
         if len(time) < 2 or time[0] == time[-1]:
             raise ValueError("A measurement needs at least two different times.")
         checked = {"time": time, "voltage": voltage, "currents": np.array(currents)}
+        if is_number(self.temperature):
+            chamber = KELVIN.check("temperature", self.temperature)
+            object.__setattr__(self, "temperature", np.full(len(time), chamber))
         for name, rule in (("charge", FINITE), ("temperature", KELVIN)):
             if getattr(self, name) is not None:
                 checked[name] = vector(name, getattr(self, name), rule)
@@ -68,9 +75,46 @@ class Measurement:
         """The group's current [A], the sum of the branches'."""
         return self.currents.sum(axis=0)
 
+    def between(self, start: float | None = None, end: float | None = None) -> "Measurement":
+        """Take the rows from one time to another, such as one of several tests in a file.
+
+        Parameters
+        ----------
+        start, end : float, optional
+            On the log's own clock [s], which the part keeps. By default, the log's ends.
+        """
+        first, last = self.time[[0, -1]]
+        start = first if start is None else FINITE.check("start", start)
+        end = last if end is None else FINITE.check("end", end)
+        asked, whole = f"{start:.10g} to {end:.10g} s", f"{first:.10g} to {last:.10g} s"
+        # A rounded time may lie a little beyond the last row.
+        slack = max(0.01 * (last - first), np.diff(self.time).max())
+        if not first - slack <= start < end <= last + slack:
+            raise ValueError(
+                f"The stretch from {asked} is not within the log, which runs from {whole}; give "
+                "two rising times in that range, in seconds."
+            )
+        rows = np.flatnonzero((start <= self.time) & (self.time <= end))
+        loaded = abs(self.current) > _RESTING * abs(self.current).max()
+        if not loaded[rows].any() or not np.ptp(self.time[rows]):
+            near = np.flatnonzero(loaded)
+            near = self.time[near[np.argsort(abs(self.time[near] - (start + end) / 2))[:1]]]
+            raise ValueError(
+                f"The stretch from {asked} has no load in it. The log runs from {whole}"
+                + "".join(f", and its nearest load is at {each:.10g} s" for each in near)
+                + "; give a stretch that holds a charge or a discharge."
+            )
+        return with_rows(self, rows)
+
     def __repr__(self) -> str:
         size = f"{len(self.currents)} cells, {len(self.time):,} rows"
         return f"<measurement of {size}, {np.ptp(self.time) / 3600:.3g} h>"
+
+
+def with_rows(run: Measurement, rows: Any) -> Measurement:
+    """Keep some of a measurement's rows."""
+    given = {name: x[..., rows] for name, x in vars(run).items() if x is not None}
+    return dataclasses.replace(run, **given)
 
 
 def sign_fault(measurement: Measurement) -> str | None:

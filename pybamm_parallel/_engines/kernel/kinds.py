@@ -180,11 +180,17 @@ class _Writer:
             raise UnsupportedError(f"a law that joins cells, by {node.name!r}")
         if request.quantity != parameters.AMBIENT:
             return self._value(request, [self._convert(each) for each in node.children[1:]])
-        given, (profile, _) = self._given.ambient, self._recipe.ambient or (None, False)
+        given, (profile, has_own_corners) = (
+            self._given.ambient,
+            self._recipe.ambient or (None, False),
+        )
         if profile is None:
             return given
+        had_corners, kelvin = self._convert.has_corners, self._convert(profile.expression)
+        if not has_own_corners:
+            self._convert.has_corners = had_corners  # No step passes over one of the load's.
         # A step or a case that has a temperature of its own gives that, and the others give zero.
-        return casadi.if_else(given > 0, given, self._convert(profile.expression))
+        return casadi.if_else(given > 0, given, kelvin)
 
     def _value(self, request: Request, arguments: list[MX]) -> MX:
         """A cell's number is its value, or else the factor on its formula."""

@@ -83,9 +83,11 @@ class Program:
             packed["control"], packed["needs_a_path"] = _CONTROLS[step.control], needs_a_path(given)
             packed["must_reach_limit"] = step.has_default_duration
             packed["samples_every_step"] = is_dense = samples is not None and not len(samples)
+            # A replay, which has no limits, reads only its samples.
+            has_totals = samples is not None and has_limits
             tapers = step.control != "current" and {at.LOAD, at.CELL_CURRENT} & {*watched}
             tolerances = Tolerances(
-                straightness=1.0 if is_dense else _FAIRLY_STRAIGHT * (samples is not None),
+                straightness=1.0 if is_dense else _FAIRLY_STRAIGHT * has_totals,
                 **_TAPERING if tapers else {},
             )
             manner = (step.profile is not None, tolerances)

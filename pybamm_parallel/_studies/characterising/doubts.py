@@ -1,39 +1,43 @@
-"""Reasons to distrust a fitted cell."""
+"""Reasons to distrust a fitted cell. A good fit to good tests has none."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .equilibrium import Sweep
-from .estimate import Estimate
-from .responses import Motion, Test
-from .search import Freedom
-from .splines import KNOTS, spline
-from .stages import freedom_of
+from .guesses import WIDE
+from .logs import Test
+from .search import Equilibrium, Found
+from .unknowns import HYSTERESIS, RATE
 
-# Pairs whose times are closer than this ratio act as one.
-_DISTINCT = 3.0
-# A part that changes no voltage by more than this [V RMS] is not seen.
-_UNSEEN = 2e-4
-# A diffusion time below this [s] is at the edge of the search.
-_NO_DIFFUSION = 2.0
+# A test is fitted badly if its error, less its noise, is above these volts and this share of how
+# far the current moves its voltage.
+_HARMLESS, _BADLY = 3e-3, 0.15
+# The fit rests on too little if left-out data are predicted this many times worse than fitted ones.
+_UNSTEADY = 3.0
 
 
-def check_coverage(tests: Sequence[Test], sweeps: Sequence[Sweep]) -> Iterator[str]:
+def check_coverage(tests: Sequence[Test], known: Equilibrium) -> Iterator[str]:
     """Raise an error if the slow test covers less than the dynamic ones, and doubt a narrow one."""
-    if not sweeps:
+    widest = max(np.ptp(test.discharged) for test in tests)
+    if known.capacity and widest > 1.25 * known.capacity:
+        raise ValueError(
+            f"capacity is {known.capacity:g} A.h, but a dynamic test passes {widest:.3g} A.h; "
+            "check its unit, and that the tests give the current in amps and the time in seconds."
+        )
+    if not (known.sweeps or known.curve):
         yield (
             "with no slow test, SoC 0 and 1 and the capacity are only the range that the dynamic "
             "tests cover, and there is no hysteresis"
         )
+    if not known.sweeps:
         return
-    slow, volts = sweeps[0].start.capacity, sweeps[0].test.voltage
-    if (widest := max(np.ptp(test.discharged) for test in tests)) > 1.25 * slow:
-        if widest > 100 * slow:
-            raise ValueError(
-                f"A dynamic test passes {widest:.3g} A.h and the slow test {slow:.3g} A.h; check "
-                "that both give the current in amps, and the time in seconds."
-            )
+    slow, volts = known.sweeps[0].start.capacity, known.sweeps[0].test.voltage
+    if widest > 100 * slow:
+        raise ValueError(
+            f"A dynamic test passes {widest:.3g} A.h and the slow test {slow:.3g} A.h; check "
+            "that both give the current in amps, and the time in seconds."
+        )
+    if widest > 1.25 * slow:
         raise ValueError(
             f"The slow test covers little of the cell's range: it passes {slow:.3g} A.h, and a "
             f"dynamic test {widest:.3g} A.h. Give a slow test from full to empty, or slow=None."
@@ -45,79 +49,53 @@ def check_coverage(tests: Sequence[Test], sweeps: Sequence[Sweep]) -> Iterator[s
         )
 
 
-def of_the_fit(
-    estimate: Estimate, tests: Sequence[Test], sweeps: Sequence[Sweep], errors: Sequence[float]
-) -> Iterator[str]:
-    """Judge what the tests could show. ``errors`` holds each one's RMS error [V]."""
-    motions = [
-        test.motion(estimate.rates, x) for test, x in zip(tests, estimate.starts, strict=True)
-    ]
-    freedom = freedom_of(tests, sweeps)
-    yield from _of_the_pairs(estimate, tests, motions, freedom)
-    pairs = zip(tests, motions, strict=True)
-    loaded = np.concatenate(
-        [m.soc[abs(x.load.current) > 0.05 * abs(x.load.current).max()] for x, m in pairs]
-    )
-    if loaded.min() > 0.2 or loaded.max() < 0.8:
+def of_the_fit(found: Found, tests: Sequence[Test], known: Equilibrium) -> Iterator[str]:
+    """Judge what the tests could show, and how well the cell follows them."""
+    cell, widest = found.cells[0], max(np.ptp(test.discharged) for test in tests)
+    if known.curve and not known.capacity and widest < WIDE * cell.capacity:
         yield (
-            f"the dynamic tests cover only SoC {loaded.min():.2f} to {loaded.max():.2f}, so beyond "
-            "that the resistances are held level"
+            f"no dynamic test passes more than {widest:.2g} A.h, which is too little to show the "
+            f"capacity, so {cell.capacity:.3g} A.h is a guess; give capacity="
         )
-    if estimate.half_gap is not None and not freedom.hysteresis:
+    if known.sweeps and abs(cell.capacity / (slow := known.sweeps[0].start.capacity) - 1) > 0.1:
+        yield (
+            f"the slow test passes {slow:.4g} A.h, but the cell has {cell.capacity:.4g} A.h; check "
+            "that all the tests are of one cell at one age"
+        )
+    if found.has_a_needless_pair:
+        count = len(cell.rc_pairs)
+        yield (
+            f"the pulses cannot tell apart {count} RC pair{'s' * (count > 1)} and the cell's other "
+            f"parts; give rc_pairs={count - 1}, or leave that out"
+        )
+    if HYSTERESIS in found.parts and RATE not in found.parts:
         yield (
             "the current of the dynamic tests hardly reverses, so the hysteresis rate is a guess; "
             "add a test that both charges and discharges"
         )
-    if (estimate.rates.diffusion_time or np.inf) < _NO_DIFFUSION:
-        yield "the tests show no diffusion; give diffusion=False"
-    capacities = [start.capacity for start in estimate.starts]
-    if np.ptp(capacities) > 0.03 * max(capacities):
-        yield (
-            f"the dynamic tests show capacities from {min(capacities):.4g} to "
-            f"{max(capacities):.4g} A.h; the cell has that of the one nearest to 298 K"
-        )
-    for number, (test, error) in enumerate(zip(tests, errors, strict=True), start=1):
-        if error > 0.02 * np.ptp(test.voltage) and error > 2e-3:
+    rows = zip(tests, found.fitted, found.left_out, strict=True)
+    for number, (test, fitted, left_out) in enumerate(rows, start=1):
+        if np.sqrt(max(fitted**2 - _noise(test) ** 2, 0)) > max(_HARMLESS, _BADLY * _swing(test)):
             yield (
-                f"dynamic test {number} is off by {1e3 * error:.0f} mV RMS, so the cell does "
-                "something there that the circuit lacks, as when cold or at a high current"
+                f"dynamic test {number} is off by {1e3 * fitted:.0f} mV RMS, so the cell does "
+                "something there that the circuit lacks, or that log is of another cell"
+            )
+        elif left_out > max(_HARMLESS, _UNSTEADY * fitted, _BADLY * _swing(test)):
+            yield (
+                f"stretches of dynamic test {number} that were left out are off by "
+                f"{1e3 * left_out:.0f} mV RMS, against {1e3 * fitted:.1f} mV in the fit, so the "
+                "cell rests on too few pulses; add tests at more SoCs"
             )
 
 
-def _of_the_pairs(
-    estimate: Estimate, tests: Sequence[Test], motions: Sequence[Motion], freedom: Freedom
-) -> Iterator[str]:
-    times, splines = estimate.rates.pair_times, [spline(KNOTS, x) for x in estimate.resistances]
-    fewer = f"give rc_pairs={len(times) - 1}"
-    weights = np.concatenate([test.weights for test in tests])
-    drops = (
-        np.vstack(
-            [
-                np.hstack(test.drops(estimate.rates, motion.soc, splines))[test.load.rows]
-                for test, motion in zip(tests, motions, strict=True)
-            ]
-        )
-        * np.sqrt(weights / weights.sum())[:, None]
-    )
-    for number, time in enumerate(times, start=1):
-        name, own = f"RC pair {number} ({time:.3g} s)", drops[:, number]
-        others = np.delete(drops, number, axis=1)
-        # What is left of a pair's voltage once the other resistances have made up for it.
-        alone = np.linalg.norm(own - others @ np.linalg.lstsq(others, own)[0])
-        if number > 1 and time < _DISTINCT * times[number - 2]:
-            yield (
-                f"the pulses cannot tell apart RC pair {number - 1} ({times[number - 2]:.3g} s) "
-                f"and {name}; {fewer}"
-            )
-        elif alone < _UNSEEN:
-            yield f"the pulses cannot tell apart {name} and the other resistances; {fewer}"
-        elif time < 1.05 * freedom.times[0]:
-            yield (
-                f"the pulses cannot tell apart {name}, which is as quick as the sampling, and the "
-                f"series resistance; {fewer}"
-            )
-        elif time > 0.95 * freedom.times[1]:
-            yield (
-                f"{name} is as slow as these tests can show, so it may stand for an error in the "
-                "OCV"
-            )
+def _noise(test: Test) -> float:
+    """Estimate the voltage's noise [V] from how far each row lies off its neighbours' mean."""
+    return float(1.4826 * np.median(abs(np.diff(test.voltage, 2))) / np.sqrt(6))
+
+
+def _swing(test: Test) -> float:
+    """Find how far the current moves the voltage [V RMS], from a line in the current."""
+    charge = test.discharged / np.ptp(test.discharged)
+    terms = np.column_stack([test.current, *(charge**k for k in range(4))])
+    ohms = np.linalg.lstsq(terms, test.voltage)[0][0]
+    return float(abs(ohms) * np.sqrt(np.average(test.current**2, weights=test.counts)))

@@ -1,6 +1,5 @@
 """The OCV and the hysteresis voltage, from slow tests or from a pulse test's rests."""
 
-import dataclasses
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -10,12 +9,14 @@ from scipy.optimize import isotonic_regression
 
 from ..._description.checks import Array
 from ..._description.constants import ROOM_TEMPERATURE
-from ..._description.curves.ocv import Curve, from_table
+from ..._description.curves.ocv import Curve, from_table, pieces_of
 from ..._description.curves.smoothing import smoothed_curve
 from ..._description.runs.load import Load
 from .estimate import Estimate
-from .responses import USUAL_RATE, Motion, Rates, Start, Test
-from .splines import KNOTS, least_above, roughness, spline
+from .logs import Test
+from .splines import KNOTS, least_positive, roughness, spline
+from .trials import Bench, Motion
+from .unknowns import CAPACITY, CORRECTION, HYSTERESIS, SIZE, SOC, start_of
 
 # A sweep is slow if it lasts this long [h]. One of less than the second is no use at all.
 _SLOW_HOURS, _FAST_HOURS = 5.0, 1.5
@@ -23,6 +24,14 @@ _SLOW_HOURS, _FAST_HOURS = 5.0, 1.5
 _SAME_CHARGE = 0.06
 # After a rest this long [s], the voltage is a first guess at the OCV.
 _LONG_REST = 120.0
+
+
+class Start(NamedTuple):
+    """The capacity [A.h] that puts a test on the axis of SoC, and its first SoC and branch."""
+
+    capacity: float
+    soc: float
+    state: float
 
 
 class Sweep(NamedTuple):
@@ -39,16 +48,18 @@ class Sweep(NamedTuple):
     @property
     def moving(self) -> Array:
         """Marks the rows that are under load."""
-        current = self.test.load.current[self.test.load.rows] * np.sign(self.charge)
+        current = self.test.current * np.sign(self.charge)
         return current > 0.2 * np.average(current, weights=abs(current))
 
     @property
     def hours(self) -> float:
-        current = abs(self.test.load.current[self.test.load.rows][self.moving])
+        current = abs(self.test.current[self.moving])
         return abs(self.charge) / float(np.median(current))
 
 
-def choose_sweeps(tests: Sequence[Test], doubts: list[str]) -> list[Sweep]:
+def choose_sweeps(
+    tests: Sequence[Test], hysteresis: bool | None, doubts: list[str], notes: list[str]
+) -> list[Sweep]:
     """Take the sweep that gives the OCV, and after it any that gives the other branch."""
     found = [
         Sweep(part, Start(1, 0, 0))
@@ -63,10 +74,11 @@ def choose_sweeps(tests: Sequence[Test], doubts: list[str]) -> list[Sweep]:
     whole.sort(key=lambda each: round(abs(each.test.temperature.mean() - ROOM_TEMPERATURE) / 5))
     chosen = [x for sign in (1, -1) for x in [each for each in whole if each.charge * sign > 0][:1]]
     if unused := len(found) - len(chosen):
-        doubts.append(
+        notes.append(
             f"{unused} sweep(s) of the slow tests were not used, since the OCV needs only one "
-            "whole discharge and one whole charge, those nearest to 298 K"
+            "whole discharge and one whole charge, those nearest to 298 K."
         )
+    chosen = chosen[: 1 if hysteresis is False else 2]
     for each in chosen:
         what = f"the slow {'discharge' if each.charge > 0 else 'charge'} runs at C/{each.hours:.2g}"
         if each.hours < _FAST_HOURS:
@@ -76,12 +88,12 @@ def choose_sweeps(tests: Sequence[Test], doubts: list[str]) -> list[Sweep]:
             )
         if each.hours < _SLOW_HOURS:
             doubts.append(f"{what}, which is not slow, so the OCV's features are blurred")
-    return _placed(chosen, doubts)
+    return _placed(chosen, doubts if hysteresis else None, notes)
 
 
 def _one_way(test: Test) -> Iterator[Test]:
     """Cut a test where its charge turns back by more than a fifth of its range."""
-    rows, charge = test.load.rows, test.discharged[test.load.rows]
+    rows, charge = test.load.rows, test.discharged
     reach, first = 0.2 * np.ptp(charge), 0
     while reach and np.ptp(rest := charge[first:] - charge[first]) > reach:
         rest = rest * np.sign(rest[np.argmax(abs(rest) > reach / 2)])
@@ -89,44 +101,70 @@ def _one_way(test: Test) -> Iterator[Test]:
         last = first + int(np.argmax(rest[: turned[0] if len(turned) else None]))
         times = slice(rows[first], rows[last] + 1)
         own_rows = rows[first : last + 1] - rows[first]
-        load = Load(test.load.time[times], test.load.current[times], own_rows)
-        yield Test(load, test.temperature[times], test.voltage[first : last + 1])
+        load = Load(test.load.time[times] - test.time[first], test.load.current[times], own_rows)
+        own = slice(first, last + 1)
+        yield Test(
+            load, test.voltage[own], test.temperature[own], test.weights[own], test.counts[own]
+        )
         first = last
 
 
-def _placed(sweeps: list[Sweep], doubts: list[str]) -> list[Sweep]:
-    """Put the sweeps on one axis of SoC. They meet at the empty end, where the curve is steep."""
+def _placed(sweeps: list[Sweep], doubts: list[str] | None, notes: list[str]) -> list[Sweep]:
+    """Put the sweeps on one axis of SoC. They meet at the empty end, where the curve is steep.
+
+    A charge that disagrees with the discharge is used only if there is a place for ``doubts``.
+    """
     main, capacity = sweeps[0], abs(sweeps[0].charge)
     placed = [main._replace(start=Start(capacity, float(main.charge > 0), np.sign(main.charge)))]
     for other in sweeps[1:]:
-        if abs(abs(other.charge) / capacity - 1) > _SAME_CHARGE:
-            tops = [each.test.voltage.max() for each in sweeps]
-            if tops[1] > tops[0] - 0.03 * np.ptp(main.test.voltage):
-                doubts.append(
-                    f"the slow discharge passes {capacity:.4g} A.h and the slow charge "
-                    f"{-other.charge:.4g} A.h between the same voltages, so the charge was "
-                    "stretched to match and the hysteresis voltage is uncertain"
+        tops = [each.test.voltage.max() for each in sweeps]
+        reaches_the_top = tops[1] > tops[0] - 0.03 * np.ptp(main.test.voltage)
+        if abs(abs(other.charge) / capacity - 1) > _SAME_CHARGE and reaches_the_top:
+            disagree = (
+                f"slow discharge passes {capacity:.4g} A.h and the slow charge "
+                f"{-other.charge:.4g} A.h between the same voltages"
+            )
+            if doubts is None:
+                notes.append(
+                    f"The {disagree}, so the gap between them is not taken for hysteresis."
                 )
-                capacity = -other.charge
+                break
+            doubts.append(
+                f"the {disagree}, so the charge was stretched to match and the hysteresis voltage "
+                "is uncertain"
+            )
+            capacity = -other.charge
         placed.append(other._replace(start=Start(capacity, 0.0, -1.0)))
     return placed
 
 
-def from_sweeps(sweeps: Sequence[Sweep], estimate: Estimate | None) -> tuple[Curve, Array | None]:
+def as_measured(sweep: Sweep) -> Curve:
+    """Draw a first OCV through a sweep, with the drop that its current causes left in."""
+    soc = sweep.start.soc - sweep.test.discharged / sweep.start.capacity
+    return _through(soc[sweep.moving], sweep.test.voltage[sweep.moving])
+
+
+def from_sweeps(
+    sweeps: Sequence[Sweep], bench: Bench, estimate: Estimate
+) -> tuple[Curve, Array | None]:
     """Take out what the estimate says the sweeps' own current does. Return the OCV and half gap."""
-    found = []
+    found, unknowns = [], bench.unknowns
     for sweep in sweeps:
-        test, rows = sweep.test, sweep.test.load.rows[sweep.moving]
-        rates = estimate.rates if estimate else Rates((), None, USUAL_RATE, (0.0,))
-        motion, volts = test.motion(rates, sweep.start), test.voltage
-        if estimate:
-            volts = volts + dataclasses.replace(estimate, half_gap=None).overpotential(test, motion)
-        found.append((Motion(*(each[rows] for each in motion)), volts[sweep.moving]))
+        values = estimate.values.copy()
+        values[unknowns[CAPACITY, "level"]] = np.log(sweep.start.capacity) / SIZE
+        values[unknowns[start_of(0), "soc"]] = sweep.start.soc / SOC
+        values[unknowns[start_of(0), "state"]] = sweep.start.state
+        values[unknowns[HYSTERESIS, "shape"]] = 0.0
+        motion = bench.motion(
+            sweep.test, 0, Estimate(values, estimate.parts - {CORRECTION}, estimate.ocv)
+        )
+        volts = sweep.test.voltage - motion.voltage + pieces_of(estimate.ocv)(motion.surface)
+        found.append((Motion(*(each[sweep.moving] for each in motion)), volts[sweep.moving]))
     motion, volts = found[0]
     if len(found) == 1:
         return _through(motion.surface, volts), None
     half_gap = _half_gap(found)
-    shift = spline(KNOTS, half_gap)(motion.soc.clip(0, 1))[:, 0] * motion.state
+    shift = spline(KNOTS, half_gap)(motion.soc.clip(0, 1)) * motion.state
     return _through(motion.surface, volts - shift), half_gap
 
 
@@ -149,7 +187,7 @@ def _half_gap(branches: Sequence[tuple[Motion, Array]]) -> Array:
     basis = spline(KNOTS)(soc.clip(0, 1)) * (trust * (second - first))[:, None]
     smooth = 2 * roughness(KNOTS)
     target = np.r_[trust * (upper - lower), np.zeros(len(smooth))]
-    return least_above(np.vstack([basis, smooth]), target, np.zeros(basis.shape[1]))
+    return least_positive(np.vstack([basis, smooth]), target)
 
 
 def from_rests(test: Test) -> tuple[Curve, Start]:
@@ -160,13 +198,12 @@ def from_rests(test: Test) -> tuple[Curve, Start]:
     settled = (resting & (test.load.time - last_load > _LONG_REST))[rows]
     ends = settled & ~np.r_[settled[1:] & (np.diff(rows) == 1), False]
     start = Start(capacity, float(test.discharged.max()) / (capacity or 1.0), 0.0)
-    soc = (start.soc - test.discharged[rows][ends] / (capacity or 1.0)).round(3)
+    soc = (start.soc - test.discharged[ends] / (capacity or 1.0)).round(3)
     if (count := len(np.unique(soc))) < 4:
         raise ValueError(
             f"With no slow test the OCV comes from rests of {_LONG_REST:g} s or more, but there "
-            "are "
-            f"such rests at only {count} SoC(s); give a slow discharge, or a pulse test with rests "
-            "at four SoCs or more."
+            f"are such rests at only {count} SoC(s); give a slow discharge, an OCV curve, or a "
+            "pulse test with rests at four SoCs or more."
         )
     points, which = np.unique(soc, return_inverse=True)
     volts = np.bincount(which, test.voltage[ends]) / np.bincount(which)

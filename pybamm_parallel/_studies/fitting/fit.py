@@ -2,31 +2,34 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
-import pybamm
 from scipy.optimize import least_squares
 
-from ..._description.cells.parts.history import LOST_CAPACITY
+from ..._description.cells.parts.fitted_range import RANGE_QUANTITIES
+from ..._description.cells.parts.history import GAINED_RESISTANCE, LOST_CAPACITY
 from ..._description.checks import FINITE, NON_NEGATIVE, POSITIVE, Array, is_number, nearest, vector
 from ..._description.display import as_html
 from ..._description.names import parameters as names
 from ..._description.names.parameters import Quantity
-from ..._description.names.variables import SOCS
 from ..._description.packs.conversion import movable_parameters
 from ..._description.packs.families import identify
 from ..._description.packs.own_parameters import own_parameter
 from ..._description.packs.pack import Pack, curves
 from ..._description.packs.storable import with_parameters
 from ..._description.runs.measurement import Measurement
-from ..._engines.solutions import read
+from ..._engines.threads import a_thread_for_each_core
 from ..._stored_names import public
 from ..compare import Comparison
 from . import uncertainty
-from .measured_load import ENOUGH_REST, Driven, at_first_voltage, opening_rest, paired_runs
+from .driven import Driven, Followed, UnsolvedError
+from .measured_load import opening_rest, paired_runs
 from .replay import against, in_turn
+from .starts import ENOUGH_REST, at_first_temperature, at_first_voltage, in_its_surroundings
 
 # These change nothing under a measured current, or are not continuous.
 _NOT_FITTED = (
@@ -35,9 +38,13 @@ _NOT_FITTED = (
     names.LOWER_CUT_OFF,
     names.UPPER_CUT_OFF,
     LOST_CAPACITY,
+    GAINED_RESISTANCE,
+    *RANGE_QUANTITIES,
 )
 # A positive parameter stays within this factor of its first value, unless bounds says otherwise.
 _FREEDOM = 100.0
+# About how many iterations a fit takes, and the step of a difference in a scaled unknown.
+_ITERATIONS, _NUDGE = 8, 1e-4
 # By its unit, the size of a parameter whose first value is zero.
 _USUAL_SIZES = {"[Ohm]": 1e-3, "[V]": 1e-2, "[V.K-1]": 1e-4}
 
@@ -75,46 +82,63 @@ class Fit:
 
 
 class _Run:
-    """One measurement's residuals and their Jacobian, from one solve.
+    """One measurement's residuals and their Jacobian.
 
     ``places`` says where each of its inputs is among the unknowns, which are scaled to about one.
     """
 
-    def __init__(self, driven: Driven, places: Mapping[str, int], sizes: Array) -> None:
-        self.driven, self.places, self.sizes = driven, places, sizes
-        self._last: tuple[bytes, pybamm.Solution] | None = None
+    def __init__(self, driven: Driven, places: Mapping[str, int], ranges: Array) -> None:
+        self.driven, self._places = driven, places
+        _, self._sizes, self._lowest, self._highest = ranges
+        self._last: tuple[bytes, Followed, dict[str, Array]] | None = None
 
     def values(self, x: Array) -> dict[str, float]:
-        return {key: float(x[place] * self.sizes[place]) for key, place in self.places.items()}
+        return {key: float(x[place] * self._sizes[place]) for key, place in self._places.items()}
 
-    def solution(self, x: Array) -> pybamm.Solution:
+    def followed(self, x: Array) -> Followed:
+        return self._solved(x)[0]
+
+    def _solved(self, x: Array) -> tuple[Followed, dict[str, Array]]:
         if self._last is None or self._last[0] != x.tobytes():
-            self._last = (x.tobytes(), self.driven.solve(self.values(x), sensitivities=True))
-        return self._last[1]
+            driven, values = self.driven, self.values(x)
+            found = (
+                (driven.follow(values), {})
+                if driven.on_kernel
+                else driven.with_sensitivities(values)
+            )
+            self._last = (x.tobytes(), *found)
+        return self._last[1:]
 
     def residuals(self, x: Array) -> Array:
         """Return a row for each channel."""
         try:
-            model = self.driven.modelled(self.solution(x))
-        except pybamm.SolverError:
+            return self.followed(x).modelled - self.driven.measured
+        except UnsolvedError:
             if self._last is None:
                 raise ValueError(
                     "The solver could not follow the measured current with the first guess; check "
                     "the cells' capacities and the current's unit."
                 ) from None
-            model = np.empty(0)
-        # On a non-finite answer SciPy takes a shorter step.
-        measured = self.driven.measured
-        return (
-            model - measured if model.shape == measured.shape else np.full(measured.shape, np.inf)
-        )
+            # On a non-finite answer SciPy takes a shorter step.
+            return np.full(self.driven.measured.shape, np.inf)
 
-    def jacobian(self, x: Array) -> Array:
+    def jacobian(self, x: Array, threads: Executor) -> Array:
         """Return the derivatives of ``residuals``, along a last axis."""
-        found = np.zeros((*self.driven.measured.shape, len(x)))
-        for key, place in self.places.items():
-            found[..., place] = self.driven.sensitivities(self.solution(x), key) * self.sizes[place]
+        found, slopes = np.zeros((*self.driven.measured.shape, len(x))), self._solved(x)[1]
+        if self.driven.on_kernel:
+            differences = threads.map(partial(self._difference, self.values(x)), self._places)
+            slopes = dict(zip(self._places, differences, strict=True))
+        for key, place in self._places.items():
+            found[..., place] = slopes[key] * self._sizes[place]
         return found
+
+    def _difference(self, values: dict[str, float], key: str) -> Array:
+        """The kernel has no sensitivities, but two of its runs cost less than those do."""
+        place = self._places[key]
+        nudges = _NUDGE * self._sizes[place] * np.array([-1, 1])
+        ends = (values[key] + nudges).clip(self._lowest[place], self._highest[place])
+        low, high = (self.driven.follow(values | {key: end}).modelled for end in ends)
+        return (high - low) / np.ptp(ends)
 
 
 def _set_up(
@@ -123,11 +147,14 @@ def _set_up(
     keys: list[str],
     bounds: Mapping[str, tuple[float, float]],
     keep_soc: bool,
+    engine: str,
 ) -> tuple[list[_Run], dict[str, Array]]:
     """Make the runs, and by label each unknown's first value, size, lowest and highest."""
     soc, unknowns, planned = names.INITIAL_SOC.name, dict[str, Array](), []
     for number, measurement in enumerate(measurements, start=1):
-        pack = group if keep_soc else at_first_voltage(group, measurement)
+        pack = at_first_temperature(group, measurement)
+        pack = pack if keep_soc else at_first_voltage(pack, measurement, engine)[0]
+        pack = in_its_surroundings(group, pack, measurement, engine)
         is_vague = not keep_soc and opening_rest(group, measurement) < ENOUGH_REST
         own = list(dict.fromkeys(keys + [soc] * is_vague))
         # Every parameter is shared, but each run has a start of its own.
@@ -135,12 +162,13 @@ def _set_up(
         ranges = _ranges(pack, own, {key: bounds[key] for key in own if key in bounds}).T
         for label, column in zip(labels, ranges, strict=True):
             unknowns.setdefault(label, column)
-        planned.append((Driven(pack, measurement, own), dict(zip(own, labels, strict=True))))
+        driven = Driven(pack, measurement, engine, own, _ITERATIONS * len(own))
+        planned.append((driven, dict(zip(own, labels, strict=True))))
     for key in set(bounds) - set(unknowns):
         raise ValueError(f"bounds names {key!r}, which is not among the parameters to fit.")
-    order, sizes = list(unknowns), np.array([column[1] for column in unknowns.values()])
+    order, ranges = list(unknowns), np.array(list(unknowns.values())).T
     return [
-        _Run(driven, {key: order.index(label) for key, label in labels.items()}, sizes)
+        _Run(driven, {key: order.index(label) for key, label in labels.items()}, ranges)
         for driven, labels in planned
     ], unknowns
 
@@ -152,6 +180,7 @@ def fit(
     *,
     bounds: Mapping[str, tuple[float, float]] | None = None,
     keep_soc: bool = False,
+    engine: str = "auto",
 ) -> Fit:
     """Fit parameters to measured branch currents and voltages, by least squares.
 
@@ -172,6 +201,8 @@ def fit(
         factor of 100 of its first guess.
     keep_soc : bool
         As for :func:`replay`.
+    engine : {"auto", "kernel", "pybamm"}
+        As for :func:`simulate`.
 
     Returns
     -------
@@ -181,20 +212,22 @@ def fit(
     keys = list(dict.fromkeys([parameters] if isinstance(parameters, str) else parameters))
     if not keys:
         raise ValueError("parameters is empty; name one, such as 'Cell 1 capacity [A.h]'.")
-    runs, unknowns = _set_up(group, measurements, keys, bounds or {}, keep_soc)
+    runs, unknowns = _set_up(group, measurements, keys, bounds or {}, keep_soc, engine)
     keys, (start, sizes, low, high) = list(unknowns), np.array(list(unknowns.values())).T
-    result = least_squares(
-        lambda x: np.concatenate([run.residuals(x).ravel() for run in runs]),
-        # From a bound at zero, SciPy's first steps would be too short to count.
-        np.where((start == 0) & (low == 0), np.minimum(0.5, high / sizes / 2), start / sizes),
-        lambda x: np.vstack([run.jacobian(x).reshape(-1, len(x)) for run in runs]),
-        (low / sizes, high / sizes),
-        ftol=1e-5,
-        xtol=1e-6,
-        max_nfev=60,
-    )
-    values, residuals = result.x * sizes, [run.residuals(result.x) for run in runs]
-    covariance = uncertainty.covariance([run.jacobian(result.x) for run in runs], residuals)
+    with a_thread_for_each_core() as threads:
+        result = least_squares(
+            lambda x: np.concatenate([run.residuals(x).ravel() for run in runs]),
+            # From a bound at zero, SciPy's first steps would be too short to count.
+            np.where((start == 0) & (low == 0), np.minimum(0.5, high / sizes / 2), start / sizes),
+            lambda x: np.vstack([run.jacobian(x, threads).reshape(-1, len(x)) for run in runs]),
+            (low / sizes, high / sizes),
+            ftol=1e-5,
+            xtol=1e-6,
+            max_nfev=60,
+        )
+        values, residuals = result.x * sizes, [run.residuals(result.x) for run in runs]
+        jacobians = [run.jacobian(result.x, threads) for run in runs]
+    covariance = uncertainty.covariance(jacobians, residuals)
     relative = np.where(low > 0, result.x, 1.0)
     at_bound = np.minimum(result.x - low / sizes, high / sizes - result.x) < 1e-4 * relative
     doubts = uncertainty.doubts(
@@ -204,13 +237,13 @@ def fit(
     if doubts:
         warnings.warn(f"Doubt this fit: {'; '.join(doubts)}.", stacklevel=2)
     for run in runs:
-        run.driven.warn_if_outside(read(run.solution(result.x), SOCS))
+        run.driven.warn_if_outside(run.followed(result.x))
     errors = np.sqrt(np.diag(covariance)) * sizes
     return Fit(
         with_parameters(runs[0].driven.group, runs[0].values(result.x)),
         pd.DataFrame({"Start": start, "Value": values, "Standard error": errors}, keys),
         pd.DataFrame(uncertainty.correlation(covariance), keys, keys),
-        in_turn([against(run.driven, run.driven.modelled(run.solution(result.x))) for run in runs]),
+        in_turn([against(run.driven, run.followed(result.x).modelled) for run in runs]),
         doubts,
     )
 

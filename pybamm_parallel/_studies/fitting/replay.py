@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,13 @@ from ..._description.checks import Array
 from ..._description.packs.pack import Pack
 from ..._description.runs.measurement import Measurement
 from ..compare import Comparison, comparison
-from .measured_load import Driven, at_first_voltage, paired_runs, terminal_current
+from .driven import Driven, Followed
+from .measured_load import paired_runs, terminal_current
+from .starts import at_first_temperature, at_first_voltage, in_its_surroundings
 
 _SIDES = ("model", "measured")
+# Cells start on another branch than their own only if that leaves this share of the error.
+_CLEARLY_BETTER = 0.7
 
 
 def replay(
@@ -24,6 +29,9 @@ def replay(
 ) -> Comparison:
     """Drive a pack with a measurement's total current, and compare it with what was measured.
 
+    Cells follow a measurement's temperature. Those with a heat balance start at it, and get the
+    log's surroundings unless the pack has its own.
+
     Parameters
     ----------
     group : Group, Series or Netlist
@@ -31,8 +39,9 @@ def replay(
     measurement : Measurement or list of them
         Each run has a current for every cell, or only the total.
     keep_soc : bool
-        Start from the cells' own SoCs. By default they start at rest at the first measured
-        voltage, less the drop across their resistance if the run starts under load.
+        Start from the cells' own SoCs and hysteresis states. By default they start at rest at the
+        first measured voltage, less the load's drop if the run starts under load. They start on
+        another branch than their own if the log clearly did.
     engine : {"auto", "kernel", "pybamm"}
         As for :func:`simulate`.
 
@@ -44,10 +53,15 @@ def replay(
     """
     comparisons = []
     for run in paired_runs(group, measurement):
-        driven = Driven(group if keep_soc else at_first_voltage(group, run), run)
-        modelled, socs = driven.replayed(engine)
-        driven.warn_if_outside(socs)
-        comparisons.append(against(driven, modelled))
+        pack, tried = at_first_temperature(group, run), list[tuple[Any, Driven, Followed]]()
+        for start in [pack] if keep_soc else at_first_voltage(pack, run, engine):
+            driven = Driven(in_its_surroundings(group, start, run, engine), run, engine)
+            followed = driven.follow()
+            error = np.linalg.norm(followed.modelled[-1] - run.voltage)
+            tried.append((error / (_CLEARLY_BETTER if tried else 1), driven, followed))
+        _, driven, followed = min(tried, key=lambda each: each[0])
+        driven.warn_if_outside(followed)
+        comparisons.append(against(driven, followed.modelled))
     return in_turn(comparisons)
 
 

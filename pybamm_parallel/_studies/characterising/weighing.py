@@ -1,0 +1,59 @@
+"""How far each row of the dynamic tests can be trusted."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.ndimage import median_filter
+from scipy.optimize import nnls
+
+from ..._description.checks import Array
+from ..._description.curves.ocv import pieces_of
+from .descent import Rows
+from .estimate import Estimate
+from .logs import Test, folds_of
+from .trials import Bench, each_test
+
+#: No fit is taken to be truer than this [V], which is the kernel's error in the search.
+LEAST_ERROR = 2e-4
+# Misses count as noise up to this share of their mean square, whatever the overpotential.
+_FLOOR = 0.2
+# A miss that its neighbours do not share counts as at most so many standard deviations.
+_SPIKE = 3.0
+
+
+def evenly(tests: Sequence[Test]) -> Rows:
+    """Weigh the rows before anything is known of their errors."""
+    weights = np.concatenate([test.weights for test in tests])
+    span = np.ptp(np.concatenate([test.voltage for test in tests]))
+    return Rows(weights / weights.sum(), np.full(len(weights), 0.02 * span), folds_of(tests))
+
+
+def by_their_misses(
+    rows: Rows, bench: Bench, tests: Sequence[Test], estimate: Estimate, misses: Array
+) -> Rows:
+    """Let each row's deviation follow its test's misses [V], and grow with its overpotential.
+
+    A circuit is least true of a cold cell under a strong pulse. Such rows then weigh less, and do
+    not spoil the fit of the others.
+    """
+    by_test = np.split(misses, np.cumsum([len(test.voltage) for test in tests[:-1]], dtype=int))
+
+    def deviations(index: int) -> Array:
+        motion = bench.motion(tests[index], index, estimate)
+        drops = pieces_of(estimate.ocv)(motion.soc) - motion.voltage
+        return _deviations(by_test[index], drops, tests[index].weights)
+
+    found = np.concatenate(each_test(bench.threads, deviations, tests))
+    return dataclasses.replace(rows, deviations=found).counting(misses)
+
+
+def _deviations(misses: Array, drops: Array, weights: Array) -> Array:
+    terms, root = np.column_stack([np.ones(len(drops)), drops**2]), np.sqrt(weights)
+    floor, growth = nnls(terms * root[:, None], misses**2 * root)[0]
+    floor = max(floor, _FLOOR * np.average(misses**2, weights=weights), LEAST_ERROR**2)
+    variances = floor + growth * drops**2
+    # Taken at full strength, that growth would excuse any miss under a strong pulse.
+    variances = np.sqrt(variances * np.average(variances, weights=weights))
+    spikes = misses - median_filter(misses, 5, mode="nearest")
+    return np.sqrt(variances + (spikes / _SPIKE) ** 2)
