@@ -50,12 +50,27 @@ def curve_of(curve: object) -> dict[str, object]:
     return {"soc": FINE_SOC.tolist(), "voltage": rounded(curve(FINE_SOC))}
 
 
+def settled_diffusion(cell: pp.Cell) -> object:
+    """Give the resistance that a slab's surface makes, when it leads by a third of its time."""
+
+    def ohms(soc: object, kelvin: float = WARM) -> object:
+        # Near empty the curve is too steep for a slope to stand for it.
+        low, high = np.clip(np.add.outer([-0.05, 0.05], soc), 0.02, 1)
+        slope = (cell.ocv(high) - cell.ocv(low)) / (high - low)
+        time = cell.diffusion_time
+        return slope * (time(soc, kelvin) if callable(time) else time) / (3 * 3600 * cell.capacity)
+
+    return ohms
+
+
 def shape_of(cell: pp.Cell) -> dict[str, object]:
     lags = [ohms for ohms, farads in cell.rc_pairs if ohms(0.5) * farads(0.5) < LAG]
     shape = {"soc": SOC.tolist(), "ocv": curve_of(cell.ocv)}
     shape["series"] = resistance(cell.capacity, cell.resistance, *lags)
+    # Few states keep a large pack quick, so the slowest pair stands for diffusion too.
+    more = {cell.rc_pairs[-1][0]: [settled_diffusion(cell)] if cell.diffusion_time else []}
     shape["pairs"] = [
-        resistance(cell.capacity, ohms)
+        resistance(cell.capacity, ohms, *more.get(ohms, []))
         | {
             "time": rounded(ohms(0.5) * farads(0.5)),
             "capacitance's energy": rounded(
@@ -90,11 +105,10 @@ def read(folder: Path, *names: str) -> list[pp.Measurement]:
 
 if __name__ == "__main__":
     data = Path(sys.argv[1])
-    # Few states keep a large pack quick, so the slow pair stands for diffusion too.
     slow, *dynamic = read(
         data / "panasonic", "c20_25C", "hppc_25C", "hppc_10C", "hppc_0C", "us06_25C"
     )
-    nca = shape_of(pp.fit_cell(slow, dynamic, rc_pairs=3, diffusion=False).cell)
+    nca = shape_of(pp.fit_cell(slow, dynamic).cell)
     *slow, dynamic = read(data / "a123", "slow_discharge_25C", "slow_charge_25C", "dynamic_25C")
     lfp = pp.fit_cell(slow, dynamic, rc_pairs=2, diffusion=False, charge_transfer=False).cell
     chemistries = {

@@ -227,8 +227,8 @@ def of_a_replay(compared: Comparison, pack: Pack) -> Page:
     if len(pack.all_cells) > 1 and len(amps):
         worst = amps.loc[amps["rms"].idxmax()]
         sentences.append(
-            f"The worst branch is {worst['Variable'].removesuffix(' [A]').lower()}, which is off by "
-            f"{1e3 * worst['rms']:.3g} mA RMS."
+            f"The worst branch is {worst['Variable'].removesuffix(' [A]').lower()}, which is "
+            f"off by {1e3 * worst['rms']:.3g} mA RMS."
         )
     page = Page("The model against the measurement", sentences)
     page.overview["Errors, each in its variable's unit"] = errors

@@ -45,12 +45,17 @@ def _fields(chemistry: str) -> dict[str, Any]:
     """Cells of one chemistry share these functions, and so are solved as one vector."""
     shape = _shapes()[chemistry]
 
+    def table(part: dict[str, Any]) -> pybamm.Symbol:
+        # A replay may run past empty or full, where a sloping end could reach zero.
+        soc = pybamm.minimum(pybamm.maximum(SOC_ARGUMENT, 0), 1)
+        return from_table(shape["soc"], part["resistance"])(soc)
+
     def resistance(part: dict[str, Any]) -> Varying:
-        return arrhenius(from_table(shape["soc"], part["resistance"]), part["energy"])
+        return arrhenius(Varying(formula_in(table(part))), part["energy"])
 
     def capacitance(pair: dict[str, Any]) -> Varying:
-        farads = pair["time"] / from_table(shape["soc"], pair["resistance"])(SOC_ARGUMENT)
-        return Varying(formula_in(farads * pybamm.exp(slowing(pair["capacitance's energy"]))))
+        warming = pybamm.exp(slowing(pair["capacitance's energy"]))
+        return Varying(formula_in(pair["time"] / table(pair) * warming))
 
     transfer = shape.get("charge transfer")
     return {

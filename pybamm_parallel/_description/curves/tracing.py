@@ -5,8 +5,10 @@ import inspect
 import operator
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pybamm
@@ -26,6 +28,7 @@ _WARMTH = r"(?!.*(ref|nom|0))(t|t_\w+|temp\w*|kelvin)"
 _MISLEADING = {"soc": r"T|[Tt]emp\w*|kelvin|I|amps", "temperature": r"[Ii]|amps|c_?rate"}
 # Any other name in the current's place is more likely a constant whose default was forgotten.
 _AMPS = r"i|i_\w+|amps|current\w*"
+_OPERATORS = ("add", "sub", "mul", "truediv", "pow", "lt", "le", "gt", "ge", "array_ufunc")
 _ANY_NUMBER = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
 
 
@@ -91,6 +94,27 @@ class _Tracer(np.lib.mixins.NDArrayOperatorsMixin):
         return _Tracer(symbolic(*map(_unwrap, args), **kwargs))
 
 
+@contextmanager
+def _symbols_defer() -> Iterator[None]:
+    """Let a tracer answer for an input parameter on its left, where PyBaMM would raise an error.
+
+    Operators that return NotImplemented for a type that they do not know would retire this.
+    """
+
+    def deferring(usual: Callable[..., Any]) -> Callable[..., Any]:
+        def operate(*operands: Any, **options: Any) -> Any:
+            is_traced = any(isinstance(each, _Tracer) for each in operands)
+            return NotImplemented if is_traced else usual(*operands, **options)
+
+        return operate
+
+    with ExitStack() as stack:
+        for name in (f"__{each}__" for each in _OPERATORS):
+            own = deferring(getattr(pybamm.Symbol, name))
+            stack.enter_context(mock.patch.object(pybamm.Symbol, name, own))
+        yield
+
+
 def with_true_remainders(value: Any) -> pybamm.Symbol:
     """Write out each ``%``, to which CasADi would give the sign of its left side."""
 
@@ -112,7 +136,10 @@ def trace(function: Callable[..., Any], *arguments: pybamm.Symbol) -> pybamm.Sym
     except Exception:
         pass  # A user's function can fail in any way; the second try reports the cause.
     try:
-        with symbolic_splines(lambda x: x.symbol if isinstance(x, _Tracer) else None, _Tracer):
+        with (
+            symbolic_splines(lambda x: x.symbol if isinstance(x, _Tracer) else None, _Tracer),
+            _symbols_defer(),
+        ):
             return with_true_remainders(_unwrap(function(*map(_Tracer, arguments))))
     except Exception as error:
         name = getattr(function, "__name__", repr(function))

@@ -109,8 +109,14 @@ def _by_the_sampling(time: Array, current: Array) -> Iterator[tuple[float, float
     steps = np.diff(time)
     earlier, later = np.r_[np.inf, steps[:-1]], np.r_[steps[1:], np.inf]
     jumps = abs(np.diff(current)) > 0.02 * abs(current).max()
-    for k in np.flatnonzero(jumps & (steps > _SPARSE * np.minimum(earlier, later))):
-        if later[k] < earlier[k]:
+    is_sparse = steps > _SPARSE * np.minimum(earlier, later)
+    # Where a new pace of sampling starts at a row, so does the new step.
+    starts_a_pace = np.isclose(steps, later, rtol=0.1) & ~np.isclose(steps, earlier, rtol=0.3)
+    starts_a_pace[0] = False
+    for k in np.flatnonzero(jumps & (is_sparse | starts_a_pace)):
+        if starts_a_pace[k]:
+            yield time[k] + 1e-3 * steps[k], current[k + 1]
+        elif later[k] < earlier[k]:
             yield time[k + 1] - later[k], current[k]
         else:
             yield time[k] + earlier[k], current[k + 1]

@@ -5,7 +5,6 @@ iterations tries several dampings at once, and all the folds are refitted at onc
 try one point at a time.
 """
 
-import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -13,15 +12,12 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg import cho_solve, cholesky, solve_triangular
 from scipy.optimize import lsq_linear
 
 from ..._description.checks import Array
 from .logs import FOLDS
 
-# Misses that run on for a long stretch of rows still count as so many readings.
-_LONG_STRETCH = 200
-_FEWEST_READINGS = 1000
 # Beyond so many standard deviations, a miss counts by its size and not by its square.
 _OUTLYING = 10
 _DAMPINGS = 4.0 ** np.arange(-3, 4)
@@ -67,18 +63,11 @@ class Rows:
     deviations: Array
     folds: NDArray[np.intp]
     #: How many independent readings they amount to, which sets the weight of the priors.
-    n_readings: float = _FEWEST_READINGS
+    n_readings: float = 1000.0
 
     def losses(self, misses: Array) -> Array:
         squares = (misses / (_OUTLYING * self.deviations)) ** 2
         return 2 * _OUTLYING**2 * self.shares * (np.sqrt(1 + squares) - 1)
-
-    def counting(self, misses: Array) -> "Rows":
-        """Count the readings by how much of the misses is left in the means of long stretches."""
-        scaled = misses / self.deviations * np.sqrt(self.shares)
-        sums = np.add.reduceat(scaled, np.arange(0, len(scaled), _LONG_STRETCH))
-        count = min(scaled @ scaled / (sums @ sums + 1e-300), 1) / (self.shares**2).sum()
-        return dataclasses.replace(self, n_readings=max(count, _FEWEST_READINGS))
 
     def rms(self, misses: Array) -> float:
         """Average over the rows that are left out in some fold."""
@@ -195,12 +184,13 @@ class Descent:
             gradient = (self._rows.weights(misses) * counted * misses) @ slopes
             gradient += (self._penalty @ (values - priors.usual))[free]
             factor = cholesky(curvature + damping * np.eye(len(free)))
-            target = solve_triangular(factor, -gradient, trans="T")
-            room = [
-                (x - values)[free].clip(-_FURTHEST, _FURTHEST) for x in (priors.low, priors.high)
-            ]
+            low, high = ((x - values)[free].clip(-_FURTHEST, _FURTHEST) for x in priors[:2])
+            step = cho_solve((factor, False), -gradient)
+            if ((step < low) | (step > high)).any():
+                target = solve_triangular(factor, -gradient, trans="T")
+                step = lsq_linear(factor, target, (low, high), "bvls", max_iter=20).x
             moved = values.copy()
-            moved[free] += lsq_linear(factor, target, room, "bvls", max_iter=20).x
+            moved[free] += step
             return moved.clip(priors.low, priors.high)
 
         return stepped

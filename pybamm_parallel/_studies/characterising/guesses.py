@@ -14,6 +14,8 @@ from .logs import Test
 _WARMER = 4.0
 # A current reverses if this share of a test's range of charge passes in the rarer direction.
 _REVERSES = 0.02
+# Even a short pulse shows a pair this slow [s], as a steady fall.
+_SLOW_PAIR = 300.0
 #: A test shows the capacity only if it covers this share of it. In a single pulse, a slow RC pair
 #: looks just like a small capacity.
 WIDE = 0.15
@@ -33,14 +35,14 @@ def step_resistance(tests: Sequence[Test]) -> float:
 
 def visible_times(tests: Sequence[Test]) -> tuple[float, float]:
     """Find the shortest and the longest time constant [s] that the tests can show."""
-    quickest, longest = math.inf, 0.0
+    quickest, longest = math.inf, _SLOW_PAIR
     for test in tests:
         time, jumps = test.time, test.jumps[test.jumps < len(test.time) - 2]
         after = np.diff(time)[jumps + 1] if len(jumps) else np.diff(time)
         quickest = min(quickest, float(np.quantile(after, 0.6)))
         # A pair is seen as it settles after a jump. A slower one would pass for a part of the OCV.
         settling = np.diff(np.r_[time[jumps], time[-1]]).max(initial=0.0)
-        longest = max(longest, settling / 3, min(300.0, time[-1] / 5))
+        longest = max(longest, settling / 3)
     quickest = max(quickest, 0.01)
     return quickest, max(min(longest, 3000.0), 10 * quickest)
 

@@ -14,8 +14,8 @@ from ..._description.runs.load import Load, load_of
 from ..._description.runs.measurement import Measurement, sign_fault, unsigned_fault
 from ..._description.runs.thinning import corners
 
-# A row stands for at most this time [s]. Its weight halves after the second time at rest, so that
-# long rests do not decide the fit.
+# A row stands for at most this time [s]. Its weight halves after the second time at rest, and
+# after four times that under a steady load, so that long steps do not drown the pulses.
 _LONGEST_ROW, _FADING = 20.0, 10.0
 # Any later run is placed by its opening rest, so that of a test gets this share of its weight.
 _OPENING = 0.02
@@ -94,9 +94,9 @@ def checked_test(name: str, run: Measurement, is_dynamic: bool, doubts: list[str
             "a step out; read it with charge=, the cycler's counter"
         )
     load = load_of(run, run.current, sharp=True)
-    time, loaded = load.time[load.rows], _is_loaded(run.current)
+    time = load.time[load.rows]
     kelvin = np.full(len(time), ROOM_TEMPERATURE) if run.temperature is None else run.temperature
-    weights, counts = _weights(time, loaded), np.ones(len(time))
+    weights, counts = _weights(time, run.current), np.ones(len(time))
     return Test(load, run.voltage, _without_stairs(time, kelvin), weights, counts)
 
 
@@ -104,18 +104,24 @@ def _is_loaded(current: Array) -> NDArray[np.bool_]:
     return abs(current) > 0.01 * abs(current).max()
 
 
-def _weights(time: Array, loaded: NDArray[np.bool_]) -> Array:
-    """Weigh each row by the time that it stands for, and less the longer the cell has rested.
+def _weights(time: Array, current: Array) -> Array:
+    """Weigh each row by the time that it stands for, and less the longer its step has lasted.
 
     Together they weigh as long as the test is under load [s].
     """
-    gaps = np.diff(time).clip(max=_LONGEST_ROW)
+    gaps, loaded = np.diff(time).clip(max=_LONGEST_ROW), _is_loaded(current)
     before, after = np.r_[0.0, gaps], np.r_[gaps, 0.0]
     rested = time - np.maximum.accumulate(np.where(loaded, time, 0.0))
 
-    weights = (before + after) / 2 / (1 + rested / _FADING)
+    has_jumped = np.r_[True, abs(np.diff(current)) > _JUMP * np.ptp(current)]
+    steady = time - np.maximum.accumulate(np.where(has_jumped, time, 0.0))
+    weights = (
+        (before + after)
+        / 2
+        / (1 + np.where(loaded, (steady - _FADING).clip(0) / 3, rested) / _FADING)
+    )
     # Of a row with the time of the one before, nobody knows how long after a jump it was read.
-    weights[1:] *= np.where(gaps < 0.01 * after[1:], 0.01, 1)
+    weights[1:] *= np.where(gaps < 0.01 * after[1:], 0.2, 1)
     n_resting = int(loaded.argmax())
     weights[:n_resting] += _OPENING * weights.sum() / max(n_resting, 1)
     return weights * (before + after)[loaded].sum() / 2 / weights.sum()
@@ -189,11 +195,13 @@ def folds_of(tests: Sequence[Test]) -> NDArray[np.intp]:
     starts = [_stretches(test, test.jumps) for test in tests]
     if sum(map(len, starts)) < FOLDS:
         starts = [_stretches(test, np.arange(len(test.time) - 1)) for test in tests]
-    found, count = [], 0
+    # Dealt in turn, one fold might get the same pulse of every level.
+    rounds = np.tile(np.arange(FOLDS), (sum(map(len, starts)) // FOLDS + 1, 1))
+    dealt, found, count = np.random.default_rng(0).permuted(rounds, axis=1).ravel(), [], 0
     for test, own in zip(tests, starts, strict=True):
         stretch = np.searchsorted(own, np.arange(len(test.time)), side="right") - 1
         is_kept_in = (stretch < 0) | (stretch == len(own) - 1) & (len(own) > 2 * FOLDS)
-        found.append(np.where(is_kept_in, -1, (count + stretch) % FOLDS))
+        found.append(np.where(is_kept_in, -1, dealt[count + stretch]))
         count += len(own)
     return np.concatenate(found)
 

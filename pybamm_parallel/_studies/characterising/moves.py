@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..._description.cells.parts.diffusion import MODES
 from ..._description.checks import Array
 from .estimate import Estimate
 from .unknowns import BY_SOC, DIFFUSION, HYSTERESIS, RATE, SERIES, TRANSFER, Unknowns
@@ -51,6 +52,14 @@ def other_places(unknowns: Unknowns, estimate: Estimate) -> Iterator[Estimate]:
         yield dataclasses.replace(estimate, values=values)
 
 
+def diffusion_for_a_pair(unknowns: Unknowns, estimate: Estimate) -> tuple[str, Estimate]:
+    """Let diffusion's slowest mode stand for the slowest pair. Return that pair too."""
+    times, values = _log_times(unknowns, estimate), estimate.values.copy()
+    slowest = max((x for x in times if x != TRANSFER), key=times.__getitem__)
+    values[unknowns[DIFFUSION, "level"]] = times[slowest] - math.log(MODES[0][1])
+    return slowest, Estimate(values, estimate.parts - {slowest}, estimate.ocv)
+
+
 def with_more_in_series(unknowns: Unknowns, estimate: Estimate) -> Estimate | None:
     """Give the series resistance back what a pair as quick as the sampling has taken, if one has.
 
@@ -58,7 +67,7 @@ def with_more_in_series(unknowns: Unknowns, estimate: Estimate) -> Estimate | No
     the log a little better with next to no series resistance, which no cell has.
     """
     times, values = _log_times(unknowns, estimate), estimate.values.copy()
-    quickest = min(times.keys() - {TRANSFER}, key=times.__getitem__, default=None)
+    quickest = min((x for x in times if x != TRANSFER), key=times.__getitem__, default=None)
     if not quickest or times[quickest] > math.log(UNRESOLVED * unknowns.scales.times[0]):
         return None
     series, pair = (np.median(_logarithm(unknowns, values, x)) for x in (SERIES, quickest))

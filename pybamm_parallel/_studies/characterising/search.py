@@ -38,6 +38,8 @@ from .unknowns import (
 HEAT_BALANCE = "heat balance"
 #: The fit begins with so many RC pairs, unless the user says how many.
 MOST_PAIRS = 4
+# A cell's resistance times its capacity is often about this [Ohm A.h].
+_USUAL_DROP = 0.08
 
 
 class Equilibrium(NamedTuple):
@@ -121,7 +123,11 @@ def _placed(tests: Sequence[Test], known: Equilibrium) -> tuple[Curve, list[Star
     elif known.curve:
         sizes = [known.capacity] if known.capacity else span * np.geomspace(0.95, 2000, 150)
         ocv, capacity = known.curve, guesses.placed(tests[widest], known.curve, sizes).capacity
-        parts |= {*[CAPACITY] * (not known.capacity)}
+        if not known.capacity and span > guesses.WIDE * capacity:
+            parts.add(CAPACITY)
+        elif not known.capacity:
+            # A pulse's fall gives only the least that the capacity can be.
+            capacity = max(capacity, _USUAL_DROP / guesses.step_resistance(tests))
     else:
         # With nothing else to go by, the widest test fixes the axis of SoC.
         ocv, fixed[widest] = from_rests(tests[widest])

@@ -33,8 +33,8 @@ _WORTH_A_PART = 0.007
 _ROUGH, _FINE = 12, 20
 #: About how many iterations a fit takes.
 ITERATIONS = 60
-# Where every row is less sure than this [V], the kernel may be laxer too.
-_COARSE = 1e-3
+# Where the surest row is this sure [V], the kernel has its usual laxity.
+_COARSE = 1.5e-3
 # A likelier series resistance may raise the fit's loss by this factor.
 _FOR_THE_SERIES = 1.15
 # A half gap below this [V] is no hysteresis.
@@ -99,18 +99,16 @@ class Selection:
         if may_correct:
             self._offer(CORRECTION)
         self._refit(_FINE)
-        for part in filter(self._has, (ENERGIES, TRANSFER)):
+        # Pairs can stand for diffusion more easily than it can for them, so it is questioned last.
+        for part in filter(self._has, (ENERGIES, TRANSFER, BY_SOC)):
             self._question(part)
-        if self._has(BY_SOC) and not self._question(BY_SOC):
+        has_a_needless_pair = self._question_the_pairs(may_go=wishes.n_pairs is None)
+        if self._has(DIFFUSION) and not self._has(BY_SOC):
             self._question(DIFFUSION)
-        is_favoured, may_go = True, wishes.n_pairs is None
-        while pair := self._least_needed_pair():
-            if (is_favoured := self._question(pair, may_go)) or not may_go:
-                break
         if self._has(RATE) and not wishes.hysteresis:
             self._question(HYSTERESIS)
         self._refit(_FINE)
-        return not (is_favoured or may_go)
+        return has_a_needless_pair
 
     def _has(self, part: str) -> bool:
         return part in self.best.estimate.parts
@@ -119,7 +117,7 @@ class Selection:
         """Weigh the rows by the best cell's errors, draw the OCV anew, and fit again."""
         (estimate, solved), bench = self.best, self._bench
         self.rows = weighing.by_their_misses(self.rows, bench, self._tests, estimate, solved.misses)
-        bench.laxity = LAXITY * np.clip(self.rows.deviations.min() / _COARSE, 1, 4)
+        bench.laxity = LAXITY * np.clip((self.rows.deviations.min() / _COARSE) ** 2, 0.2, 4)
         self.best = self._fitted(self._with_its_ocv(estimate), n_iterations)
 
     def _offer(self, part: str) -> None:
@@ -134,15 +132,35 @@ class Selection:
             self.best = tried
         return is_favoured
 
+    def _question_the_pairs(self, may_go: bool) -> bool:
+        """Take pairs out until the data object. Return whether a needless one had to stay."""
+        while pair := self._least_needed_pair():
+            if not self._question(pair, may_go):
+                if may_go:
+                    continue
+                return True
+            if not may_go or not self._has(DIFFUSION) or self._has(BY_SOC):
+                break
+            slowest, moved = moves.diffusion_for_a_pair(self._unknowns, self.best.estimate)
+            verdicts = dict(self.verdicts)
+            if self._judge(slowest, self.best, tried := self._tried(moved)):
+                self.verdicts = verdicts
+                break
+            self.best = tried
+        return False
+
     def _judge(self, part: str, with_it: Fitted, without_it: Fitted) -> bool:
         misses = [each.solved.left_out for each in (with_it, without_it)]
-        counted = self.rows.folds >= 0
-        losses = [
-            self.rows.losses(np.hypot(x, weighing.LEAST_ERROR))[counted].sum() for x in misses
-        ]
-        # The slow tests speak for hysteresis too, so only a clear loss counts against it.
-        margin = -3 * _WORTH_A_PART if part == HYSTERESIS else _WORTH_A_PART
-        is_favoured = math.sqrt(losses[0] / losses[1]) < 1 - margin
+        losses = [self.rows.losses(each)[self.rows.folds >= 0].sum() for each in misses]
+        if part == HYSTERESIS:
+            # The slow tests speak for it too, so only a clear loss counts against it.
+            is_favoured = math.sqrt(losses[0] / losses[1]) < 1 + 3 * _WORTH_A_PART
+        else:
+            # Refits scatter a little, so what does not even help the fit itself is no gain.
+            gain = self._loss(without_it) - self._loss(with_it)
+            least = self.rows.losses(np.full(len(misses[0]), weighing.LEAST_ERROR)).sum()
+            is_favoured = gain > max(least, _WORTH_A_PART * self._loss(without_it))
+            is_favoured &= math.sqrt(losses[0] / losses[1]) < 1 - _WORTH_A_PART
         self.verdicts[part] = Verdict(is_favoured, *map(self.rows.rms, misses))
         return is_favoured
 

@@ -20,13 +20,27 @@ LEAST_ERROR = 2e-4
 _FLOOR = 0.2
 # A miss that its neighbours do not share counts as at most so many standard deviations.
 _SPIKE = 3.0
+# Misses that run on for a long stretch of rows count as the usual number of readings.
+_LONG_STRETCH, _USUAL_READINGS = 200, 1000.0
 
 
 def evenly(tests: Sequence[Test]) -> Rows:
     """Weigh the rows before anything is known of their errors."""
     weights = np.concatenate([test.weights for test in tests])
     span = np.ptp(np.concatenate([test.voltage for test in tests]))
-    return Rows(weights / weights.sum(), np.full(len(weights), 0.02 * span), folds_of(tests))
+    deviations, count = (
+        np.full(len(weights), 0.02 * span),
+        min(_USUAL_READINGS, _most_readings(tests)),
+    )
+    return Rows(weights / weights.sum(), deviations, folds_of(tests), count)
+
+
+def _most_readings(tests: Sequence[Test]) -> float:
+    """However many rows a few pulses have, they say little of the SoCs between them.
+
+    Weak priors would let a resistance swing between those SoCs, to follow the slope within a pulse.
+    """
+    return max(sum(len(test.jumps) for test in tests) ** 2 / 8, 4.0)
 
 
 def by_their_misses(
@@ -45,7 +59,12 @@ def by_their_misses(
         return _deviations(by_test[index], drops, tests[index].weights)
 
     found = np.concatenate(each_test(bench.threads, deviations, tests))
-    return dataclasses.replace(rows, deviations=found).counting(misses)
+    # Of noise, each row is a reading of its own, and little is left in the mean of a long stretch.
+    scaled = misses / found * np.sqrt(rows.shares)
+    sums = np.add.reduceat(scaled, np.arange(0, len(scaled), _LONG_STRETCH))
+    count = min(scaled @ scaled / (sums @ sums + 1e-300), 1) / (rows.shares**2).sum()
+    count = min(max(count, _USUAL_READINGS), _most_readings(tests))
+    return dataclasses.replace(rows, deviations=found, n_readings=count)
 
 
 def _deviations(misses: Array, drops: Array, weights: Array) -> Array:

@@ -18,18 +18,24 @@ from ..._description.names import parameters as names
 from ..._description.names.parameters import Quantity
 from ..._description.packs.conversion import movable_parameters
 from ..._description.packs.families import identify
+from ..._description.packs.inputs import with_inputs
 from ..._description.packs.own_parameters import own_parameter
 from ..._description.packs.pack import Pack, curves
-from ..._description.packs.storable import with_parameters
 from ..._description.runs.measurement import Measurement
 from ..._engines.threads import a_thread_for_each_core
 from ..._stored_names import public
 from ..compare import Comparison
 from . import uncertainty
 from .driven import Driven, Followed, UnsolvedError
-from .measured_load import opening_rest, paired_runs
+from .measured_load import checked_inputs, opening_rest, paired_runs
 from .replay import against, in_turn
-from .starts import ENOUGH_REST, at_first_temperature, at_first_voltage, in_its_surroundings
+from .starts import (
+    ENOUGH_REST,
+    at_first_temperature,
+    at_first_voltage,
+    in_its_surroundings,
+    placed_like,
+)
 
 # These change nothing under a measured current, or are not continuous.
 _NOT_FITTED = (
@@ -148,9 +154,13 @@ def _set_up(
     bounds: Mapping[str, tuple[float, float]],
     keep_soc: bool,
     engine: str,
+    inputs: Mapping[str, float],
 ) -> tuple[list[_Run], dict[str, Array]]:
     """Make the runs, and by label each unknown's first value, size, lowest and highest."""
     soc, unknowns, planned = names.INITIAL_SOC.name, dict[str, Array](), []
+    # The fitted inputs stay in the formulas that are run, but a start is found with numbers.
+    open_pack = with_inputs(group, {name: x for name, x in inputs.items() if name not in keys})
+    group = with_inputs(group, inputs)
     for number, measurement in enumerate(measurements, start=1):
         pack = at_first_temperature(group, measurement)
         pack = pack if keep_soc else at_first_voltage(pack, measurement, engine)[0]
@@ -159,9 +169,10 @@ def _set_up(
         own = list(dict.fromkeys(keys + [soc] * is_vague))
         # Every parameter is shared, but each run has a start of its own.
         labels = [f"{key} of run {number}" if key == soc and number > 1 else key for key in own]
-        ranges = _ranges(pack, own, {key: bounds[key] for key in own if key in bounds}).T
+        ranges = _ranges(pack, own, {key: bounds[key] for key in own if key in bounds}, inputs).T
         for label, column in zip(labels, ranges, strict=True):
             unknowns.setdefault(label, column)
+        pack = placed_like(open_pack, pack) if inputs.keys() & set(keys) else pack
         driven = Driven(pack, measurement, engine, own, _ITERATIONS * len(own))
         planned.append((driven, dict(zip(own, labels, strict=True))))
     for key in set(bounds) - set(unknowns):
@@ -181,6 +192,7 @@ def fit(
     bounds: Mapping[str, tuple[float, float]] | None = None,
     keep_soc: bool = False,
     engine: str = "auto",
+    inputs: Mapping[str, float] | None = None,
 ) -> Fit:
     """Fit parameters to measured branch currents and voltages, by least squares.
 
@@ -203,16 +215,20 @@ def fit(
         As for :func:`replay`.
     engine : {"auto", "kernel", "pybamm"}
         As for :func:`simulate`.
+    inputs : dict, optional
+        The values of the input parameters in the cells' formulas. Name one in ``parameters`` to fit
+        it, from this first guess. All the cells that hold it share it.
 
     Returns
     -------
     Fit
     """
-    measurements = paired_runs(group, measurement)
+    inputs = checked_inputs(group, inputs)
+    measurements = paired_runs(with_inputs(group, inputs), measurement)
     keys = list(dict.fromkeys([parameters] if isinstance(parameters, str) else parameters))
     if not keys:
         raise ValueError("parameters is empty; name one, such as 'Cell 1 capacity [A.h]'.")
-    runs, unknowns = _set_up(group, measurements, keys, bounds or {}, keep_soc, engine)
+    runs, unknowns = _set_up(group, measurements, keys, bounds or {}, keep_soc, engine, inputs)
     keys, (start, sizes, low, high) = list(unknowns), np.array(list(unknowns.values())).T
     with a_thread_for_each_core() as threads:
         result = least_squares(
@@ -240,7 +256,7 @@ def fit(
         run.driven.warn_if_outside(run.followed(result.x))
     errors = np.sqrt(np.diag(covariance)) * sizes
     return Fit(
-        with_parameters(runs[0].driven.group, runs[0].values(result.x)),
+        with_inputs(runs[0].driven.group, runs[0].values(result.x)),
         pd.DataFrame({"Start": start, "Value": values, "Standard error": errors}, keys),
         pd.DataFrame(uncertainty.correlation(covariance), keys, keys),
         in_turn([against(run.driven, run.followed(result.x).modelled) for run in runs]),
@@ -248,7 +264,12 @@ def fit(
     )
 
 
-def _ranges(group: Pack, keys: list[str], bounds: Mapping[str, tuple[float, float]]) -> Array:
+def _ranges(
+    group: Pack,
+    keys: list[str],
+    bounds: Mapping[str, tuple[float, float]],
+    inputs: Mapping[str, float],
+) -> Array:
     """Return the rows: first value, typical size, lowest and highest; a column for each key."""
     values = movable_parameters(group)
     known = {key: found[0] for key in values if (found := identify(key))}
@@ -256,6 +277,8 @@ def _ranges(group: Pack, keys: list[str], bounds: Mapping[str, tuple[float, floa
     for key in keys:
         if own := own_parameter(group, key):
             values[key] = group.all_cells[own[0]].parameter_values[own[1]]  # type: ignore[union-attr]
+        if own or key in inputs:
+            values[key] = inputs.get(key, values.get(key))
             is_positive = is_number(values[key]) and values[key] > 0
             known[key] = Quantity(key, POSITIVE if is_positive else FINITE)
     columns = []

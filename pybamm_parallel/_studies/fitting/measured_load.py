@@ -1,12 +1,14 @@
 """Check a measurement against a pack, and find the current at its terminals."""
 
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ..._description.checks import Array
+from ..._description.checks import FINITE, Array
 from ..._description.constants import HOUR
+from ..._description.packs.inputs import own_inputs
 from ..._description.packs.measures import current_weights
 from ..._description.packs.pack import Pack, in_series, require_pack, usual_nominal
 from ..._description.runs.measurement import Measurement, measurements, sign_fault
@@ -17,9 +19,22 @@ from ..._description.runs.stale_rows import without_stale_rows
 _REST = 0.01
 
 
+def checked_inputs(group: Pack, inputs: Mapping[str, Any] | None) -> dict[str, float]:
+    """Raise an error unless these are just the input parameters in the pack's formulas."""
+    require_pack(group)
+    inputs, needed = dict(inputs or {}), own_inputs(group)
+    for name in sorted(needed - inputs.keys()):
+        raise ValueError(f"The input parameter {name!r} has no value; give one in inputs=.")
+    for name in sorted(inputs.keys() - needed):
+        raise ValueError(
+            f"inputs names {name!r}, which is in no cell's formula; change the pack itself, or "
+            "leave that out."
+        )
+    return {name: FINITE.check(f"inputs[{name!r}]", value) for name, value in inputs.items()}
+
+
 def paired_runs(group: Pack, given: Any) -> list[Measurement]:
     """Accept one measurement or several. Raise an error for one that cannot be of this pack."""
-    require_pack(group)
     runs, n_cells = measurements("measurement", given), len(group.all_cells)
     warn_of_no_effect(group, stacklevel=3)
     for index, run in enumerate(runs):

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ..._description.checks import Array
+from ..._description.packs.inputs import with_inputs
 from ..._description.packs.pack import Pack
 from ..._description.runs.measurement import Measurement
 from ..compare import Comparison, comparison
 from .driven import Driven, Followed
-from .measured_load import paired_runs, terminal_current
+from .measured_load import checked_inputs, paired_runs, terminal_current
 from .starts import at_first_temperature, at_first_voltage, in_its_surroundings
 
 _SIDES = ("model", "measured")
@@ -26,6 +27,7 @@ def replay(
     *,
     keep_soc: bool = False,
     engine: str = "auto",
+    inputs: Mapping[str, float] | None = None,
 ) -> Comparison:
     """Drive a pack with a measurement's total current, and compare it with what was measured.
 
@@ -44,6 +46,8 @@ def replay(
         another branch than their own if the log clearly did.
     engine : {"auto", "kernel", "pybamm"}
         As for :func:`simulate`.
+    inputs : dict, optional
+        The values of the input parameters in the cells' formulas.
 
     Returns
     -------
@@ -51,7 +55,7 @@ def replay(
         Of the measured currents and the voltage: ``a`` is the model and ``b`` the measurement. The
         RMS is a mean over the rows. Several runs follow one another, and each is in ``runs``.
     """
-    comparisons = []
+    group, comparisons = with_inputs(group, checked_inputs(group, inputs)), []
     for run in paired_runs(group, measurement):
         pack, tried = at_first_temperature(group, run), list[tuple[Any, Driven, Followed]]()
         for start in [pack] if keep_soc else at_first_voltage(pack, run, engine):

@@ -68,6 +68,16 @@ def in_its_surroundings(given: Pack, placed: Pack, measurement: Measurement, eng
     return _changed(placed, ambient_temperature=float(np.clip(kelvin[0] + shift, 200, 400)))
 
 
+def placed_like(group: Pack, placed: Pack) -> Pack:
+    """Give a pack the start and the surroundings of its twin, whose formulas hold only numbers."""
+    cells = []
+    for cell, twin in zip(group.all_cells, placed.all_cells, strict=True):
+        own = getattr(twin, "hysteresis", None)
+        cells.append(dataclasses.replace(_on_a_branch(cell, own and own.state), soc=twin.soc))
+    names = ("initial_temperature", "ambient_temperature")
+    return group._with_cells(cells, **{name: getattr(placed, name) for name in names})
+
+
 def _lacks_surroundings(group: Pack) -> bool:
     return not (group.ambient_temperature or any(x.temperature for x in placed_cells(group)))
 
@@ -101,13 +111,14 @@ def at_first_voltage(group: Pack, measurement: Measurement, engine: str) -> list
     return [pack.at_voltage(nearest)]
 
 
-def _on_each_branch(group: Pack) -> list[Pack]:
-    def on(state: float, cell: Any) -> Any:
-        own = getattr(cell, "hysteresis", None)
-        return cell.scaled(hysteresis=dataclasses.replace(own, state=state)) if own else cell
+def _on_a_branch(cell: Any, state: float | None) -> Any:
+    own = getattr(cell, "hysteresis", None)
+    return cell.scaled(hysteresis=dataclasses.replace(own, state=state)) if own else cell
 
+
+def _on_each_branch(group: Pack) -> list[Pack]:
     cells = list(group.all_cells)
-    others = ([on(state, cell) for cell in cells] for state in (1.0, -1.0))
+    others = ([_on_a_branch(cell, state) for cell in cells] for state in (1.0, -1.0))
     return [group, *(group._with_cells(each) for each in others if each != cells)]
 
 
