@@ -25,7 +25,7 @@ level = [
 pulses = lab_test(["Rest for 1 minute (10 second period)", *level * 11])
 fitted = pp.fit_cell(slow, pulses)
 with warnings.catch_warnings(action="ignore"):  # This fit rightly doubts itself.
-    plain = pp.fit_cell(slow, pulses, rc_pairs=0, diffusion=False).cell
+    plain = pp.fit_cell(slow, pulses, rc_pairs=0, diffusion=False, charge_transfer=False).cell
 print(fitted)
 
 # In each pair the second cell has a poor weld.

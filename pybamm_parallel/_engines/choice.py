@@ -63,6 +63,12 @@ def _numba_is_off() -> bool:
     return bool(numba.config.DISABLE_JIT)
 
 
+def require_kernel(what: str) -> None:
+    """Raise an error if work that only the kernel can do cannot have it."""
+    if _numba_is_off():
+        raise ValueError(f"{what} needs the compiled kernel; unset NUMBA_DISABLE_JIT.")
+
+
 def kernel_or_none(
     make: Callable[[], _Kernel], engine: str, seconds: float, least: float = 0.0
 ) -> _Kernel | None:

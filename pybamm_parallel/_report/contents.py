@@ -210,9 +210,12 @@ def _millivolts(volts: Iterable[float]) -> str:
 
 def errors_by_run(compared: Comparison) -> pd.DataFrame:
     """Tabulate the errors of each measured variable in each log."""
-    tables = {number: run.errors for number, run in enumerate(compared.runs, start=1)}
-    errors = pd.concat(tables, names=["Log", "Variable"]).reset_index()
-    return errors[errors["Variable"] != "Current [A]"]
+    # One current alone is what drives the model, and has no error.
+    tables = {
+        number: run.errors if len(run.errors) > 2 else run.errors.loc[["Voltage [V]"]]
+        for number, run in enumerate(compared.runs, start=1)
+    }
+    return pd.concat(tables, names=["Log", "Variable"]).reset_index()
 
 
 def of_a_replay(compared: Comparison, pack: Pack) -> Page:
@@ -224,7 +227,7 @@ def of_a_replay(compared: Comparison, pack: Pack) -> Page:
         f"The model follows the measured voltage within {_millivolts(volts['rms'])} mV RMS, and is "
         f"at most {1e3 * volts['max'].max():.3g} mV off."
     ]
-    if len(pack.all_cells) > 1 and len(amps):
+    if len(amps):
         worst = amps.loc[amps["rms"].idxmax()]
         sentences.append(
             f"The worst branch is {worst['Variable'].removesuffix(' [A]').lower()}, which is "

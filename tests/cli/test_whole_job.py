@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 from support import ROOT
@@ -109,6 +110,37 @@ def test_lab_files_make_a_cell_that_is_scaled_to_each_row(folder):
     assert main(["run", "sheet.csv", *cell, "--series", "6", *pulse]) == 0
     volts = pd.read_csv("results/run/time_series.csv")["Voltage [V]"]
     assert volts.iloc[0] - volts.iloc[-1] == pytest.approx(0.205, rel=0.02)
+
+
+def test_a_datasheet_is_scaled_to_each_row():
+    cell = ["--datasheet", "nca,4.5Ah,35mOhm,70g", "--pulse", "10", "--soc", "0.5"]
+    pulse = ["--step", "Rest for 1 s", "--step", "Discharge at 1 A for 10 s"]
+    assert main(["run", "sheet.csv", *cell, "--series", "6", *pulse]) == 0
+    volts = pd.read_csv("results/run/time_series.csv")["Voltage [V]"]
+    assert volts.iloc[0] - volts.iloc[-1] == pytest.approx(0.205, rel=0.01)
+
+
+def test_replay_takes_a_stretch_of_a_log(folder, capsys):
+    """The paper's line under 30 mOhm, from SoC 0.8: at rest until 100 s, and then at 5 A."""
+    time = np.r_[0:101:10, 100:701:10]
+    amps = 5.0 * (np.arange(len(time)) > 10)
+    volts = 3.96 - 0.03 * amps - 1.2 * amps * (time - 100) / 18000
+    columns = {"Time [s]": time, "Voltage [V]": volts + 0.004 * (time > 400), "Current [A]": amps}
+    pd.DataFrame(columns).to_csv("a@b.csv", index=False)
+    (folder / "one.csv").write_text("Capacity [Ah],IR [mOhm]\n5,30\n")
+    given = ["replay", "one.csv", "--ocv", "Weng2022", "--log"]
+    assert main([*given, "a@b.csv@:400", "a@b.csv"]) == 0
+    assert capsys.readouterr().out.startswith("The model follows the measured voltage within ")
+    errors = pd.read_csv("results/replay/errors.csv")
+    assert errors["max"].tolist() == pytest.approx([0, 0.004], abs=1e-6)
+    assert len(pd.read_csv("results/replay/time_series.csv")) == 42 + 72
+    assert main(["replay", "--datasheet", "NMC,5Ah,20mOhm", "--log", "a@b.csv@10C"]) == 0
+    for words, message in {
+        "a@b.csv@0:9000": "not within the log, which runs from 0 to 700 s",
+        "a@b.csv@warm": "@warm is neither a stretch",
+    }.items():
+        assert main([*given, words]) == 1
+        assert message in capsys.readouterr().err
 
 
 def test_tolerance_and_age_take_a_pack(capsys):

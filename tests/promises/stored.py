@@ -392,6 +392,30 @@ if hasattr(pp, "arrange"):
     }
 
 
+def cold_cell():
+    transfer = pp.ChargeTransfer(lambda z: 0.02 - 0.01 * z, 200)
+    seen = pp.FittedRange(0.1, 0.9, 5, 270, 310)
+    ohms = pp.resistance.arrhenius(lambda current: 0.02 + 0.01 / (1 + current**2), 2e4)
+    return pp.Cell(5, ohms, 0.6, charge_transfer=transfer, fitted_range=seen)
+
+
+if hasattr(pp, "ChargeTransfer"):
+    KINDS |= {
+        "cold cell": (PICKLE, cold_cell, of_cell),
+        "charge transfer": (
+            PICKLE,
+            lambda: cold_cell().charge_transfer,
+            lambda x: [x.resistance(SOCS)],
+        ),
+        "fitted range": (PICKLE, lambda: cold_cell().fitted_range, lambda x: [*vars(x).values()]),
+        "typical cell": (
+            PICKLE,
+            lambda: pp.Cell.from_datasheet(5, 0.02, "NMC", 0.07, 0.6),
+            of_cell,
+        ),
+    }
+
+
 def load(name, folder):
     (suffix, _, opener), *_ = KINDS[name]
     return opener(folder / f"{name}{suffix}")

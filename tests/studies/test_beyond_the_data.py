@@ -57,7 +57,7 @@ def test_a_run_a_little_outside_gets_no_warning():
             cycles=2,
         ),
         lambda: pp.arrange(PACK, FAST, effort=0.01),
-        lambda: pp.replay(PACK, pp.Measurement([0, 1, 2], [50, 48, 48], [[0, 41, 41]])),
+        lambda: pp.replay(PACK, pp.Measurement([0, 1, 2], [49.9, 48, 48], [[0, 41, 41]])),
     ],
 )
 def test_the_other_studies(study):

@@ -22,6 +22,8 @@ from .unknowns import CAPACITY, CORRECTION, HYSTERESIS, SIZE, SOC, start_of
 _SLOW_HOURS, _FAST_HOURS = 5.0, 1.5
 # A charge and a discharge over the same voltages pass the same charge, to within this share.
 _SAME_CHARGE = 0.06
+# The kernel follows a sweep this closely [V].
+_EXACT = 3e-5
 # After a rest this long [s], the voltage is a first guess at the OCV.
 _LONG_REST = 120.0
 
@@ -155,9 +157,9 @@ def from_sweeps(
         values[unknowns[start_of(0), "soc"]] = sweep.start.soc / SOC
         values[unknowns[start_of(0), "state"]] = sweep.start.state
         values[unknowns[HYSTERESIS, "shape"]] = 0.0
-        motion = bench.motion(
-            sweep.test, 0, Estimate(values, estimate.parts - {CORRECTION}, estimate.ocv)
-        )
+        own = Estimate(values, estimate.parts - {CORRECTION}, estimate.ocv)
+        bench.tighten(sweep.test, 0, own, np.array(_EXACT))
+        motion = bench.motion(sweep.test, 0, own)
         volts = sweep.test.voltage - motion.voltage + pieces_of(estimate.ocv)(motion.surface)
         found.append((Motion(*(each[sweep.moving] for each in motion)), volts[sweep.moving]))
     motion, volts = found[0]

@@ -14,6 +14,7 @@ from ..._description.curves.ocv import Curve, awaits_inputs
 from ..._description.packs.measures import in_a_string
 from ..._description.runs.measurement import Measurement, measurements
 from ..._description.runs.stale_rows import without_stale_rows
+from ..._engines.choice import require_kernel
 from ..._engines.chunks import progress
 from ..._engines.threads import a_thread_for_each_core
 from ..compare import Comparison
@@ -77,6 +78,7 @@ def fit_cell(
     CellFit
     """
     n_pairs = None if rc_pairs is None else whole_number("rc_pairs", rc_pairs, 0, MOST_PAIRS)
+    require_kernel("fit_cell")
     doubts, notes = list[str](), list[str]()
     runs, whole = _tests("dynamic", dynamic, doubts, notes)
     known = _equilibrium(slow, capacity, hysteresis, doubts, notes)

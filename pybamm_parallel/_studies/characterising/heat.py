@@ -18,7 +18,7 @@ from ..._engines import kernel
 from .descent import Descent, Mask, Priors, Rows
 from .logs import FOLDS, Test, folds_of
 from .selection import Verdict
-from .trials import LAXITY, by_cell, each_test
+from .trials import by_cell, each_test
 
 # A cell's usual heat capacity [J/K] for each A.h, and its usual time to cool [s].
 _JOULES_A_KELVIN, _COOLING_TIME = 20.0, 800.0
@@ -27,7 +27,7 @@ _LEAST_CHANGE = 0.5
 # The balance must lower the error of the temperature on left-out data by this share. Less than that
 # may be only a drift of the chamber.
 _WORTH_IT = 0.25
-_TRIALS, _NUDGE = 2 * FOLDS, 1e-4
+_TRIALS, _LAXITY, _NUDGE = 2 * FOLDS, 3e3, 1e-4
 
 
 class HeatBalance(NamedTuple):
@@ -60,7 +60,7 @@ class _Warming:
             own = {THERMAL_MASS: masses, COOLING: masses / times, names.TEMPERATURE_OFFSET: offsets}
             columns = {**by_cell(own), names.AMBIENT.name: measured[:1]}
             columns[names.INITIAL_TEMPERATURE.name] = measured[0] - offsets
-            run = self._replays[index].follow([TEMPERATURES], columns, LAXITY)
+            run = self._replays[index].follow([TEMPERATURES], columns, _LAXITY)
             return (run.of_cells[TEMPERATURES] if run else np.inf + 0 * offsets) - measured
 
         return np.hstack(each_test(self._threads, of_a_test, self._tests))

@@ -23,7 +23,7 @@ _OPENING = 0.02
 _JUMP = 0.03
 # The thinned log keeps the current within a share of its range, the charge within a share of its
 # range, and the temperature within so many kelvin.
-_CURRENT, _CHARGE, _KELVIN = 3e-3, 3e-5, 0.1
+_CURRENT, _CHARGE, _KELVIN = 3e-3, 3e-5, 0.02
 # After each jump, the rows that are kept lie this factor further from it each time. It also keeps
 # one in each such share of the charge.
 _FURTHER, _STRIDE = 1.3, 2e-3

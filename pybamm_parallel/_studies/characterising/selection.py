@@ -13,7 +13,7 @@ from .equilibrium import Sweep, from_sweeps
 from .estimate import Estimate
 from .logs import Test
 from .slopes import Misses
-from .trials import LAXITY, Bench
+from .trials import Bench
 from .unknowns import (
     BY_SOC,
     CORRECTION,
@@ -29,14 +29,14 @@ from .unknowns import (
 
 # A part must lower the error on left-out data by this share.
 _WORTH_A_PART = 0.007
+# A curve that the user gave is corrected only to gain this much [V RMS].
+_WORTH_A_CORRECTION = 1e-3
 # The most iterations for a cell that is tried, and for the last one.
 _ROUGH, _FINE = 12, 20
 #: About how many iterations a fit takes.
 ITERATIONS = 60
-# Where the surest row is this sure [V], the kernel has its usual laxity.
-_COARSE = 1.5e-3
 # A likelier series resistance may raise the fit's loss by this factor.
-_FOR_THE_SERIES = 1.15
+_FOR_THE_SERIES = 1.5
 # A half gap below this [V] is no hysteresis.
 _LEAST_GAP = 1.5e-3
 
@@ -100,7 +100,7 @@ class Selection:
             self._offer(CORRECTION)
         self._refit(_FINE)
         # Pairs can stand for diffusion more easily than it can for them, so it is questioned last.
-        for part in filter(self._has, (ENERGIES, TRANSFER, BY_SOC)):
+        for part in filter(self._has, (*[CORRECTION] * may_correct, ENERGIES, TRANSFER, BY_SOC)):
             self._question(part)
         has_a_needless_pair = self._question_the_pairs(may_go=wishes.n_pairs is None)
         if self._has(DIFFUSION) and not self._has(BY_SOC):
@@ -117,7 +117,6 @@ class Selection:
         """Weigh the rows by the best cell's errors, draw the OCV anew, and fit again."""
         (estimate, solved), bench = self.best, self._bench
         self.rows = weighing.by_their_misses(self.rows, bench, self._tests, estimate, solved.misses)
-        bench.laxity = LAXITY * np.clip((self.rows.deviations.min() / _COARSE) ** 2, 0.2, 4)
         self.best = self._fitted(self._with_its_ocv(estimate), n_iterations)
 
     def _offer(self, part: str) -> None:
@@ -158,7 +157,8 @@ class Selection:
         else:
             # Refits scatter a little, so what does not even help the fit itself is no gain.
             gain = self._loss(without_it) - self._loss(with_it)
-            least = self.rows.losses(np.full(len(misses[0]), weighing.LEAST_ERROR)).sum()
+            volts = _WORTH_A_CORRECTION if part == CORRECTION else weighing.LEAST_ERROR
+            least = self.rows.losses(np.full(len(misses[0]), volts)).sum()
             is_favoured = gain > max(least, _WORTH_A_PART * self._loss(without_it))
             is_favoured &= math.sqrt(losses[0] / losses[1]) < 1 - _WORTH_A_PART
         self.verdicts[part] = Verdict(is_favoured, *map(self.rows.rms, misses))
@@ -214,6 +214,7 @@ class Selection:
         rival: float = np.inf,
         priors: Priors | None = None,
     ) -> Fitted:
+        weighing.make_exact_enough(self._bench, self._tests, estimate, self.rows)
         model = Misses(self._bench, self._tests, estimate)
         free = self._unknowns.free(estimate.parts)
         descent = Descent(model, self.rows, priors or self._priors, free)

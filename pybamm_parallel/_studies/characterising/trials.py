@@ -1,6 +1,7 @@
 """Run trials of a cell on the kernel: each is one cell of a string under a test's current."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from functools import lru_cache
@@ -22,8 +23,9 @@ from .estimate import TILT, Estimate, Physical, template, template_curve
 from .logs import Test
 from .unknowns import HYSTERESIS, VOLTS, Unknowns
 
-#: The kernel's error is then 0.1 to 0.2 mV, and it takes a tenth of the time.
-LAXITY = 1e4
+# How loosely the kernel may control its error. With the first, a test with close rows takes a tenth
+# of the time, and is right to about 0.5 mV.
+_LAXITIES = (4e4, 1e4, 2e3, 4e2, 80.0, 16.0)
 NUDGE = 1e-5
 # The kernel runs cells in blocks of so many, so fewer cost as much.
 _BLOCK = 8
@@ -57,7 +59,7 @@ class Bench:
 
     def __init__(self, unknowns: Unknowns, threads: Executor) -> None:
         self.unknowns, self.threads, self._template = unknowns, threads, template(unknowns)
-        self.laxity = LAXITY
+        self._strictness: dict[Test, int] = defaultdict(int)
         self._string = lru_cache(maxsize=8)(self._new_string)
         self._replay = lru_cache(maxsize=64)(self._new_replay)
 
@@ -86,9 +88,21 @@ class Bench:
         columns = {**found.inputs(), **by_cell(numbers), names.INITIAL_SOC.name: soc}
         columns[TILT] = 0 * soc if tilts is None else tilts[lanes, None]
         replay = self._replay(test, around.ocv, len(lanes))
-        if (run := replay.follow([VOLTAGES, SOCS], columns, self.laxity)) is None:
+        if (
+            run := replay.follow([VOLTAGES, SOCS], columns, _LAXITIES[self._strictness[test]])
+        ) is None:
             return np.full((len(trials), len(test.voltage)), np.inf), 0 * test.voltage
         return run.of_cells[VOLTAGES][:count], run.of_cells[SOCS][0]
+
+    def tighten(self, test: Test, start: int, estimate: Estimate, allowed: Array) -> None:
+        """Tighten the kernel's control until its error is within what the rows allow [V RMS]."""
+        volts = self.run(test, start, estimate, estimate.values[None])[0][0]
+        while self._strictness[test] < len(_LAXITIES) - 1:
+            self._strictness[test] += 1
+            laxer, volts = volts, self.run(test, start, estimate, estimate.values[None])[0][0]
+            if np.average(((laxer - volts) / allowed) ** 2, weights=test.weights) < 1:
+                self._strictness[test] -= 1
+                break
 
     def motion(self, test: Test, start: int, estimate: Estimate) -> Motion:
         """Find the hidden states by what a tilt of the OCV and a wider gap do to the voltage."""

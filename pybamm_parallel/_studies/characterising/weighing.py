@@ -14,10 +14,12 @@ from .estimate import Estimate
 from .logs import Test, folds_of
 from .trials import Bench, each_test
 
-#: No fit is taken to be truer than this [V], which is the kernel's error in the search.
+#: No fit is taken to be truer than this [V].
 LEAST_ERROR = 2e-4
 # Misses count as noise up to this share of their mean square, whatever the overpotential.
 _FLOOR = 0.2
+# The kernel may be wrong by this share of a standard deviation.
+_KERNELS_SHARE = 0.1
 # A miss that its neighbours do not share counts as at most so many standard deviations.
 _SPIKE = 3.0
 # Misses that run on for a long stretch of rows count as the usual number of readings.
@@ -51,7 +53,7 @@ def by_their_misses(
     A circuit is least true of a cold cell under a strong pulse. Such rows then weigh less, and do
     not spoil the fit of the others.
     """
-    by_test = np.split(misses, np.cumsum([len(test.voltage) for test in tests[:-1]], dtype=int))
+    by_test = _by_test(tests, misses)
 
     def deviations(index: int) -> Array:
         motion = bench.motion(tests[index], index, estimate)
@@ -65,6 +67,16 @@ def by_their_misses(
     count = min(scaled @ scaled / (sums @ sums + 1e-300), 1) / (rows.shares**2).sum()
     count = min(max(count, _USUAL_READINGS), _most_readings(tests))
     return dataclasses.replace(rows, deviations=found, n_readings=count)
+
+
+def make_exact_enough(bench: Bench, tests: Sequence[Test], estimate: Estimate, rows: Rows) -> None:
+    """Keep the kernel's error small beside the rows' own, so that it favours no part."""
+    allowed = _by_test(tests, _KERNELS_SHARE * rows.deviations)
+    each_test(bench.threads, lambda k: bench.tighten(tests[k], k, estimate, allowed[k]), tests)
+
+
+def _by_test(tests: Sequence[Test], values: Array) -> list[Array]:
+    return np.split(values, np.cumsum([len(test.voltage) for test in tests[:-1]], dtype=int))
 
 
 def _deviations(misses: Array, drops: Array, weights: Array) -> Array:

@@ -55,17 +55,25 @@ def in_its_surroundings(given: Pack, placed: Pack, measurement: Measurement, eng
     is_settled = len(opening) and np.ptp(opening) <= _SETTLED
     if not np.ptp(kelvin) or (is_settled and np.quantile(kelvin, 0.02) > kelvin[0] - _SETTLED):
         return placed
-    usual, warmer = (
-        Driven(_changed(placed, ambient_temperature=kelvin[0] + x), measurement, engine, n_runs=3)
-        .follow()
-        .temperatures.mean(axis=0)
-        for x in (0.0, 1.0)
-    )
-    effect = warmer - usual
+
+    def modelled(ambient: float) -> Array:
+        driven = Driven(
+            _changed(placed, ambient_temperature=ambient), measurement, engine, n_runs=4
+        )
+        return driven.follow().temperatures.mean(axis=0)
+
+    ambient = float(kelvin[0])
+    found = modelled(ambient)
+    effect = modelled(ambient + 1) - found
     if effect.max() < 0.05:
         return placed  # The cells hardly feel their surroundings.
-    shift = effect @ (kelvin - usual) / (effect @ effect)
-    return _changed(placed, ambient_temperature=float(np.clip(kelvin[0] + shift, 200, 400)))
+    for _ in range(5):
+        shift = effect @ (kelvin - found) / (effect @ effect)
+        ambient = float(np.clip(ambient + shift, 200, 400))
+        if abs(shift) < _SETTLED:
+            break
+        found = modelled(ambient)
+    return _changed(placed, ambient_temperature=ambient)
 
 
 def placed_like(group: Pack, placed: Pack) -> Pack:

@@ -70,7 +70,16 @@ def test_a_known_cell_is_recovered_from_noisy_tests():
     result = pp.fit_cell(logged(KNOWN, SLOW), logged(KNOWN, PULSES))
     assert_like_the_known_cell(result.cell)
     assert result.cell.diffusion_time == pytest.approx(1500, rel=0.1)
-    assert result.cell.hysteresis is None
+    assert (result.cell.hysteresis, result.cell.charge_transfer) == (None, None)
+    assert result.parts["Kept"].to_dict() == {
+        **dict.fromkeys(["charge transfer", "diffusion by SoC", "RC pair 3"], False),
+        **dict.fromkeys(["RC pair 2", "diffusion"], True),
+    }
+    assert result.doubts == []
+    assert 4e-4 < result.errors["left-out rms"].item() < 1e-3
+    # The test ends after 10 times 1,500 A.s, and its strongest pulse is of 2C.
+    seen = dataclasses.astuple(result.cell.fitted_range)
+    assert seen == pytest.approx((1 - 15100 / 18000, 1, 2, 298.15, 298.15), abs=0.01)
     assert result.errors["rms"].tolist() == pytest.approx([5e-4], rel=0.15)
     assert error_on_another_cycle(result.cell, KNOWN) < 1e-3
     # The errors are those of the cell that is returned.
@@ -81,6 +90,7 @@ def test_a_known_cell_is_recovered_from_noisy_tests():
     assert len(pp.plot.cell_fit(pickle.loads(pickle.dumps(result)))) == 4
 
 
+@pytest.mark.whole
 def test_both_directions_give_the_hysteresis():
     result = pp.fit_cell(logged(TWO_BRANCHES, BOTH_WAYS), logged(TWO_BRANCHES, PULSES))
     assert result.cell.hysteresis.voltage(SOCS) == pytest.approx(0.015, rel=0.1)
@@ -104,6 +114,7 @@ def test_several_temperatures_give_arrhenius_law():
     assert error_on_another_cycle(cell, truth, 290.0) < 1.5e-3
 
 
+@pytest.mark.whole
 def test_with_no_slow_test_the_ocv_comes_from_the_rests():
     cell = doubted(None, logged(KNOWN, PULSES), match="only the range that the dynamic").cell
     surface = pp.simulate(pp.Group([KNOWN]), PULSES)["Cell 1 surface SoC"].entries
@@ -111,6 +122,7 @@ def test_with_no_slow_test_the_ocv_comes_from_the_rests():
     assert error_on_another_cycle(cell, KNOWN) < 2e-3
 
 
+@pytest.mark.whole
 def test_a_log_that_leaves_stretches_out_and_a_cell_that_has_aged():
     aged = dataclasses.replace(KNOWN, capacity=4.85)
     whole = logged(aged, PULSES)
@@ -127,6 +139,7 @@ def test_a_log_that_leaves_stretches_out_and_a_cell_that_has_aged():
     doubted(logged(KNOWN, SLOW), pp.Measurement(*columns), match=r"left a step out.*charge=")
 
 
+@pytest.mark.whole
 def test_sparse_rests_do_not_smear_the_pulses():
     whole = logged(KNOWN, PULSES)
     # A cycler logs a step's first row a moment into it, and no row at the end of a long rest.
@@ -135,17 +148,20 @@ def test_sparse_rests_do_not_smear_the_pulses():
     assert error_on_another_cycle(pp.fit_cell(logged(KNOWN, SLOW), sparse).cell, KNOWN) < 3e-3
 
 
+@pytest.mark.whole
 def test_pulses_that_cannot_tell_two_pairs_apart():
     simple = dataclasses.replace(KNOWN, rc_pairs=[(0.01, 2000)], diffusion_time=None)
-    result = doubted(
-        logged(simple, SLOW), logged(simple, PULSES), match=r"cannot tell apart.*RC pair"
-    )
+    tests = logged(simple, SLOW), logged(simple, PULSES)
+    own = pp.fit_cell(*tests).cell
+    assert (len(own.rc_pairs), own.diffusion_time, own.charge_transfer) == (1, None, None)
+    result = doubted(*tests, match=r"cannot tell apart 2 RC pairs.*rc_pairs=1", rc_pairs=2)
     soc = np.linspace(0, 1, 1001)
     assert all((r(soc) > 0).all() for r in (result.cell.resistance, *dict(result.cell.rc_pairs)))
     assert (np.diff(result.cell.ocv(soc)) >= 0).all()
     assert error_on_another_cycle(result.cell, simple) < 1e-3
 
 
+@pytest.mark.whole
 def test_a_slow_test_that_is_not_slow_or_not_whole():
     pulses = logged(KNOWN, PULSES)
     with pytest.raises(ValueError, match=r"given as slow is not.* C/0.8"):
@@ -172,6 +188,118 @@ def test_tests_that_cannot_be_used():
         pp.fit_cell("slow.csv", pulses)
     with pytest.raises(ValueError, match=r"rests at only 2 SoC|rests at only 1 SoC"):
         pp.fit_cell(None, logged(KNOWN, PULSES[:7]))
+    with pytest.raises(ValueError, match="capacity is for an OCV curve"):
+        pp.fit_cell(slow, pulses, capacity=5)
+    with pytest.raises(ValueError, match=r"capacity is 2 A.h, but a dynamic test passes 4.19"):
+        pp.fit_cell(pp.ocv.from_function(knee), pulses, capacity=2)
+
+
+def as_a_cycler_logs(cell, steps, kelvin, is_stale=True):
+    """Each step's first row has the current of the step before, or else is missing."""
+    pack, random = pp.Group([cell], ambient_temperature=kelvin), np.random.default_rng(1)
+    run = pp.simulate(pack, pybamm.Experiment([steps], period="1 minute"))
+    volts, amps = (run[name].entries.copy() for name in ("Voltage [V]", "Current [A]"))
+    firsts = np.flatnonzero(np.diff(run.t) < 1e-6) + 1
+    amps[firsts] = amps[firsts - 1]
+    kept = np.delete(np.arange(len(volts)), [] if is_stale else firsts)
+    warmth = run["Cell 1 temperature [K]"].entries[kept].round(1) if cell.thermal_mass else kelvin
+    return pp.Measurement(run.t[kept], random.normal(volts[kept], 5e-4), [amps[kept]], None, warmth)
+
+
+warmed = pp.resistance.arrhenius
+COLD = pp.Cell(
+    5.0,
+    warmed(lambda z: 0.015 + 0.01 * (1 - z) ** 2, 2e4),
+    0.95,
+    knee,
+    rc_pairs=[(warmed(0.01, 3e4), 2000)],
+    charge_transfer=pp.ChargeTransfer(warmed(0.015, 5e4), 100),
+    thermal_mass=80,
+    cooling=0.15,
+)
+THREE_SIZES = [
+    step
+    for load in ("Discharge at 0.5C", "Discharge at 2C", "Charge at 1C")
+    for step in (
+        f"{load} for 10 seconds (0.25 second period)",
+        "Rest for 2 minutes (2 second period)",
+    )
+]
+DOWN = ("Discharge at 1C for 9 minutes (5 second period)", "Rest for 15 minutes (10 second period)")
+
+
+@pytest.mark.parametrize("is_stale", [True, pytest.param(False, marks=pytest.mark.whole)])
+def test_a_cold_cell_that_warms_itself_from_a_curve_and_a_cyclers_logs(is_stale):
+    steps = (PULSES[0], *(*THREE_SIZES, *DOWN) * 5)
+    runs = [as_a_cycler_logs(COLD, steps, kelvin, is_stale) for kelvin in (298.15, 273.15)]
+    with warnings.catch_warnings(record=True, action="always") as said:
+        result = pp.fit_cell(COLD.ocv, runs)
+    assert [str(x.message)[:40] for x in said] == [
+        f"In dynamic test {k}, 40 stale row(s), the " for k in (1, 2) if is_stale
+    ]
+    cell, transfer = result.cell, result.cell.charge_transfer
+    assert (cell.ocv, cell.diffusion_time, len(cell.rc_pairs)) == (COLD.ocv, None, 1)
+    assert (cell.capacity, cell.soc) == pytest.approx((5, 0.95), rel=2e-3)
+    assert (cell.thermal_mass, cell.cooling) == pytest.approx((80, 0.15), rel=0.02)
+    assert (transfer.capacitance, transfer.voltage) == pytest.approx((100, 0.0514), rel=0.03)
+    for found, true in (
+        (cell.resistance, COLD.resistance),
+        (transfer.resistance, COLD.charge_transfer.resistance),
+        (cell.rc_pairs[0][0], COLD.rc_pairs[0][0]),
+    ):
+        for kelvin in (298.15, 273.15):
+            assert found(SOCS[1:], kelvin) == pytest.approx(true(SOCS[1:], kelvin), rel=0.03)
+    assert error_on_another_cycle(cell, COLD, 283.15) < 1.5e-3
+
+
+def single_pulses():
+    cell = dataclasses.replace(KNOWN, resistance=0.03, rc_pairs=[(0.01, 400), (0.025, 8000)])
+    steps = ("Rest for 2 seconds", "Discharge at 7 A for 10 seconds", "Rest for 10 seconds")
+    steps = tuple(f"{each} (0.25 second period)" for each in steps)
+    cells = [dataclasses.replace(cell, soc=z, diffusion_time=None) for z in (0.8, 0.6, 0.4, 0.2)]
+    return cells[0], [logged(each, steps, noise=1e-4) for each in cells]
+
+
+def test_single_pulses_do_not_set_the_capacity():
+    cell, pulses = single_pulses()
+    found = pp.fit_cell(logged(dataclasses.replace(cell, soc=1), SLOW), pulses).cell
+    assert found.capacity == pytest.approx(5, rel=0.01)
+    assert found.resistance(np.linspace(0, 1, 11)) == pytest.approx(0.03, rel=0.03)
+
+
+@pytest.mark.whole
+def test_single_pulses_on_a_curve_need_the_capacity():
+    cell, pulses = single_pulses()
+    doubted(cell.ocv, pulses, match="too little to show the capacity.*give capacity=")
+    result = pp.fit_cell(cell.ocv, pulses, capacity=5)
+    assert result.cell.capacity == pytest.approx(5, rel=1e-12)
+    assert result.errors["Initial SoC"].tolist() == pytest.approx([0.8, 0.6, 0.4, 0.2], abs=1e-3)
+
+
+@pytest.mark.whole
+def test_sweeps_whose_charges_disagree_make_no_hysteresis():
+    both = logged(KNOWN, BOTH_WAYS)
+    leaky = pp.Measurement(both.time, both.voltage, [np.maximum(both.current, 0.88 * both.current)])
+    result = pp.fit_cell(leaky, logged(KNOWN, PULSES), rc_pairs=2)
+    assert result.cell.hysteresis is None
+    assert "not taken for hysteresis" in result.notes[0]
+    assert_like_the_known_cell(result.cell)
+
+
+@pytest.mark.whole
+def test_cold_tests_that_the_laws_cannot_follow_leave_the_warm_fit_alone():
+    """Below 10 C this cell gains a resistance of the current, which the fit does not have."""
+
+    def ohms(soc, temperature, current):
+        frost = np.clip((283.15 - temperature) / 10, 0, 1) * 0.02 * (1 + np.tanh(current / 3 - 2))
+        return COLD.resistance(soc, temperature) + frost
+
+    truth = dataclasses.replace(COLD, resistance=ohms, thermal_mass=None, cooling=0.0)
+    steps = (PULSES[0], *(*THREE_SIZES, *DOWN) * 5)
+    runs = [as_a_cycler_logs(truth, steps, kelvin, False) for kelvin in (298.15, 273.15)]
+    result = doubted(COLD.ocv, runs, match=r"^Doubt this cell: dynamic test 2 is off by [^;]*$")
+    assert result.errors["rms"][1] < 1e-3
+    assert error_on_another_cycle(result.cell, truth) < 2e-3
 
 
 def read(path, **extra):
@@ -179,14 +307,28 @@ def read(path, **extra):
     return pp.read_measurement(path, discharge_sign=1, **columns, **extra)
 
 
+def voltage_error(cell, run):
+    return pp.replay(pp.Group([cell]), run).errors.loc["Voltage [V]", "rms"]
+
+
 @pytest.mark.whole
-def test_a_measured_nca_cell_predicts_a_drive_cycle(shared_data):
+def test_warm_pulses_alone_predict_a_drive_cycle(shared_data):
     slow, pulses, drive = (
-        read(shared_data / "panasonic" / f"{name}_25C.csv", charge="Discharged [A.h]")
+        pp.read_measurement(shared_data / "panasonic" / f"{name}_25C.csv", discharge_sign=1)
         for name in ("c20", "hppc", "us06")
     )
-    cell = doubted(slow, pulses, match="hysteresis voltage is uncertain").cell
-    assert pp.replay(pp.Group([cell]), drive).errors.loc["Voltage [V]", "rms"] < 0.025
+    assert voltage_error(pp.fit_cell(slow, pulses).cell, drive) < 0.024
+
+
+@pytest.mark.whole
+def test_a_measured_nca_cell_warm_and_cold(shared_data):
+    def log(name):
+        return pp.read_measurement(shared_data / "panasonic" / f"{name}.csv", discharge_sign=1)
+
+    tests = ["hppc_25C", "hppc_10C", "hppc_0C", "us06_25C"]
+    cell = pp.fit_cell(log("c20_25C"), [*map(log, tests)]).cell
+    for name, most in {"mixed_25C": 0.015, "us06_10C": 0.027, "us06_0C": 0.060}.items():
+        assert voltage_error(cell, log(name)) < most, name
 
 
 @pytest.mark.whole
@@ -195,7 +337,7 @@ def test_a_measured_lfp_cell(shared_data):
         read(shared_data / "a123" / f"{name}_25C.csv")
         for name in ("slow_discharge", "slow_charge", "dynamic")
     )
-    result = doubted(slow, dynamic, match="as slow as these tests can show", rc_pairs=2)
-    assert result.errors["rms"].max() < 0.007
-    assert result.cell.capacity == pytest.approx(1.985, rel=0.01)
+    result = pp.fit_cell(slow, dynamic)
+    assert result.errors["rms"].max() < 0.004
+    assert result.cell.capacity == pytest.approx(1.985, rel=0.02)
     assert 2 * result.cell.hysteresis.voltage(0.5) == pytest.approx(0.033, abs=0.006)

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pybamm
 import pytest
 from support import integrate, knee
 
@@ -66,9 +67,10 @@ def test_a_measurement_that_cannot_be_of_this_group():
         pp.replay(small, good)
 
 
+@pytest.mark.parametrize("engine", ["pybamm", "kernel"])
 @pytest.mark.parametrize("rest", [0, 600])
-def test_fit_recovers_a_noisy_run_from_20_percent_off(rest):
-    result = pp.fit(GUESS, run(0.005, rest), NAMES)
+def test_fit_recovers_a_noisy_run_from_20_percent_off(rest, engine):
+    result = pp.fit(GUESS, run(0.005, rest), NAMES, engine=engine)
     fitted = [value for cell in result.group.cells for value in (cell.capacity, cell.resistance)]
     assert fitted == pytest.approx(TRUTH, rel=0.01)
     errors = result.estimates["Standard error"][NAMES]
@@ -91,11 +93,42 @@ def test_standard_errors_match_the_scatter_of_repeated_fits():
     assert 0.5 < table["Value"].std() / table["Standard error"].mean() < 2
 
 
-def test_fit_warns_of_parameters_that_the_data_cannot_tell_apart():
+@pytest.mark.parametrize("engine", ["pybamm", "kernel"])
+def test_fit_warns_of_parameters_that_the_data_cannot_tell_apart(engine):
     twins = ["Cell 1 resistance [Ohm]", "Cell 1 resistance scale"]
     with pytest.warns(UserWarning, match="cannot tell apart.*Cell 1 resistance scale"):
-        result = pp.fit(TRUE, run(0.005), [*twins, NAMES[0]])
+        result = pp.fit(TRUE, run(0.005), [*twins, NAMES[0]], engine=engine)
     assert np.isinf(result.estimates["Standard error"]).tolist() == [True, True, False]
+
+
+def test_both_engines_give_the_same_standard_errors():
+    first, second = (pp.fit(GUESS, run(0.005), NAMES, engine=x) for x in ("pybamm", "kernel"))
+    assert second.estimates.to_numpy() == pytest.approx(first.estimates.to_numpy(), rel=1e-3)
+
+
+@pytest.mark.parametrize("engine", ["pybamm", "kernel"])
+def test_an_input_that_the_cells_share_is_fitted(engine):
+    size, other = pybamm.InputParameter("size"), pybamm.InputParameter("other")
+    cells = [
+        pp.Cell(capacity, lambda soc, k=k: size * other * np.polyval([k], soc), 0.5)
+        for capacity, k in ((4, 2), (5, 1))
+    ]
+    pack, inputs = pp.Group(cells, knee), {"size": 0.1, "other": 0.5}
+    fitted = pp.fit(pack, run(0.001), "size", engine=engine, inputs=inputs)
+    assert [x.resistance(0.5) for x in fitted.group.cells] == pytest.approx([0.06, 0.03], rel=3e-3)
+    assert pp.replay(pack, run(), inputs={"size": 0.06, "other": 0.5}).errors["max"].max() < 1e-4
+    with pytest.raises(ValueError, match="'other' has no value; give one in inputs="):
+        pp.fit(pack, run(), "size", inputs={"size": 0.1})
+    with pytest.raises(ValueError, match="'age', which is in no cell's formula"):
+        pp.replay(pack, run(), inputs=inputs | {"age": 1})
+
+
+@pytest.mark.whole
+def test_the_four_measured_cells_each_run_from_the_other(shared_data):
+    import four_cells
+
+    for link, most in {"3 mOhm": 155, "1 mOhm": 115}.items():
+        assert four_cells.predicted(shared_data / "four_cells", link, [*four_cells.FIRST])[0] < most
 
 
 def test_fit_keeps_its_bounds_and_says_so():
