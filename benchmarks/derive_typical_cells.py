@@ -46,8 +46,9 @@ def resistance(capacity: float, *parts: object) -> dict[str, object]:
     return {"resistance": rounded(ohms), "energy": energy(cold / warm)}
 
 
-def curve_of(curve: object) -> dict[str, object]:
-    return {"soc": FINE_SOC.tolist(), "voltage": rounded(curve(FINE_SOC))}
+def curve_of(curve: object, full: float) -> dict[str, object]:
+    """Let the curve end at the usual voltage of a charge, so that a hold there can finish."""
+    return {"soc": FINE_SOC.tolist(), "voltage": [*rounded(curve(FINE_SOC[:-1])), full]}
 
 
 def settled_diffusion(cell: pp.Cell) -> object:
@@ -63,9 +64,9 @@ def settled_diffusion(cell: pp.Cell) -> object:
     return ohms
 
 
-def shape_of(cell: pp.Cell) -> dict[str, object]:
+def shape_of(cell: pp.Cell, full: float) -> dict[str, object]:
     lags = [ohms for ohms, farads in cell.rc_pairs if ohms(0.5) * farads(0.5) < LAG]
-    shape = {"soc": SOC.tolist(), "ocv": curve_of(cell.ocv)}
+    shape = {"soc": SOC.tolist(), "ocv": curve_of(cell.ocv, full)}
     shape["series"] = resistance(cell.capacity, cell.resistance, *lags)
     # Few states keep a large pack quick, so the slowest pair stands for diffusion too.
     more = {cell.rc_pairs[-1][0]: [settled_diffusion(cell)] if cell.diffusion_time else []}
@@ -108,13 +109,13 @@ if __name__ == "__main__":
     slow, *dynamic = read(
         data / "panasonic", "c20_25C", "hppc_25C", "hppc_10C", "hppc_0C", "us06_25C"
     )
-    nca = shape_of(pp.fit_cell(slow, dynamic).cell)
+    nca = shape_of(pp.fit_cell(slow, dynamic).cell, 4.2)
     *slow, dynamic = read(data / "a123", "slow_discharge_25C", "slow_charge_25C", "dynamic_25C")
     lfp = pp.fit_cell(slow, dynamic, rc_pairs=2, diffusion=False, charge_transfer=False).cell
     chemistries = {
-        "NMC": nca | {"ocv": curve_of(pp.ocv.from_pybamm("Chen2020"))},
+        "NMC": nca | {"ocv": curve_of(pp.ocv.from_pybamm("Chen2020"), 4.2)},
         "NCA": nca,
-        "LFP": with_the_energies_of(nca, shape_of(lfp)),
+        "LFP": with_the_energies_of(nca, shape_of(lfp, 3.65)),
     }
     lines = ",\n".join(
         f'  "{name}": {{\n'

@@ -10,7 +10,7 @@ from .._files.measurement import read_measurement
 from .._files.temperatures import stated_kelvin
 from .reading import Reading
 
-_STRETCH = re.compile(r"([-+]?[\d.]+(?:e\d+)?)?:([-+]?[\d.]+(?:e\d+)?)?")
+_STRETCH = re.compile("{0}:{0}".format(r"([-+]?\d+\.?\d*(?:e\d+)?)?"))
 
 
 def read_logs(arguments: argparse.Namespace, kind: str, reading: Reading) -> list[Measurement]:
@@ -33,7 +33,11 @@ def read_logs(arguments: argparse.Namespace, kind: str, reading: Reading) -> lis
                 log = _with(log, addition)
             except ValueError as error:
                 raise ValueError(f"{given}: {error}") from None
-            reading.notes.append(f"  @{addition}: {log!r}")
+            is_a_stretch = _STRETCH.fullmatch(addition)
+            what = (
+                f"{len(log.time):,} rows" if is_a_stretch else "in place of any logged temperature"
+            )
+            reading.notes.append(f"  @{addition}: {what}")
         logs.append(log)
     return logs
 

@@ -30,6 +30,7 @@ class Account:
     lowest_voltages: Array
     highest_voltages: Array
     mean_temperatures: Array
+    lowest_temperatures: Array
     peak_temperatures: Array
     peak_group_current: Any
     peak_spread: Any

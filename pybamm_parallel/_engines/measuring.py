@@ -84,6 +84,7 @@ def _measured(steps: Sequence[Any], with_voltages: bool) -> Account:
         lowest_voltages=volts.min(axis=1),
         highest_voltages=volts.max(axis=1),
         mean_temperatures=np.trapezoid(kelvin, time) / seconds if seconds else kelvin[:, 0],
+        lowest_temperatures=kelvin.min(axis=1),
         peak_temperatures=kelvin.max(axis=1),
         peak_group_current=abs(load).max(),
         peak_spread=np.ptp(socs, axis=0).max(),

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from .._description.checks import KELVIN, Array
+from .._description.checks import KELVIN, Array, Rule
 from .headers import Column
 from .numbers import is_missing
 from .table import Table
@@ -16,6 +16,7 @@ _SCALES = {"k": (1.0, 0.0), "c": (1.0, 273.15), "f": (5 / 9, 273.15 - 32 * 5 / 9
 _UNIT = re.compile(r"(?:deg(?:rees?)?|o|â|\W)*(c|k|f)(?:elsius|elvin|ahrenheit)?")
 _VALUE = re.compile(rf"([-+]?\d+\.?\d*) *(?:{_UNIT.pattern})?")
 _COLDEST_CHAMBER = 220
+_CHAMBER = Rule("give kelvin, from 150 to 500 (25 Celsius is 298.15)", KELVIN.low, 500.0)
 
 
 def stated_kelvin(given: object) -> float | None:
@@ -25,12 +26,12 @@ def stated_kelvin(given: object) -> float | None:
     """
     if isinstance(given, str):
         words = _VALUE.fullmatch(plain(given.replace("\N{MINUS SIGN}", "-")))
-        if not words or not (words[2] or "." in words[1]):
+        if not words or not (words[2] or "." in words[1] or int(words[1]) >= _COLDEST_CHAMBER):
             return None
         degree, zero = _SCALES[words[2] or "k"]
-        return KELVIN.check("temperature", zero + degree * float(words[1]))
+        return _CHAMBER.check(f"temperature, given as {given!r},", zero + degree * float(words[1]))
     is_a_column = isinstance(given, int) and 0 < given < _COLDEST_CHAMBER
-    return None if given is None or is_a_column else KELVIN.check("temperature", given)
+    return None if given is None or is_a_column else _CHAMBER.check("temperature", given)
 
 
 def read_kelvin(table: Table, column: Column, blanks: bool = False) -> Array:

@@ -26,12 +26,11 @@ class Reached(NamedTuple):
 
     @classmethod
     def in_account(cls, run: Account) -> "Reached":
-        """An account has no lowest temperature, so the mean stands for it."""
         return cls(
             run.lowest_socs,
             run.highest_socs,
             run.peak_currents,
-            run.mean_temperatures,
+            run.lowest_temperatures,
             run.peak_temperatures,
         )
 
@@ -94,7 +93,7 @@ class Covered:
                     (
                         "cold",
                         own.lowest_temperature - _KELVIN - cold[k],
-                        f"ran at {cold[k]:.0f} K",
+                        f"was as cold as {cold[k]:.0f} K",
                         f"from {kelvin}",
                     ),
                     (

@@ -24,7 +24,7 @@ from .._engines.pybamm.solution_runner import SolutionRunner
 from .._engines.pybamm.steps import PyBaMMSteps
 from .._engines.solutions import glance, read, steps_of
 from . import solve_options as options
-from .beyond_the_data import Covered, Reached, furthest, warn_of_strays
+from .beyond_the_data import Covered, Reached, warn_of_strays
 from .going_on import regrouped_state
 from .records import keep_record, record_of
 
@@ -132,7 +132,7 @@ def simulate(
     if FELL_TO_ZERO in ending.termination:
         raise ValueError(
             f"{ending.termination.removeprefix('event: ')} at {runner.time:.6g} s; make the "
-            "function stay above zero at each temperature that the cell reaches."
+            "function stay above zero at each temperature and current that the cell reaches."
         )
     if solution is None:
         raise ending.nothing_ran()
@@ -143,8 +143,8 @@ def simulate(
     if (covered := Covered(as_run.all_cells)) and not getattr(
         solution, "variables_returned", False
     ):
-        runs = (account_of([step], with_voltages=False) for step in steps_of(solution))
-        doubts += warn_of_strays(furthest(covered.strays(Reached.in_account(x)) for x in runs), 2)
+        run = account_of(steps_of(solution), with_voltages=False)
+        doubts += warn_of_strays(covered.strays(Reached.in_account(run)), stacklevel=2)
     given = {"initial_soc": initial_soc, "inputs": inputs or None, "solver": solver and solver.name}
     steps = [*record_of(starting_solution).get("steps", []), *in_words(experiment)]
     options_given = [f"{name}={value!r}" for name, value in given.items() if value is not None]

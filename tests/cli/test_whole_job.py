@@ -132,7 +132,7 @@ def test_replay_takes_a_stretch_of_a_log(folder, capsys):
     assert main([*given, "a@b.csv@:400", "a@b.csv"]) == 0
     assert capsys.readouterr().out.startswith("The model follows the measured voltage within ")
     errors = pd.read_csv("results/replay/errors.csv")
-    assert errors["max"].tolist() == pytest.approx([0, 0.004], abs=1e-6)
+    assert errors["max"].tolist() == pytest.approx([0, 0.004], abs=1e-5)
     assert len(pd.read_csv("results/replay/time_series.csv")) == 42 + 72
     assert main(["replay", "--datasheet", "NMC,5Ah,20mOhm", "--log", "a@b.csv@10C"]) == 0
     for words, message in {

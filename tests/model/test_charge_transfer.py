@@ -150,6 +150,8 @@ def test_a_sweep_over_charge_transfer(engine):
 
 
 def test_bad_values():
+    with pytest.warns(UserWarning, match="keeps its default current of 0 A"):
+        pp.Cell(5, lambda soc, current=0.0: 0.02 + abs(current), 0.5)
     with pytest.raises(ValueError, match=r"charge transfer voltage is 51.4.*0.0514"):
         pp.ChargeTransfer(0.01, 200, 51.4)
     with pytest.raises(ValueError, match=r"give pp.ChargeTransfer\(resistance, capacitance, volt"):

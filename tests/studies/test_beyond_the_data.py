@@ -27,7 +27,7 @@ FAST = ("Discharge at 2C for 2 minutes", "Charge at 1C for 4 minutes")
         ),
         ("Charge at 0.5C for 28 minutes", r"rose to SoC 0.9\d"),
         (FAST[0], r"carried 2.0\dC, but was fitted only up to 1C"),
-        (pybamm.step.c_rate(0.1, duration=9, temperature=273), "ran at 273 K.*293 to 303 K"),
+        (pybamm.step.c_rate(0.1, duration=9, temperature=273), "as cold as 273 K.*293 to 303 K"),
         (pybamm.step.c_rate(0.1, duration=9, temperature=320), "reached 320 K"),
     ],
 )
@@ -35,6 +35,15 @@ def test_simulate(step, words, engine):
     with pytest.warns(UserWarning, match=words) as given:
         pp.simulate(PACK, ["Rest for 10 hours", step], engine=engine)
     assert len(given) == 1
+
+
+@pytest.mark.parametrize("engine", ["pybamm", "kernel"])
+def test_a_cold_start_of_a_long_run(engine):
+    pack = pp.Group(
+        [CELLS[0].scaled(thermal_mass=70, cooling=0.5)], AFFINE, initial_temperature=253
+    )
+    with pytest.warns(UserWarning, match="as cold as 253 K"):
+        pp.simulate(pack, "Discharge at 0.1C for 2 hours", engine=engine)
 
 
 def test_a_run_a_little_outside_gets_no_warning():

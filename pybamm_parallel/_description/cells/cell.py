@@ -155,16 +155,18 @@ class Cell(
             For a DC resistance, the length of its pulse [s], which is most often 10. With 0, the
             resistance is the one at 1 kHz.
         **changes
-            Any other argument of ``Cell``, such as ``cooling``, ``ocv`` or ``name``.
+            Any other argument of ``Cell``, such as ``cooling``, ``ocv`` or ``name``. The cell
+            is scaled to ``resistance`` after these changes.
         """
         typical = cls(1.0, soc=0.5, **typical_fields(chemistry))
         capacity = POSITIVE.check("capacity", capacity)
         resistance = POSITIVE.check("resistance", resistance)
         mass = None if mass is None else POSITIVE.check("mass", mass)
         warn_if_implausible(capacity, resistance, mass)
-        sized = resized(typical, capacity).scaled(ocv=changes.pop("ocv", typical.ocv))
         fields = {"soc": soc, **(heat_balance(mass) if mass else {}), **changes}
-        return sized.scaled(resistance=resistance, pulse=pulse, **fields)
+        return (
+            resized(typical, capacity).scaled(**fields).scaled(resistance=resistance, pulse=pulse)
+        )
 
     def scaled(
         self,

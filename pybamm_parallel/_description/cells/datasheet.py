@@ -23,7 +23,7 @@ _SPECIFIC_HEAT, _DENSITY, _STILL_AIR = 1000.0, 2600.0, 10.0
 # The surface of an 18650, over its volume to the power of two thirds.
 _SURFACE = 6.4
 # What real cells have: resistance times capacity [Ohm A.h], and capacity over mass [A.h/kg].
-_OHM_AMP_HOURS, _AMP_HOURS_A_KILOGRAM = (0.003, 1.5), (8.0, 150.0)
+OHM_AMP_HOURS, _AMP_HOURS_A_KILOGRAM = (0.003, 1.5), (8.0, 150.0)
 
 
 @cache
@@ -79,7 +79,7 @@ def warn_if_implausible(capacity: float, resistance: float, mass: float | None) 
         "resistance": (
             resistance,
             "Ohm",
-            [x / capacity for x in _OHM_AMP_HOURS],
+            [x / capacity for x in OHM_AMP_HOURS],
             "16 mOhm is 0.016",
         ),
         "mass": (mass, "kg", [capacity / x for x in _AMP_HOURS_A_KILOGRAM[::-1]], "70 g is 0.07"),

@@ -26,7 +26,7 @@ from .shapes import (
     within,
 )
 from .tables import checked_table, smooth_pieces, straight_pieces, tabulated
-from .tracing import trace_by_name
+from .tracing import of_tracers, trace_by_name
 
 _VOLTS = Rule("give volts, from 0 to 1500 (3600 mV is 3.6)", low=0.0, high=1500.0)
 # Stands for the voltages of a curve that awaits an input parameter.
@@ -52,6 +52,8 @@ class Curve(ABC):
 
     def __call__(self, soc: Any) -> Any:
         """Return the open-circuit voltage [V] at an SoC."""
+        if (traced := of_tracers(self, soc)) is not None:
+            return traced
         if isinstance(soc, pybamm.Symbol):
             return self._symbol(soc)
         return self._values(self._checked(soc))[()]

@@ -94,6 +94,13 @@ class _Tracer(np.lib.mixins.NDArrayOperatorsMixin):
         return _Tracer(symbolic(*map(_unwrap, args), **kwargs))
 
 
+def of_tracers(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call one of our own functions within a user's that is being recorded, or else return None."""
+    if not any(isinstance(each, _Tracer) for each in arguments):
+        return None
+    return _Tracer(function(*map(_unwrap, arguments)))
+
+
 @contextmanager
 def _symbols_defer() -> Iterator[None]:
     """Let a tracer answer for an input parameter on its left, where PyBaMM would raise an error.
@@ -177,6 +184,12 @@ def trace_by_name(function: Callable[..., Any], **arguments: pybamm.Symbol) -> p
             raise ValueError(
                 f"The function {name} takes a {each.name}, but here it can have only "
                 f"{offered}; {_KNOWN[each.name]}."
+            )
+        elif each.name == "current" and each.name in arguments and each.default == 0:
+            warnings.warn(
+                f"The function {name} keeps its default current of 0 A; to give it the cell's "
+                "current, remove that default.",
+                stacklevel=2,
             )
         elif each.name in _KNOWN or not is_positional:
             continue

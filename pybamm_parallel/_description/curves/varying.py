@@ -11,7 +11,7 @@ import pybamm
 from ..checks import POSITIVE, Array, Rule
 from ..constants import ROOM_TEMPERATURE
 from .formula import CURRENT_ARGUMENT, SOC_ARGUMENT, TEMPERATURE_ARGUMENT, Formula, symbols_in
-from .tracing import trace_by_name
+from .tracing import of_tracers, trace_by_name
 
 ARGUMENTS = (SOC_ARGUMENT, TEMPERATURE_ARGUMENT)
 WITH_CURRENT = (*ARGUMENTS, CURRENT_ARGUMENT)
@@ -33,6 +33,8 @@ class Varying:
         These may be numbers, arrays or PyBaMM symbols.
         """
         given = (soc, temperature, current)
+        if (traced_value := of_tracers(self, *given)) is not None:
+            return traced_value
         if any(isinstance(each, pybamm.Symbol) for each in given):
             return self._scale * self._shape.substitute(*given)
         return self._scale * self._shape.evaluate(*given)[()]

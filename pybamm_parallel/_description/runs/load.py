@@ -55,9 +55,12 @@ def load_of(measurement: Measurement, current: Array, sharp: bool = False) -> Lo
 def distinct_times(time: Array) -> Array:
     """Move each repeat of a time on by a sliver, so that a jump in current is kept."""
     steps = np.diff(time)
-    run_start = np.maximum.accumulate(np.where(np.r_[True, steps > 0], np.arange(len(time)), 0))
+    # Times that only rounding sets apart count as one.
+    is_new = steps > 1e-12 * abs(time).max()
+    run_start = np.maximum.accumulate(np.where(np.r_[True, is_new], np.arange(len(time)), 0))
     repeat = np.arange(len(time)) - run_start
-    return time + repeat * 1e-3 * steps[steps > 0].min() / max(repeat.max(), 1)
+    sliver = min(1e-3 * steps[is_new].min(), np.inf if (steps[~is_new] == 0).all() else 1e-7)
+    return time[run_start] + repeat * sliver / max(repeat.max(), 1)
 
 
 def _by_the_counter(time: Array, current: Array, counter: Array) -> Iterator[tuple[float, float]]:

@@ -34,8 +34,12 @@ def _stale_rows(run: Measurement) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     noise = np.median(abs(np.diff(volts))) / 2
     is_late = (abs(amps_share - 1) < _STILL) & (abs(volts_share) < _STILL)
     is_late &= abs(volts[at + 1]) > _SUDDEN * noise
-    # Over a long gap, or at the end of a steep fall, the voltage may move that far by itself.
+    # A small series resistance beside a large, quick pair makes a small jump, but a clear one.
     drift, earlier = abs(np.r_[0.0, volts][at]), np.r_[np.inf, steps][at]
+    is_late &= abs(volts[at]) <= np.maximum(_SUDDEN * noise / 2, 2 * drift) + 0.01 * abs(
+        all_volts[at]
+    )
+    # Over a long gap, or at the end of a steep fall, the voltage may move that far by itself.
     is_early = (abs(amps_share) < _STILL) & (volts_share > _MOVED)
     is_early &= abs(volts[at]) > _SUDDEN * np.maximum(noise, drift / 2)
     is_early &= steps[at] < 2 * np.maximum(earlier, steps[at + 1])

@@ -41,7 +41,7 @@ from .workspace import Workspace, width_for
 
 _AT_FIRST = np.zeros((len(Recorded), 1, 1))
 _AT_FIRST[[Recorded.CURRENT, Recorded.VOLTAGE, Recorded.SOC, Recorded.TEMPERATURE]] = np.nan
-_AT_FIRST[[Recorded.LOWEST_SOC, Recorded.LOWEST_VOLTAGE]] = np.inf
+_AT_FIRST[[Recorded.LOWEST_SOC, Recorded.LOWEST_VOLTAGE, Recorded.LOWEST_TEMPERATURE]] = np.inf
 _AT_FIRST[[Recorded.HIGHEST_SOC, Recorded.HIGHEST_VOLTAGE]] = -np.inf
 _NEW_CASE = np.zeros(1, at.CASE)
 _NEW_CASE["load"], _NEW_CASE["voltage"], _NEW_CASE["culprit"] = np.nan, np.nan, -1
@@ -173,6 +173,7 @@ class Cases:
             lowest_voltages=stored[Recorded.LOWEST_VOLTAGE],
             highest_voltages=stored[Recorded.HIGHEST_VOLTAGE],
             mean_temperatures=stored[Recorded.KELVIN_SECONDS] / np.where(seconds, seconds, np.nan),
+            lowest_temperatures=stored[Recorded.LOWEST_TEMPERATURE],
             peak_temperatures=stored[Recorded.PEAK_TEMPERATURE],
             peak_group_current=totals["peak_load"],
             peak_spread=totals["peak_spread"],

@@ -193,6 +193,7 @@ class Watch:
             (Recorded.HIGHEST_SOC, fmax, soc, new.soc),
             (Recorded.LOWEST_VOLTAGE, fmin, volts, new.inner_voltage),
             (Recorded.HIGHEST_VOLTAGE, fmax, volts, new.inner_voltage),
+            (Recorded.LOWEST_TEMPERATURE, fmin, kelvin, new.temperature),
             (Recorded.PEAK_TEMPERATURE, fmax, kelvin, new.temperature),
         ):
             values[row] = extreme(known[row], extreme(within, at_the_end))

@@ -73,6 +73,7 @@ class Recorded(IntEnum):
     HIGHEST_VOLTAGE = auto()
     JOULES = auto()
     KELVIN_SECONDS = auto()
+    LOWEST_TEMPERATURE = auto()
     PEAK_TEMPERATURE = auto()
     # These are observed once, at the end.
     OCV = auto()

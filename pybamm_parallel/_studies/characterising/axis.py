@@ -15,13 +15,13 @@ from .splines import FINE_KNOTS, spline
 _FURTHEST = 0.04
 
 
-def corrected(ocv: Curve, found: Physical) -> Curve:
-    """Add the fit's correction to a curve, and level any fall that this makes."""
+def corrected(ocv: Curve, found: Physical, window: tuple[float, float]) -> Curve:
+    """Add the fit's correction within a window of SoC, and level any fall that this makes."""
     if not found.correction.any():
         return ocv
     pieces = pieces_of(ocv)
     known = pieces.x[1:-1] if len(pieces.c) == 4 else pieces.x
-    soc = np.unique(np.r_[known, np.linspace(0, 1, 51)].round(5))
+    soc = np.unique(np.r_[known, np.linspace(*window, 51)].round(5))
     volts = pieces(soc) + spline(FINE_KNOTS, found.correction[0])(soc.clip(0, 1))
     return from_table(soc, isotonic_regression(volts, weights=np.gradient(soc)).x.clip(0))
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .guesses import WIDE
+from ..._description.cells.datasheet import OHM_AMP_HOURS
+from .guesses import WIDE, step_resistance
 from .logs import Test
 from .search import Equilibrium, Found
 from .unknowns import HYSTERESIS, RATE
@@ -62,6 +63,15 @@ def of_the_fit(found: Found, tests: Sequence[Test], known: Equilibrium) -> Itera
             f"the slow test passes {slow:.4g} A.h, but the cell has {cell.capacity:.4g} A.h; check "
             "that all the tests are of one cell at one age"
         )
+    (low, high), seen = (known.curve or cell.ocv).window, cell.fitted_range  # type: ignore[union-attr]
+    if seen and (seen.lowest_soc < low - 0.01 or seen.highest_soc > high + 0.01):
+        yield (
+            f"the dynamic tests run from SoC {seen.lowest_soc:.2f} to {seen.highest_soc:.2f}, but "
+            f"the curve only from {low:g} to {high:g}; extend it, or cut the tests with between"
+        )
+    ohms = step_resistance(tests)
+    if known.capacity and not OHM_AMP_HOURS[0] / 3 < ohms * cell.capacity < 10 * OHM_AMP_HOURS[1]:
+        yield f"no cell of {cell.capacity:g} A.h has {ohms:.2g} Ohm; check the capacity's unit"
     if found.has_a_needless_pair:
         count = len(cell.rc_pairs)
         yield (

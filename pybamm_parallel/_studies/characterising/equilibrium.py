@@ -26,6 +26,8 @@ _SAME_CHARGE = 0.06
 _EXACT = 3e-5
 # After a rest this long [s], the voltage is a first guess at the OCV.
 _LONG_REST = 120.0
+# With no slow test, the rests span this share of the axis of SoC during the fit.
+_RESTS_SHARE = 0.85
 
 
 class Start(NamedTuple):
@@ -73,12 +75,15 @@ def choose_sweeps(
         raise ValueError("No charge passes in the slow test; give a slow discharge, or slow=None.")
     largest = max(abs(each.charge) for each in found)
     whole = [each for each in found if abs(each.charge) > 0.8 * largest]
+    # A file often holds an ordinary charge or a check of the capacity before the slow test.
+    whole = [each for each in whole if each.hours >= _SLOW_HOURS] or whole
+    whole.sort(key=lambda each: -each.hours)
     whole.sort(key=lambda each: round(abs(each.test.temperature.mean() - ROOM_TEMPERATURE) / 5))
     chosen = [x for sign in (1, -1) for x in [each for each in whole if each.charge * sign > 0][:1]]
     if unused := len(found) - len(chosen):
         notes.append(
             f"{unused} sweep(s) of the slow tests were not used, since the OCV needs only one "
-            "whole discharge and one whole charge, those nearest to 298 K."
+            "whole slow discharge and one whole slow charge, those nearest to 298 K."
         )
     chosen = chosen[: 1 if hysteresis is False else 2]
     for each in chosen:
@@ -194,12 +199,14 @@ def _half_gap(branches: Sequence[tuple[Motion, Array]]) -> Array:
 
 def from_rests(test: Test) -> tuple[Curve, Start]:
     """Draw a first OCV through the ends of a test's rests, over the charge that the test spans."""
-    rows, capacity = test.load.rows, float(np.ptp(test.discharged))
+    # Under load the surface runs ahead of the last rest, and the correction must reach that far.
+    rows, span = test.load.rows, float(np.ptp(test.discharged))
+    capacity = span / _RESTS_SHARE
     resting = abs(test.load.current) < 0.01 * abs(test.load.current).max()
     last_load = np.maximum.accumulate(np.where(resting, -np.inf, test.load.time))
     settled = (resting & (test.load.time - last_load > _LONG_REST))[rows]
     ends = settled & ~np.r_[settled[1:] & (np.diff(rows) == 1), False]
-    start = Start(capacity, float(test.discharged.max()) / (capacity or 1.0), 0.0)
+    start = Start(capacity, 1 + float(test.discharged.min()) / (capacity or 1.0), 0.0)
     soc = (start.soc - test.discharged[ends] / (capacity or 1.0)).round(3)
     if (count := len(np.unique(soc))) < 4:
         raise ValueError(

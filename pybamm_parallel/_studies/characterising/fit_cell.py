@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from ..._description.cells.cell import Cell
 from ..._description.checks import POSITIVE, whole_number
 from ..._description.constants import ROOM_TEMPERATURE
-from ..._description.curves.ocv import Curve, awaits_inputs
+from ..._description.curves.ocv import Curve, as_curve, awaits_inputs
 from ..._description.packs.measures import in_a_string
 from ..._description.runs.measurement import Measurement, measurements
 from ..._description.runs.stale_rows import without_stale_rows
@@ -116,7 +116,7 @@ def _tests(
             notes.append(word)
             warnings.warn(word, stacklevel=3)
         runs.append(run)
-        tests.append(checked_test(name, run, what == "dynamic", doubts))
+        tests.append(checked_test(name, run, what == "dynamic", doubts, notes))
     return runs, tests
 
 
@@ -127,7 +127,7 @@ def _equilibrium(
     doubts: list[str],
     notes: list[str],
 ) -> Equilibrium:
-    curve = slow if isinstance(slow, Curve) else None
+    curve = as_curve("slow", slow) if callable(slow) else None
     if curve and awaits_inputs(curve):
         raise ValueError("The OCV curve holds an input parameter; put in a number.")
     if capacity is not None and not curve:

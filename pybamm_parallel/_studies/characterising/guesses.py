@@ -10,8 +10,9 @@ from ..._description.curves.ocv import Curve, pieces_of
 from .equilibrium import Start
 from .logs import Test
 
-# Tests whose temperatures differ by less [K] cannot show how the cell depends on it.
-_WARMER = 4.0
+# Tests whose temperatures differ by less [K] cannot show how the cell depends on it. Within one
+# test it takes more, since a cell also empties as it warms.
+_WARMER, _WARMER_WITHIN = 4.0, 12.0
 # A current reverses if this share of a test's range of charge passes in the rarer direction.
 _REVERSES = 0.02
 # Even a short pulse shows a pair this slow [s], as a steady fall.
@@ -48,9 +49,10 @@ def visible_times(tests: Sequence[Test]) -> tuple[float, float]:
 
 
 def shows_temperature(tests: Sequence[Test]) -> bool:
-    """Whether the tests lie at different temperatures, not only warm themselves."""
+    """Whether the tests lie at different temperatures, and do not only warm a little."""
     means = [np.average(test.temperature, weights=test.weights) for test in tests]
-    return bool(np.ptp(means) > _WARMER)
+    widest = max(np.ptp(test.temperature[test.loaded]) for test in tests)
+    return bool(np.ptp(means) > _WARMER or widest > _WARMER_WITHIN)
 
 
 def reverses(test: Test) -> bool:

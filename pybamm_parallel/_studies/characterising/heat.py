@@ -24,8 +24,8 @@ from .trials import by_cell, each_test
 _JOULES_A_KELVIN, _COOLING_TIME = 20.0, 800.0
 #: A test must warm or cool by this much [K] to show anything.
 _LEAST_CHANGE = 0.5
-# The balance must lower the error of the temperature on left-out data by this share. Less than that
-# may be only a drift of the chamber.
+# The balance must lower the error of the temperature on left-out data by this share, and to that
+# change or this share of what it was. Less may come from a change in the chamber.
 _WORTH_IT = 0.25
 _TRIALS, _LAXITY, _NUDGE = 2 * FOLDS, 3e3, 1e-4
 
@@ -85,7 +85,7 @@ def fitted_heat_balance(
     usual = np.r_[
         np.log([_JOULES_A_KELVIN * cells[0].capacity, _COOLING_TIME]), np.zeros(len(tests))
     ]
-    spreads = np.r_[2.0, 2.0, [0.3 if not x.loaded[0] else 5.0 for x in tests]]
+    spreads = np.r_[2.0, 2.0, np.full(len(tests), 5.0)]
     room = np.r_[6.0, 6.0, np.full(len(tests), 40.0)]
     priors = Priors(usual - room, usual + room, usual, np.diag(1 / spreads))
     weights, folds = np.concatenate([x.weights for x in tests]), folds_of(tests)
@@ -100,4 +100,7 @@ def fitted_heat_balance(
     descent = Descent(_Warming(cells, tests, threads), rows, priors, np.ones(len(usual), bool))
     solved = descent.run(usual, 20, lambda: None)
     (mass, time), errors = np.exp(solved.values[:2]).tolist(), (rms(solved.left_out), rms(steady))
-    return HeatBalance(mass, mass / time, Verdict(errors[0] < (1 - _WORTH_IT) * errors[1], *errors))
+    is_kept = errors[0] < min(
+        (1 - _WORTH_IT) * errors[1], max(_LEAST_CHANGE, _WORTH_IT * errors[1])
+    )
+    return HeatBalance(mass, mass / time, Verdict(is_kept, *errors))

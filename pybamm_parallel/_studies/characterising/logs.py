@@ -12,6 +12,7 @@ from ..._description.checks import Array
 from ..._description.constants import ROOM_TEMPERATURE
 from ..._description.runs.load import Load, load_of
 from ..._description.runs.measurement import Measurement, sign_fault, unsigned_fault
+from ..._description.runs.rests import SETTLING, starts_unsettled, unexplained_gap
 from ..._description.runs.thinning import corners
 
 # A row stands for at most this time [s]. Its weight halves after the second time at rest, and
@@ -19,6 +20,7 @@ from ..._description.runs.thinning import corners
 _LONGEST_ROW, _FADING = 20.0, 10.0
 # Any later run is placed by its opening rest, so that of a test gets this share of its weight.
 _OPENING = 0.02
+_FEWEST_ROWS = 10
 # A jump moves the current by this share of its range.
 _JUMP = 0.03
 # The thinned log keeps the current within a share of its range, the charge within a share of its
@@ -74,7 +76,9 @@ class Test:
         return np.array([self.time[kept], self.temperature[kept]])
 
 
-def checked_test(name: str, run: Measurement, is_dynamic: bool, doubts: list[str]) -> Test:
+def checked_test(
+    name: str, run: Measurement, is_dynamic: bool, doubts: list[str], notes: list[str]
+) -> Test:
     """Raise an error for a log that cannot be one cell's test."""
     if len(run.currents) != 1:
         raise ValueError(
@@ -88,7 +92,12 @@ def checked_test(name: str, run: Measurement, is_dynamic: bool, doubts: list[str
             f"The current of {name} hardly changes, so it shows no resistance; give a pulse "
             "test or a drive cycle."
         )
-    if run.charge is None and (gap := _unexplained_gap(run)):
+    if is_dynamic and len(run.time) < _FEWEST_ROWS:
+        raise ValueError(
+            f"The {name} has only {len(run.time)} rows, too few to fit; give at least "
+            f"{_FEWEST_ROWS}, or use Cell.from_datasheet for one known resistance."
+        )
+    if run.charge is None and (gap := unexplained_gap(run)):
         doubts.append(
             f"the voltage of {name} changes across the gap after {gap:g} s, as if the log left "
             "a step out; read it with charge=, the cycler's counter"
@@ -97,6 +106,16 @@ def checked_test(name: str, run: Measurement, is_dynamic: bool, doubts: list[str
     time = load.time[load.rows]
     kelvin = np.full(len(time), ROOM_TEMPERATURE) if run.temperature is None else run.temperature
     weights, counts = _weights(time, run.current), np.ones(len(time))
+    if is_dynamic and starts_unsettled(run):
+        unsettled = f"{name} does not open with a settled rest"
+        if time[-1] > 3 * SETTLING:
+            weights *= np.where(time < SETTLING, 1e-4, 1)
+            notes.append(f"The {unsettled}, so its first {SETTLING:g} s hardly count in the fit.")
+        else:
+            doubts.append(
+                f"{unsettled}, and the fit takes the cell to be relaxed there; start it before the "
+                "load, at the end of a rest"
+            )
     return Test(load, run.voltage, _without_stairs(time, kelvin), weights, counts)
 
 
@@ -132,20 +151,6 @@ def _without_stairs(time: Array, kelvin: Array) -> Array:
     steps = abs(np.diff(kelvin))
     stair = np.median(steps[steps > 0]) if steps.any() else 0.0
     return kelvin + (uniform_filter1d(kelvin, 15, mode="nearest") - kelvin).clip(-stair, stair)
-
-
-def _unexplained_gap(run: Measurement) -> float | None:
-    """Find a long gap at rest, in which the voltage moves on, or relaxes back past its start."""
-    steps, resting = np.diff(run.time), abs(run.current) < 0.01 * abs(run.current).max()
-    rows = np.arange(len(resting))
-    last_loaded = np.maximum.accumulate(np.where(resting, 0, rows))
-    before_the_load = np.maximum.accumulate(np.where(resting, rows, 0))[last_loaded]
-    direction = np.sign(run.current[last_loaded[:-1]])
-    onward = -np.diff(run.voltage) * direction > 0.005
-    too_far_back = (run.voltage[1:] - run.voltage[before_the_load[:-1]]) * direction > 0.02
-    is_long = steps > max(20 * np.median(steps), 120)
-    gaps = resting[1:] & resting[:-1] & is_long & (onward | too_far_back)
-    return float(run.time[gaps.argmax()]) if gaps.any() else None
 
 
 def thinned(test: Test) -> Test:

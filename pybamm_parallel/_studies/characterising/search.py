@@ -159,7 +159,10 @@ def _cells(
 ) -> list[Cell]:
     found = Physical(bench.unknowns, estimate.values[None], estimate.parts)
     motions = [bench.motion(test, index, estimate) for index, test in enumerate(tests)]
-    curve, axis = corrected(estimate.ocv, found), Axis(0.0, 1.0)
+    curve, axis = (
+        corrected(estimate.ocv, found, known.curve.window if known.curve else (0, 1)),
+        Axis(0.0, 1.0),
+    )
     if not known.curve:
         reached = np.hstack([each for x in motions for each in (x.soc, x.surface)])
         curve, axis = on_its_own_axis(curve, found, reached, known.sweeps)

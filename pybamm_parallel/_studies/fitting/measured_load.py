@@ -13,10 +13,13 @@ from ..._description.packs.measures import current_weights
 from ..._description.packs.pack import Pack, in_series, require_pack, usual_nominal
 from ..._description.runs.measurement import Measurement, measurements, sign_fault
 from ..._description.runs.no_effect import warn_of_no_effect, warn_unless_temperature_matters
+from ..._description.runs.rests import unexplained_gap
 from ..._description.runs.stale_rows import without_stale_rows
 
 # A current below this C-rate is a rest, give or take the sensors' noise and offset.
 _REST = 0.01
+# Cells that share a voltage move it less than this [V] by passing charge among themselves.
+_UNEXPLAINED = 0.02
 
 
 def checked_inputs(group: Pack, inputs: Mapping[str, Any] | None) -> dict[str, float]:
@@ -73,6 +76,12 @@ def _warn_of_gaps(group: Pack, measurement: Measurement) -> None:
             f"The measurement has {gaps.sum()} gap(s) under load, the longest of "
             f"{steps[longest]:g} s after {measurement.time[longest]:g} s; the current is taken as "
             "a straight line across.",
+            stacklevel=4,
+        )
+    elif gap := unexplained_gap(measurement, _UNEXPLAINED * in_series(group)):
+        warnings.warn(
+            f"The measurement's voltage changes across the gap after {gap:g} s, as if the log left "
+            "a step out; read it with charge=, the cycler's counter, or cut it with between.",
             stacklevel=4,
         )
 

@@ -14,11 +14,15 @@ from ..._description.runs.measurement import Measurement
 from ..compare import Comparison, comparison
 from .driven import Driven, Followed
 from .measured_load import checked_inputs, paired_runs, terminal_current
-from .starts import at_first_temperature, at_first_voltage, in_its_surroundings
+from .starts import (
+    CLEARLY_BETTER,
+    at_first_temperature,
+    at_first_voltage,
+    by_the_whole_log,
+    in_its_surroundings,
+)
 
 _SIDES = ("model", "measured")
-# Cells start on another branch than their own only if that leaves this share of the error.
-_CLEARLY_BETTER = 0.7
 
 
 def replay(
@@ -62,8 +66,10 @@ def replay(
             driven = Driven(in_its_surroundings(group, start, run, engine), run, engine)
             followed = driven.follow()
             error = np.linalg.norm(followed.modelled[-1] - run.voltage)
-            tried.append((error / (_CLEARLY_BETTER if tried else 1), driven, followed))
+            tried.append((error / (CLEARLY_BETTER if tried else 1), driven, followed))
         _, driven, followed = min(tried, key=lambda each: each[0])
+        if not keep_soc and (better := by_the_whole_log(driven, followed.modelled[-1], engine)):
+            followed = (driven := Driven(better, run, engine)).follow()
         driven.warn_if_outside(followed)
         comparisons.append(against(driven, followed.modelled))
     return in_turn(comparisons)

@@ -5,7 +5,9 @@ import warnings
 from typing import Any
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
+from ..._description.cells.cell import Cell
 from ..._description.checks import Array
 from ..._description.packs.pack import (
     Pack,
@@ -15,6 +17,7 @@ from ..._description.packs.pack import (
     rest_curves,
 )
 from ..._description.runs.measurement import Measurement, between_rows, with_rows
+from ..._description.runs.rests import SETTLING, starts_unsettled
 from .driven import Driven
 from .measured_load import capacity_of, opening_rest, terminal_current
 
@@ -25,6 +28,10 @@ ENOUGH_REST = 10
 _OFF_THE_CURVE, _FAR_OFF = 0.02, 0.15
 # A log that starts under load is placed by the voltage while this share of the capacity passes.
 _OPENING = 0.03
+#: Another start than the plain one must leave no more than this share of the error.
+CLEARLY_BETTER = 0.7
+# A replay this close [V RMS a cell] needs no better start. A search for one is so lax.
+_EXACT, _LAXITY = 2e-3, 1e3
 # A cell is at the temperature of its surroundings if it stays within so many kelvin of that.
 _SETTLED = 0.5
 
@@ -117,6 +124,59 @@ def at_first_voltage(group: Pack, measurement: Measurement, engine: str) -> list
         stacklevel=3,
     )
     return [pack.at_voltage(nearest)]
+
+
+def by_the_whole_log(driven: Driven, modelled: Array, engine: str) -> Pack | None:
+    """Fit the first SoC of a log that may begin with its cells polarised, if that plainly helps.
+
+    ``modelled`` is the voltage [V] from the start that the log's opening gave.
+    """
+    group, run = driven.group, driven.measurement
+    if not starts_unsettled(run) or not any(map(_has_a_memory, group.all_cells)):
+        return None
+    curve, count = rest_curves(group)[0], in_series(group)
+    # By then the cells have forgotten most of what came before the log.
+    later = run.time - run.time[0] >= min(SETTLING, np.ptp(run.time) / 2)
+
+    def at(soc: float) -> Pack:
+        return _at_nearest(group, count * float(curve(soc)))
+
+    def misses(soc: float) -> Array:
+        try:
+            volts = Driven(at(soc), run, engine, n_runs=20).follow(laxity=_LAXITY).modelled[-1]
+        except ValueError:  # No SoC rests there, or the run goes far off the curve.
+            return np.full(later.sum(), 1e3)
+        return (volts - run.voltage)[later]
+
+    first, error = float(group.all_cells[0].soc), np.linalg.norm((modelled - run.voltage)[later])
+    other = first + 0.005 * (1 if first < np.mean(curve.window) else -1)
+    here = misses(first)
+    effect = misses(other) - here
+    left = np.linalg.norm(here - effect * (effect @ here) / (effect @ effect + 1e-300))
+    if left > CLEARLY_BETTER * error or error < _EXACT * count * np.sqrt(len(here)):
+        return None
+    socs = np.linspace(*curve.window, 11)
+    best = int(np.argmin([np.linalg.norm(misses(soc)) for soc in socs]))
+    around = socs[max(best - 1, 0)], socs[min(best + 1, 10)]
+    found = minimize_scalar(
+        lambda z: np.linalg.norm(misses(z)), bounds=around, options={"xatol": 2e-4}
+    )
+    if found.fun > CLEARLY_BETTER * error:
+        return None
+    warnings.warn(
+        "The log does not open with a settled rest, so its first voltage misleads, and the first "
+        f"SoC was fitted to the whole log, as {found.x:.3f}; start at the end of a rest, or give "
+        "keep_soc=True.",
+        stacklevel=3,
+    )
+    return at(found.x)
+
+
+def _has_a_memory(cell: Any) -> bool:
+    """Whether a cell's voltage at rest depends on the load just before."""
+    return not isinstance(cell, Cell) or bool(
+        cell.rc_pairs or cell.diffusion_time or cell.charge_transfer
+    )
 
 
 def _on_a_branch(cell: Any, state: float | None) -> Any:

@@ -34,6 +34,25 @@ def test_the_mean_voltage_is_the_chemistrys(chemistry, volts):
     assert curve(np.linspace(0, 1, 1001)).mean() == pytest.approx(volts, abs=0.05)
 
 
+@pytest.mark.parametrize(("chemistry", "full"), [("NMC", 4.2), ("NCA", 4.2), ("LFP", 3.65)])
+def test_a_mismatched_pair_finishes_the_standard_charge(chemistry, full):
+    cells = [
+        pp.Cell.from_datasheet(*x, chemistry, soc=0.2, pulse=10) for x in ((3, 0.03), (2.7, 0.04))
+    ]
+    steps = [f"Charge at 0.5C until {full} V", f"Hold at {full} V until C/20"]
+    run = pp.simulate(pp.Group(cells), [*steps, "Discharge at 0.2C until 2.6 V"])
+    assert last(run, "Voltage [V]") == pytest.approx(2.6)
+    assert np.ptp(run.cycles[-1]["Discharge capacity [A.h]"].entries) == pytest.approx(
+        5.7, rel=0.03
+    )
+
+
+def test_other_parts_count_in_the_resistance():
+    for changes in ({"diffusion_time": 2000}, {"rc_pairs": []}, {"charge_transfer": None}):
+        cell = pp.Cell.from_datasheet(3, 0.03, "NMC", pulse=10, **changes)
+        assert pulse_resistance(cell, 10) == pytest.approx(0.03, rel=0.03)
+
+
 def test_the_mass_gives_a_heat_balance():
     cell = pp.Cell.from_datasheet(2.9, 0.02, "NCA", 0.045, "3.7 V", name="B")
     # An 18650's can, at 10 W/(m2 K).

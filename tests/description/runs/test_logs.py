@@ -91,6 +91,20 @@ def test_a_clean_log_has_no_stale_rows(seed, time_constant, noise, share):
     assert without_stale_rows(pp.Measurement(np.arange(len(amps)), volts, [amps]), "")[1] is None
 
 
+def test_a_small_series_resistance_beside_a_quick_pair_is_not_stale():
+    cell = pp.Cell(3, 0.01, 0.8, pp.ocv.affine(3, 1.2), rc_pairs=[(0.1, 5)])
+    steps = (
+        "Rest for 40 seconds (1 second period)",
+        "Discharge at 3 A for 10 seconds (1 second period)",
+    )
+    run = pp.simulate(pp.Group([cell]), [steps] * 5)
+    volts = np.random.default_rng(0).normal(run["Voltage [V]"].entries, 3e-4)
+    assert (
+        without_stale_rows(pp.Measurement(run.t, volts, [run["Current [A]"].entries]), "")[1]
+        is None
+    )
+
+
 def test_the_counter_says_when_between_two_rows_a_jump_came():
     fine = np.arange(0, 200, 0.01)
     amps = np.select([fine < 50.2, fine < 120.8], [1.0, 6.0], 2.0)

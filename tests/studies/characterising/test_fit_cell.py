@@ -118,7 +118,8 @@ def test_several_temperatures_give_arrhenius_law():
 def test_with_no_slow_test_the_ocv_comes_from_the_rests():
     cell = doubted(None, logged(KNOWN, PULSES), match="only the range that the dynamic").cell
     surface = pp.simulate(pp.Group([KNOWN]), PULSES)["Cell 1 surface SoC"].entries
-    assert 10 * (100 + 1500 - 100) / 3600 < cell.capacity < 5 * np.ptp(surface)
+    assert cell.capacity == pytest.approx(5 * np.ptp(surface), rel=0.005)
+    assert cell.ocv(0) == pytest.approx(knee(surface.min()), abs=0.03)
     assert error_on_another_cycle(cell, KNOWN) < 2e-3
 
 
@@ -188,6 +189,8 @@ def test_tests_that_cannot_be_used():
         pp.fit_cell("slow.csv", pulses)
     with pytest.raises(ValueError, match=r"rests at only 2 SoC|rests at only 1 SoC"):
         pp.fit_cell(None, logged(KNOWN, PULSES[:7]))
+    with pytest.raises(ValueError, match="only 2 rows, too few"):
+        pp.fit_cell(slow, pp.Measurement([0, 1], [3.8, 3.74], [[0, 3]]))
     with pytest.raises(ValueError, match="capacity is for an OCV curve"):
         pp.fit_cell(slow, pulses, capacity=5)
     with pytest.raises(ValueError, match=r"capacity is 2 A.h, but a dynamic test passes 4.19"):
@@ -250,6 +253,47 @@ def test_a_cold_cell_that_warms_itself_from_a_curve_and_a_cyclers_logs(is_stale)
         for kelvin in (298.15, 273.15):
             assert found(SOCS[1:], kelvin) == pytest.approx(true(SOCS[1:], kelvin), rel=0.03)
     assert error_on_another_cycle(cell, COLD, 283.15) < 1.5e-3
+
+
+@pytest.mark.whole
+def test_one_file_with_a_fast_charge_a_slow_test_and_one_that_starts_under_load():
+    first = ("Charge at C/2 until 4.2 V", "Hold at 4.2 V until C/100", *SLOW)
+    slow, pulses = logged(KNOWN.scaled(soc=0.01), first), logged(KNOWN, PULSES)
+    result = pp.fit_cell(slow, pulses.between(300))
+    assert (result.cell.hysteresis, result.doubts) == (None, [])
+    assert [x[:24] for x in result.notes] == [
+        "The dynamic test 1 does ",
+        "1 sweep(s) of the slow t",
+    ]
+    assert_like_the_known_cell(result.cell)
+
+
+@pytest.mark.whole
+def test_two_temperatures_in_one_log():
+    cell = dataclasses.replace(COLD, thermal_mass=None, cooling=0.0, charge_transfer=None)
+    steps = [
+        pybamm.step.string(words, temperature=kelvin)
+        for kelvin in (298.15, 273.15) * 3
+        for words in (PULSES[0], *THREE_SIZES, "Discharge at 1C for 7 minutes", DOWN[1])
+    ]
+    run = pp.simulate(pp.Group([cell]), pybamm.Experiment(steps, period=5))
+    volts, amps, kelvin = (
+        run[x].entries for x in ("Voltage [V]", "Current [A]", "Cell 1 temperature [K]")
+    )
+    found = pp.fit_cell(knee, pp.Measurement(run.t, volts, [amps], None, kelvin)).cell
+    assert found.thermal_mass is None
+    assert found.resistance(0.5, 273.15) == pytest.approx(cell.resistance(0.5, 273.15), rel=0.03)
+
+
+@pytest.mark.whole
+def test_a_curve_keeps_its_window_and_a_capacity_its_unit():
+    soc, (cell, pulses) = np.linspace(0.2, 0.9, 15), single_pulses()
+    part = pp.ocv.from_table(soc, knee(soc))
+    result = doubted(
+        part, logged(KNOWN, PULSES), match="the curve only from 0.2 to 0.9", rc_pairs=2
+    )
+    assert result.cell.ocv.window == part.window
+    doubted(cell.ocv, pulses, capacity=5000, match="check the capacity's unit")
 
 
 def single_pulses():

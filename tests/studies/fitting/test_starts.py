@@ -20,8 +20,8 @@ def pack_of(cell, **options):
     return pp.Series([pp.Group([cell] * 4, AFFINE)] * 13, **options)
 
 
-def logged(pack, *steps):
-    run = pp.simulate(pack, pybamm.Experiment([steps], period=5))
+def logged(pack, *steps, engine="auto"):
+    run = pp.simulate(pack, pybamm.Experiment([steps], period=5), engine=engine)
     kelvin = run["Cell 1 temperature [K]"].entries if pack.all_cells[0].thermal_mass else None
     return pp.Measurement(
         run.t, run["Voltage [V]"].entries, [run["Current [A]"].entries], None, kelvin
@@ -58,6 +58,30 @@ def test_a_cell_on_its_other_branch(soc, state):
     run = logged(pack_of(true), "Rest for 1 minute", *LOAD)
     assert error(pack_of(own), run) < 1e-4
     assert error(pack_of(own), run, keep_soc=True) == pytest.approx(0.08, abs=1e-4)
+
+
+@pytest.mark.parametrize(("chemistry", "start"), [("LFP", 600), ("NMC", 600), ("NMC", 1830)])
+def test_a_stretch_whose_cells_are_polarised(chemistry, start):
+    pack = pp.Series([pp.Cell.from_datasheet(3, 0.03, chemistry, soc=0.95, pulse=10)] * 13)
+    steps = (
+        "Discharge at 1C for 30 minutes",
+        "Rest for 2 minutes",
+        "Discharge at 1C for 20 minutes",
+    )
+    with pytest.warns(UserWarning, match="first SoC was fitted to the whole log"):
+        compared = pp.replay(
+            pack, logged(pack, *steps, engine="kernel").between(start), engine="kernel"
+        )
+    assert abs(compared.a - compared.b)["Voltage [V]"].loc[start + 900 :].max() < 13 * 0.012
+
+
+def test_a_recharge_that_the_log_leaves_out():
+    run = logged(pack_of(CELL), "Rest for 1 minute", *LOAD)
+    twice = pp.Measurement(
+        np.r_[run.time, run.time + 9000], np.tile(run.voltage, 2), np.tile(run.currents, 2)
+    )
+    with pytest.warns(UserWarning, match="changes across the gap after 1560 s"):
+        pp.replay(pack_of(CELL), twice)
 
 
 def test_a_voltage_beyond_the_curve():
