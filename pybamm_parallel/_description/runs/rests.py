@@ -37,7 +37,11 @@ def unexplained_gap(run: Measurement, least: float = 0.005) -> float | None:
 def starts_unsettled(run: Measurement) -> bool:
     """Whether a log opens under load, or in a rest in which the voltage still moves."""
     resting = _resting(run)
-    opening = run.voltage[: len(resting) if resting.all() else resting.argmin()]
+    amps = run.current[: len(resting) if resting.all() else resting.argmin()]
+    # Even a small current moves the voltage, so only the rows count that have the first one.
+    scatter = np.median(abs(np.diff(amps, 2))) if len(amps) > 2 else 0.0
+    has_changed = abs(amps - amps[:1]) > max(1e-3 * abs(run.current).max(), 4 * scatter)
+    opening = run.voltage[: has_changed.argmax() if has_changed.any() else len(amps)]
     if len(opening) < 3:
         return not len(opening)
     noise = np.median(abs(np.diff(opening, 2)))

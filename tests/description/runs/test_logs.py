@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import pybamm_parallel as pp
 from pybamm_parallel._description.runs.load import load_of
+from pybamm_parallel._description.runs.rests import starts_unsettled
 from pybamm_parallel._description.runs.stale_rows import without_stale_rows
 from pybamm_parallel._description.runs.thinning import corners
 
@@ -103,6 +104,13 @@ def test_a_small_series_resistance_beside_a_quick_pair_is_not_stale():
         without_stale_rows(pp.Measurement(run.t, volts, [run["Current [A]"].entries]), "")[1]
         is None
     )
+
+
+def test_a_small_current_before_a_drive_cycle_is_a_settled_start():
+    amps = np.r_[0.01, [0.07] * 9, [20.0] * 10]
+    idling = pp.Measurement(np.arange(20), 4.1 - 0.05 * amps, [amps])
+    relaxing = pp.Measurement(TIME, LOG.voltage - 0.02 * np.exp((1000 - TIME) / 50), [AMPS])
+    assert [*map(starts_unsettled, (idling, LOG, relaxing, LOG.between(1120)))] == [0, 0, 1, 1]
 
 
 def test_the_counter_says_when_between_two_rows_a_jump_came():
