@@ -146,6 +146,9 @@ def _first_values(unknowns: Unknowns, pairs: Sequence[str], starts: Sequence[Sta
     ):
         values[unknowns[part, "time"]] = shortest + share * (longest - shortest)
     values[unknowns[TRANSFER, "time"]] = shortest - 1
+    # Most cells diffuse more slowly near empty. From a level start, the RC pairs take that over.
+    shape = values[unknowns[DIFFUSION, "shape"]]
+    shape[:] = np.interp(np.arange(len(shape)), [3, 6], [1.5, 0])
     values[unknowns[SERIES, "level"]] -= 0.5
     values[unknowns[TRANSFER, "level"]] -= 1
     for index, start in enumerate(starts):

@@ -168,7 +168,7 @@ class Selection:
         """Each place has as many values, so the fit's own error can decide."""
         moved = list(moves.other_places(self._unknowns, self.best.estimate))
         for estimate in moved:
-            self.best = min(self.best, self._tried(estimate), key=self._loss)
+            self.best = min(self.best, self._tried(estimate, _ROUGH // 2), key=self._loss)
 
     def _keep_the_series_resistance(self) -> None:
         """Undo what a logger's filter does to it, unless the data clearly object."""
@@ -204,8 +204,8 @@ class Selection:
     def _loss(self, fitted: Fitted) -> float:
         return float(self.rows.losses(fitted.solved.misses).sum())
 
-    def _tried(self, estimate: Estimate) -> Fitted:
-        return self._fitted(estimate, _ROUGH, self._loss(self.best))
+    def _tried(self, estimate: Estimate, n_iterations: int = _ROUGH) -> Fitted:
+        return self._fitted(estimate, n_iterations, self._loss(self.best))
 
     def _fitted(
         self,
