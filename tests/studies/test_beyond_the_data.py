@@ -17,7 +17,7 @@ PACK = pp.Series([pp.Group(CELLS[k : k + 4], AFFINE) for k in range(0, 52, 4)])
 FAST = ("Discharge at 2C for 2 minutes", "Charge at 1C for 4 minutes")
 
 
-@pytest.mark.parametrize("engine", ["pybamm", "kernel"])
+@pytest.mark.parametrize("engine", [pytest.param("pybamm", marks=pytest.mark.whole), "kernel"])
 @pytest.mark.parametrize(
     ("step", "words"),
     [

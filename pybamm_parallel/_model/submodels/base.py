@@ -11,6 +11,7 @@ from ..._description.checks import is_number, one_of, whole_number
 from ..._description.names.parameters import Quantity
 from ..._description.names.variables import (
     COUNTED_SOCS,
+    CURRENTS,
     HEAT,
     INNER_CURRENTS,
     SOCS,
@@ -33,7 +34,8 @@ def conditions(
     socs = variables.get(COUNTED_SOCS, variables[SOCS])
     if quantity.at_surface:
         socs = variables.get(SURFACE_SOCS, socs)
-    return socs, variables[TEMPERATURES], variables[INNER_CURRENTS]
+    # A stored model of format 1 has no leak, and no name for the current inside a cell.
+    return socs, variables[TEMPERATURES], variables.get(INNER_CURRENTS, variables[CURRENTS])
 
 
 def value_of(quantity: Quantity, otherwise: float, variables: Variables) -> pybamm.Symbol:

@@ -52,7 +52,7 @@ def check_coverage(tests: Sequence[Test], known: Equilibrium) -> Iterator[str]:
 
 def of_the_fit(found: Found, tests: Sequence[Test], known: Equilibrium) -> Iterator[str]:
     """Judge what the tests could show, and how well the cell follows them."""
-    cell, widest = found.cells[0], max(np.ptp(test.discharged) for test in tests)
+    cell, widest = found.by_test[0], max(np.ptp(test.discharged) for test in tests)
     if known.curve and not known.capacity and widest < WIDE * cell.capacity:
         yield (
             f"no dynamic test passes more than {widest:.2g} A.h, which is too little to show the "

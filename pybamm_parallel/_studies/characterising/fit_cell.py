@@ -92,17 +92,17 @@ def fit_cell(
         threadpool_limits(1),
     ):
         found = search(tests, known, wishes, bool(heat_balance), threads, bar.update)
-    comparisons = [_replayed(*each) for each in zip(found.cells, runs, whole, strict=True)]
+    comparisons = [_replayed(*each) for each in zip(found.by_test, runs, whole, strict=True)]
     errors = _errors(comparisons, tests, found)
     doubts += doubting.of_the_fit(found, tests, known)
     doubts += _temperature_doubts(runs, errors["Temperature [K]"], found)
-    notes += _lag_notes(found.cells[0], tests)
+    notes += _lag_notes(found.by_test[0], tests)
     if doubts:
         warnings.warn(f"Doubt this cell: {'; '.join(doubts)}.", stacklevel=2)
     # Of tests about as near to room temperature, the widest says most about the cell.
     distances = abs(errors["Temperature [K]"].to_numpy() - ROOM_TEMPERATURE) // 4
     nearest = min(range(len(tests)), key=lambda k: (distances[k], -np.ptp(tests[k].discharged)))
-    return CellFit(found.cells[nearest], errors, doubts, comparisons, _parts(found), notes)
+    return CellFit(found.by_test[nearest], errors, doubts, comparisons, _parts(found), notes)
 
 
 def _tests(
@@ -157,8 +157,8 @@ def _replayed(cell: Cell, run: Measurement, test: Test) -> Comparison:
 
 def _errors(comparisons: Sequence[Comparison], tests: Sequence[Test], found: Found) -> pd.DataFrame:
     table = pd.DataFrame([each.errors.loc["Voltage [V]", ["rms", "max"]] for each in comparisons])
-    table["Capacity [A.h]"] = [cell.capacity for cell in found.cells]
-    table["Initial SoC"] = [cell.soc for cell in found.cells]
+    table["Capacity [A.h]"] = [cell.capacity for cell in found.by_test]
+    table["Initial SoC"] = [cell.soc for cell in found.by_test]
     table["Temperature [K]"] = [np.average(x.temperature, weights=x.counts) for x in tests]
     table[LEFT_OUT] = found.left_out
     return table.set_axis(pd.RangeIndex(1, len(tests) + 1, name="Dynamic test"))

@@ -53,7 +53,7 @@ class Equilibrium(NamedTuple):
 class Found(NamedTuple):
     """The cell as each test found it, and how it was judged."""
 
-    cells: list[Cell]
+    by_test: list[Cell]
     #: For each test, the RMS error [V] on left-out data, and that of the fit on the same rows.
     left_out: Array
     fitted: Array

@@ -63,6 +63,7 @@ def test_the_mass_gives_a_heat_balance():
     assert pp.Cell.from_datasheet(2.9, 0.02, "NCA").thermal_mass is None
 
 
+@pytest.mark.whole
 def test_a_pack_of_them_on_both_engines_and_as_json(tmp_path):
     cells = [
         pp.Cell.from_datasheet(4.2 - k % 5 / 20, 0.016, "NMC", 0.07, 0.9, pulse=10)

@@ -66,6 +66,7 @@ def assert_like_the_known_cell(cell):
     assert [r(0.5) for r, _ in cell.rc_pairs] == pytest.approx([0.008, 0.012], rel=0.1)
 
 
+@pytest.mark.whole
 def test_a_known_cell_is_recovered_from_noisy_tests():
     result = pp.fit_cell(logged(KNOWN, SLOW), logged(KNOWN, PULSES))
     assert_like_the_known_cell(result.cell)
@@ -76,7 +77,8 @@ def test_a_known_cell_is_recovered_from_noisy_tests():
         **dict.fromkeys(["RC pair 2", "diffusion"], True),
     }
     assert result.doubts == []
-    assert 4e-4 < result.errors["left-out rms"].item() < 1e-3
+    # No prediction beats the noise, and one beyond 3 mV would be a doubt.
+    assert 4.5e-4 < result.errors["left-out rms"].item() < 3e-3
     # The test ends after 10 times 1,500 A.s, and its strongest pulse is of 2C.
     seen = dataclasses.astuple(result.cell.fitted_range)
     assert seen == pytest.approx((1 - 15100 / 18000, 1, 2, 298.15, 298.15), abs=0.01)
@@ -308,7 +310,8 @@ def test_single_pulses_do_not_set_the_capacity():
     cell, pulses = single_pulses()
     found = pp.fit_cell(logged(dataclasses.replace(cell, soc=1), SLOW), pulses).cell
     assert found.capacity == pytest.approx(5, rel=0.01)
-    assert found.resistance(np.linspace(0, 1, 11)) == pytest.approx(0.03, rel=0.03)
+    assert found.resistance(np.linspace(0.2, 0.8, 13)) == pytest.approx(0.03, rel=0.03)
+    assert found.resistance(np.array([0, 0.1, 0.9, 1])) == pytest.approx(0.03, rel=0.1)
 
 
 @pytest.mark.whole

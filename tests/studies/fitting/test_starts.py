@@ -20,8 +20,8 @@ def pack_of(cell, **options):
     return pp.Series([pp.Group([cell] * 4, AFFINE)] * 13, **options)
 
 
-def logged(pack, *steps, engine="auto"):
-    run = pp.simulate(pack, pybamm.Experiment([steps], period=5), engine=engine)
+def logged(pack, *steps):
+    run = pp.simulate(pack, pybamm.Experiment([steps], period=5), engine="kernel")
     kelvin = run["Cell 1 temperature [K]"].entries if pack.all_cells[0].thermal_mass else None
     return pp.Measurement(
         run.t, run["Voltage [V]"].entries, [run["Current [A]"].entries], None, kelvin
@@ -30,10 +30,12 @@ def logged(pack, *steps, engine="auto"):
 
 def error(pack, run, **options):
     """Of one cell [V]."""
-    return pp.replay(pack, run, **options).errors.loc["Voltage [V]", "max"] / 13
+    return (
+        pp.replay(pack, run, **{"engine": "kernel"} | options).errors.loc["Voltage [V]", "max"] / 13
+    )
 
 
-@pytest.mark.parametrize("engine", ["pybamm", "kernel"])
+@pytest.mark.parametrize("engine", [pytest.param("pybamm", marks=pytest.mark.whole), "kernel"])
 def test_a_full_cell_under_load(engine):
     run = logged(pack_of(CELL.scaled(soc=1)), *LOAD)
     assert error(pack_of(CELL), run, engine=engine) < 1e-5
@@ -69,9 +71,7 @@ def test_a_stretch_whose_cells_are_polarised(chemistry, start):
         "Discharge at 1C for 20 minutes",
     )
     with pytest.warns(UserWarning, match="first SoC was fitted to the whole log"):
-        compared = pp.replay(
-            pack, logged(pack, *steps, engine="kernel").between(start), engine="kernel"
-        )
+        compared = pp.replay(pack, logged(pack, *steps).between(start), engine="kernel")
     assert abs(compared.a - compared.b)["Voltage [V]"].loc[start + 900 :].max() < 13 * 0.012
 
 
@@ -95,7 +95,9 @@ def test_a_voltage_beyond_the_curve():
 
 
 # On PyBaMM's solver a replay does not control the error of the currents.
-@pytest.mark.parametrize(("engine", "within"), [("pybamm", 3e-4), ("kernel", 1e-5)])
+@pytest.mark.parametrize(
+    ("engine", "within"), [pytest.param("pybamm", 3e-4, marks=pytest.mark.whole), ("kernel", 1e-5)]
+)
 def test_a_heat_balance_gets_the_logs_surroundings(engine, within):
     run = logged(pack_of(WARMING, ambient_temperature=273.15), "Rest for 1 minute", *LOAD)
     assert np.ptp(run.temperature) > 5
