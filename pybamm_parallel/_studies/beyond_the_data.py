@@ -1,6 +1,7 @@
 """Warn of a run that takes a cell far from the tests or the table that describe it."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import astuple
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,13 @@ from .._engines.account import Account
 
 # How far is far: in SoC, as a factor on the C-rate, and in kelvin.
 _SOC, _C_RATE, _KELVIN = 0.1, 1.5, 10.0
-_REMEDY = "its values are extrapolated there, so add such a test to its fit"
+_FITTED = (
+    ", but was fitted only {}; its values are extrapolated there, so add such a test to its fit"
+)
+_SOCS = _FITTED.format("from SoC {ends[0]:.2f} to {ends[1]:.2f}")
+_C_RATES = _FITTED.format("up to {ends[2]:.3g}C")
+_TEMPERATURES = _FITTED.format("from {ends[3]:.0f} to {ends[4]:.0f} K")
+_TABLE = ", but its table ends at {ends[5]:g} A; extend it"
 
 
 class Reached(NamedTuple):
@@ -43,81 +50,55 @@ class Covered:
     """What some cells' data cover. It is false if that is everything."""
 
     def __init__(self, cells: Sequence[Any]) -> None:
-        self._cells = cells
-        self._fitted = [k for k, x in enumerate(cells) if getattr(x, "fitted_range", None)]
-        tables = {k: _tabulated_amps(x) for k, x in enumerate(cells) if isinstance(x, Cell)}
-        self._tables = {k: amps for k, amps in tables.items() if amps < np.inf}
+        self._cells, known = cells, [getattr(cell, "fitted_range", None) for cell in cells]
+        #: A row for each field of ``FittedRange``, and one for the tables' largest current.
+        self._ends = np.array(
+            [
+                [*(astuple(own) if own else [np.nan] * 5), _tabulated_amps(cell)]
+                for cell, own in zip(cells, known, strict=True)
+            ]
+        ).T
 
     def __bool__(self) -> bool:
-        return bool(self._fitted or self._tables)
+        return bool(np.isfinite(self._ends).any())
 
     def strays(self, run: Reached, capacities: Array | None = None) -> Strays:
         """Find the cell that goes furthest beyond its data, in each direction.
 
         ``capacities`` [A.h] are those of the cases, if they differ from the cells' own.
         """
-        peaks = np.reshape(run.peak_currents, (len(self._cells), -1))
-        low, high, amps, cold, hot = (
-            extreme.reduce(np.reshape(x, (len(self._cells), -1)), axis=1, initial=np.nan)
-            for x, extreme in zip(run, (np.fmin, np.fmax, np.fmax, np.fmin, np.fmax), strict=True)
-        )
-        found: list[tuple[str, float, int, str]] = []
-        for k in self._fitted:
-            own, size = self._cells[k].fitted_range, self._cells[k].capacity
-            c_rate = np.fmax.reduce(
-                peaks[k] / (size if capacities is None else capacities[k]), initial=0.0
+        *by_case, sizes = (
+            np.reshape(each, (len(self._cells), -1))
+            for each in (
+                *run,
+                [x.capacity for x in self._cells] if capacities is None else capacities,
             )
-            socs = f"SoC {own.lowest_soc:.2f} to {own.highest_soc:.2f}"
-            kelvin = f"{own.lowest_temperature:.0f} to {own.highest_temperature:.0f} K"
-            found += [
-                (kind, excess, k, f"{went}, but was fitted only {seen}; {_REMEDY}")
-                for kind, excess, went, seen in (
-                    (
-                        "empty",
-                        own.lowest_soc - _SOC - low[k],
-                        f"fell to SoC {low[k]:.2f}",
-                        f"from {socs}",
-                    ),
-                    (
-                        "full",
-                        high[k] - own.highest_soc - _SOC,
-                        f"rose to SoC {high[k]:.2f}",
-                        f"from {socs}",
-                    ),
-                    (
-                        "fast",
-                        c_rate / own.highest_c_rate - _C_RATE,
-                        f"carried {c_rate:.3g}C",
-                        f"up to {own.highest_c_rate:.3g}C",
-                    ),
-                    (
-                        "cold",
-                        own.lowest_temperature - _KELVIN - cold[k],
-                        f"was as cold as {cold[k]:.0f} K",
-                        f"from {kelvin}",
-                    ),
-                    (
-                        "hot",
-                        hot[k] - own.highest_temperature - _KELVIN,
-                        f"reached {hot[k]:.0f} K",
-                        f"from {kelvin}",
-                    ),
-                )
-                if excess > 0
-            ]
-        for k, most in self._tables.items():
-            if amps[k] > most * (1 + 1e-6):
-                words = f"carried {amps[k]:.4g} A, but its table ends at {most:g} A; extend it"
-                found.append(("table", amps[k] / most, k, words))
-        return {
-            kind: (excess, f"{label(k + 1, self._cells[k])} {words}.")
-            for kind, excess, k, words in sorted(found)
-        }
+        )
+        low, cold = (np.fmin.reduce(by_case[k], axis=1, initial=np.nan) for k in (0, 3))
+        high, amps, hot, c_rate = (
+            np.fmax.reduce(each, axis=1, initial=np.nan)
+            for each in (by_case[1], by_case[2], by_case[4], by_case[2] / sizes)
+        )
+        emptiest, fullest, fastest, coldest, hottest, most = self._ends
+        found = {}
+        for words, reached, excess in (
+            (f"fell to SoC {{:.2f}}{_SOCS}", low, emptiest - _SOC - low),
+            (f"rose to SoC {{:.2f}}{_SOCS}", high, high - fullest - _SOC),
+            (f"carried {{:.3g}}C{_C_RATES}", c_rate, c_rate / fastest - _C_RATE),
+            (f"was as cold as {{:.0f}} K{_TEMPERATURES}", cold, coldest - _KELVIN - cold),
+            (f"reached {{:.0f}} K{_TEMPERATURES}", hot, hot - hottest - _KELVIN),
+            (f"carried {{:.4g}} A{_TABLE}", amps, amps / most - 1 - 1e-6),
+        ):
+            if excess[k := int(np.nan_to_num(excess).argmax())] > 0:
+                went = words.format(reached[k], ends=self._ends[:, k])
+                found[words] = (float(excess[k]), f"{label(k + 1, self._cells[k])} {went}.")
+        return found
 
 
-def _tabulated_amps(cell: Cell) -> float:
+def _tabulated_amps(cell: Any) -> float:
     """Find the largest current [A] that all of a cell's tables hold, in either direction."""
-    ranges = (current_range(parts(each)[0]) for each in functions_of(cell).values())
+    functions = functions_of(cell).values() if isinstance(cell, Cell) else ()
+    ranges = (current_range(parts(each)[0]) for each in functions)
     return min((max(-low, high) for low, high in ranges), default=np.inf)
 
 
