@@ -2,8 +2,13 @@ from . import closed_form, ocv, plot, resistance, tolerance
 from ._description.cells.cell import Cell
 from ._description.cells.parts.charge_transfer import ChargeTransfer
 from ._description.cells.parts.fitted_range import FittedRange
+from ._description.cells.parts.fuse import Fuse
 from ._description.cells.parts.hysteresis import Hysteresis
 from ._description.cells.pybamm_cell import PyBaMMCell
+from ._description.equipment.balancer import Balancer
+from ._description.equipment.bms import BMS
+from ._description.equipment.coolant import Coolant
+from ._description.equipment.grid import Grid
 from ._description.packs.group import Group
 from ._description.packs.netlist import Netlist
 from ._description.packs.series import Series
@@ -24,19 +29,25 @@ from ._studies.characterising.fit_cell import fit_cell
 from ._studies.compare import Comparison, compare
 from ._studies.fitting.fit import Fit, fit
 from ._studies.fitting.replay import replay
+from ._studies.peak_power import peak_power
 from ._studies.simulate import simulate
 from ._studies.summary import summary
 from ._studies.sweeps.sweep import qr_map, sweep
 
 __all__ = [
+    "BMS",
     "Ageing",
     "Arrangement",
+    "Balancer",
     "Cell",
     "CellFit",
     "ChargeTransfer",
     "Comparison",
+    "Coolant",
     "Fit",
     "FittedRange",
+    "Fuse",
+    "Grid",
     "Group",
     "Hysteresis",
     "Measurement",
@@ -54,6 +65,7 @@ __all__ = [
     "fit",
     "fit_cell",
     "ocv",
+    "peak_power",
     "plot",
     "qr_map",
     "read_cells",

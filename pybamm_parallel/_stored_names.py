@@ -32,6 +32,7 @@ MOVED = {
     "_description.resistance": ["_description.curves.resistance", "_description.curves.varying"],
     "_engines.sided_limits": ["_engines.pybamm.sided_limits"],
     "_engines.solution_runner": ["_engines.pybamm.solution_runner"],
+    "_model.submodels.connection": ["_model.submodels.network"],
     "_model.vectors": ["_symbols.extreme"],
     "_studies.ageing": ["_studies.ageing.one_pack"],
     "_studies.ageing_laws": ["_studies.ageing.laws"],
@@ -44,7 +45,7 @@ MOVED = {
     "_studies.tolerance": ["_studies.sweeps.tolerance"],
 }
 #: Each name that a release had in one of those modules, and what it is called now.
-_RENAMED = {"read_resistance": "read_varying"}
+_RENAMED = {"read_resistance": "read_varying", "Connection": "Network"}
 
 
 def public(module: str) -> Callable[[_Class], _Class]:

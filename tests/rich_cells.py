@@ -40,6 +40,7 @@ PARTS = {
         pp.ChargeTransfer(0.03, 200),
         pp.ChargeTransfer(warmed(lambda z: 0.01 + 0.1 * np.exp(-9 * z), 5e4), 10, 0.1),
     ],
+    "fuse": [pp.Fuse(60, 4e4), pp.Fuse(200, 900)],
     "fitted_range": [pp.FittedRange(0, 1, 50, 250, 400)],
     "leak_resistance": [
         30.0,

@@ -47,7 +47,7 @@ def execute(arguments: argparse.Namespace) -> None:
         if pack.nominal_capacity is None and not labels:
             # The rows of a sheet are in no order that means anything, and are often sorted.
             one_c = one_c_when_dealt(pack, spares)
-            pack = dataclasses.replace(pack, nominal_capacity=one_c)  # type: ignore[type-var]
+            pack = dataclasses.replace(pack, nominal_capacity=one_c)  # type: ignore[call-arg]
         result = arrange(pack, experiment, spares, **{x: getattr(arguments, x) for x in _SEARCH})
         results.table("arranged", _sheet(result, rows, labels))
         results.table("comparison", result.comparison.reset_index(names="Order"))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._description.checks import Array
+from .._description.runs.managed_steps import Hold
 
 #: The rows of a point or of a swing at the terminals.
 AMP_HOURS, WATT_HOURS, MOMENT = range(3)
@@ -40,6 +41,9 @@ class Account:
     #: The charge and the energy that passed in the deepest swing each way, and when that ended.
     deepest_discharge: Array
     deepest_charge: Array
+    #: The energy [W.h] that a BMS withheld and for how long [s], each by ``Hold`` and by the cell
+    #: to blame. Without a BMS it has no cells.
+    withheld: Array
 
     @property
     def is_a_charge(self) -> Any:
@@ -72,6 +76,9 @@ class Account:
                 1, self.deepest_discharge, later.deepest_discharge, across[0]
             ),
             deepest_charge=_furthest(1, self.deepest_charge, later.deepest_charge, across[1]),
+            withheld=np.sum(
+                [x.withheld for x in (self, later) if x.withheld.size] or [self.withheld], axis=0
+            ),
             **extremes,
         )
 
@@ -92,9 +99,10 @@ def _furthest(sign: int, first: Array, *others: Array) -> Array:
     return first
 
 
-def blank(n_cells: int, n_cases: int) -> Account:
+def blank(n_cells: int, n_cases: int, has_a_bms: bool) -> Account:
     """Make room for a batch, full of NaN."""
     rows = dict.fromkeys(("seconds", "peak_group_current", "peak_spread"), ())
     rows |= dict.fromkeys(("fullest", "emptiest", "deepest_discharge", "deepest_charge"), (3,))  # type: ignore[arg-type]
+    rows["withheld"] = (2, len(Hold), n_cells * has_a_bms)  # type: ignore[assignment]
     names = (each.name for each in dataclasses.fields(Account))
     return Account(**{x: np.full((*rows.get(x, (n_cells,)), n_cases), np.nan) for x in names})

@@ -28,6 +28,8 @@ class Outcome:
     endings: list[Ending]
     codes: NDArray[np.intp]
     state: NDArray[Any]
+    #: When the fuse of each cell, and then of each switch, opened [s]. It is NaN for the others.
+    openings: Array
 
     @property
     def completed(self) -> NDArray[np.bool_]:

@@ -12,8 +12,12 @@ from .._description.checks import Array
 from .._description.constants import HOUR
 from .._description.names import variables as names
 from .._description.names.variables import DISCHARGED, ENERGY
+from .._description.packs.pack import Pack, wiring_of
+from .._description.packs.switches import switches_in
 from .account import CLEARLY_DEEPER, Account, swing
-from .solutions import batches, has, is_continuous, last_values, series
+from .holding_back import OF_A_BMS, withheld_in
+from .openings import opening_times
+from .solutions import batches, has, is_continuous, last_states, last_values, series
 
 # How far off a lax solver may be in the SoC, from one corner to the next.
 _LAX = 5e-6
@@ -43,6 +47,13 @@ def account_of(steps: Sequence[Any], with_voltages: bool = True) -> Account:
     return functools.reduce(Account.then, accounts)
 
 
+def openings_in(solution: Any, pack: Pack) -> Array:
+    """Say when the fuse of each cell, and then of each switch, opened [s]. NaN stands for never."""
+    states = last_states(solution) if isinstance(solution, pybamm.Solution) else {}
+    sizes = (len(pack.all_cells), len(switches_in(wiring_of(pack))))
+    return opening_times(states, sizes, solution.t[-1])
+
+
 def _notes_of(step: Any) -> list[Account]:
     """List the step's notes, if they cover it. Its first and last states inherit them too."""
     inputs = getattr(step, "all_inputs", ())
@@ -56,6 +67,8 @@ def _measured(steps: Sequence[Any], with_voltages: bool) -> Account:
     optional = [names.TEMPERATURES, names.COUNTED_CHARGES, names.LEAK_CURRENTS, ENERGY, DISCHARGED]
     wanted = [names.SOCS, names.CURRENTS, *[names.VOLTAGES] * with_voltages]
     wanted += [name for name in (*optional, "Current [A]") if _was_kept(steps[0], name)]
+    if with_voltages and _was_kept(steps[0], names.ASKED_CURRENT):
+        wanted += [name for name in OF_A_BMS if _was_kept(steps[0], name)]
     time, values = series(steps, wanted)
     found, hours = dict(zip(wanted, values, strict=True)), np.diff(time) / HOUR
     socs, currents = found[names.SOCS], found[names.CURRENTS]
@@ -92,6 +105,7 @@ def _measured(steps: Sequence[Any], with_voltages: bool) -> Account:
         emptiest=points[:, _first_highest(points[0])],
         deepest_discharge=_deepest(points, 1),
         deepest_charge=_deepest(points, -1),
+        withheld=withheld_in(time, found),
     )
 
 

@@ -108,7 +108,12 @@ def batches(steps: Sequence[Any]) -> Iterator[list[Any]]:
         if not can_join:
             return object()
         # A run may go on with cells that have other parts.
-        return step.hermite_interpolation, {**step.all_models[-1].options, "operating mode": 0}
+        model = step.all_models[-1]
+        return (
+            step.hermite_interpolation,
+            {**model.options, "operating mode": 0},
+            getattr(model, "_equipment", {}),
+        )
 
     for _, alike in itertools.groupby(steps, manner):
         batch, size = list[Any](), 0

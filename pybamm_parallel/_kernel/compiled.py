@@ -9,11 +9,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar
 
 import numba
 from llvmlite import binding as llvm
 from numba.core.codegen import get_host_cpu_features
+
+from .._description.names import variables
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # NumPy's error model drops the test before each division, which would block vector code. There is
@@ -63,15 +66,20 @@ def without_collections() -> Iterator[None]:
 class Entry:
     """A function that Python calls, always with the same types. It is compiled once, and cached.
 
+    One function may have an entry for each ``purpose``, with other types.
+
     Numba's cache watches only the function's own file, and trusts whatever it finds. So a mark
     beside the cache sums up its files and all that they were made from.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(
+        self, given: Callable[..., Any], purpose: str = "", seconds: int = SECONDS
+    ) -> None:
+        function = FunctionType(given.__code__, given.__globals__, given.__name__)
+        self._what, self.seconds = f"kernel {purpose}".strip(), seconds
         # Numba names its files after this, so machines that share a folder keep their own.
-        self._name = (
-            f"{function.__name__}_{_digest(repr((processor(), sys.version)).encode())[:12]}"
-        )
+        mark = _digest(repr((processor(), sys.version, purpose)).encode())
+        self._name = f"{function.__name__}_{mark[:12]}"
         function.__qualname__ = self._name
         self._source, self._lock = function, threading.Lock()
         self._call: Callable[..., Any] | None = None
@@ -98,7 +106,10 @@ class Entry:
         if self.is_compiled():
             return self._cached.compile(types)
         once = "once" if self.cache else "with nowhere to keep it"
-        print(f"Compiling the kernel, {once}; that takes about {SECONDS} s.", file=sys.stderr)
+        print(
+            f"Compiling the {self._what}, {once}; that takes about {self.seconds} s.",
+            file=sys.stderr,
+        )
         with suppress(OSError):  # The disk is full, or the folder is locked.
             if self.cache:
                 for path in self._files(self.cache):
@@ -113,6 +124,7 @@ class Entry:
 
     def _mark(self, folder: Path) -> bytes:
         files = [*sorted(Path(__file__).parent.rglob("*.py")), *self._files(folder)]
+        files.append(Path(inspect.getfile(variables)))  # The kernel holds some of its constants.
         changed = Path(inspect.getfile(self._source)).stat().st_mtime
         made_from = repr((changed, numba.__version__)).encode()
         return _digest(made_from + b"".join(path.read_bytes() for path in files)).encode()

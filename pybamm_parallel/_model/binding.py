@@ -6,6 +6,7 @@ cells, and is filled after PyBaMM's own substitution. A vector-valued ``pybamm.P
 gathers numbered names would retire this module.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -33,13 +34,14 @@ from .._description.packs.families import Families, identify
 from .._description.packs.graph import Graph
 from .._description.packs.pack import rest_curves, socs_at
 from .._description.packs.storable import pack_from
-from .._description.packs.tree import Tree
-from .._description.packs.values import ambient_expression, value_or
+from .._description.packs.tree import Tree, one_group
+from .._description.packs.values import time_expression, value_or
 from .._symbols.deferred import Deferred
 from .initial_state import AtRest
 from .parameters import LOWEST_SOC, WIRES, Request, placeholder
 from .vectors import gather, scatter
 
+_CHANGE_TIME = re.compile(r".* change \d+ time \[s\]")
 _OF_EVERY_LINK = {names.LINK: names.BUSBAR, names.LINK_CONDUCTANCE: names.CONDUCTANCE}
 
 
@@ -88,15 +90,13 @@ class Binding:
 
     #: By the submodel of some electrochemical cells, its copy with these values' changes to them.
     changed: Mapping[Any, Any] = {}
-    #: The model's, unless it is of one group of cells.
-    wiring: Tree | Graph | None = None
 
     def __init__(
         self,
         values: pybamm.ParameterValues,
         n_cells: int,
         electrochemical: Mapping[int, PyBaMMCell],
-        wiring: Tree | Graph | None,
+        wiring: Tree | Graph,
     ) -> None:
         self.wiring = wiring
         self.values, self.n_cells, self.electrochemical = values, n_cells, electrochemical
@@ -110,14 +110,25 @@ class Binding:
         self._functions: dict[tuple[Any, int], Any] = {}
         self.curves = [self._curve(number) for number in range(1, n_cells + 1)]
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, wiring=state.get("wiring") or one_group(state["n_cells"]))
+
     def fill(self, symbol: pybamm.Symbol) -> pybamm.Symbol:
         """Replace each placeholder in an expression."""
 
         def replace(node: pybamm.Symbol, leaves: tuple[pybamm.Symbol, ...]) -> pybamm.Symbol:
             if isinstance(node, Deferred) and isinstance(node.build, Request):
-                if node.build.quantity.owner is None:
+                if (
+                    node.build.quantity.owner is None
+                    and len(leaves) == 1
+                    and not node.build.holders
+                ):
                     return pybamm.convert_to_symbol(self.scalar(node.build.quantity))
-                return node.built_by(self.column(node.build), *leaves)
+                column = self.column(node.build)
+                is_a_time = _CHANGE_TIME.fullmatch(node.build.quantity.name)
+                return node.built_by(
+                    partial(_not_constant, column) if is_a_time else column, *leaves
+                )
             if isinstance(node, Deferred) and isinstance(node.build, AtRest):
                 return self._at_rest(node, *leaves)
             if self.changed and isinstance(node, Deferred) and isinstance(node.build, partial):
@@ -136,8 +147,8 @@ class Binding:
     def scalar(self, quantity: Quantity) -> float | pybamm.Symbol:
         """Read a parameter of the whole group."""
         value = value_or(self.values, quantity.name, quantity.default)
-        if quantity == names.AMBIENT and is_function(value):
-            return ambient_expression(self.values)
+        if quantity.follows_time and is_function(value):
+            return time_expression(self.values, quantity.name)
         if quantity == names.OPPOSITE and is_number(value) and value not in (0, 1):
             raise quantity.rule.error(repr(quantity.name), value)
         return self._checked(quantity, quantity.name, value)
@@ -175,7 +186,7 @@ class Binding:
             curves = rest_curves(pack_from(_at_any_soc(self.values, self.families)))
         for number, cell in self.electrochemical.items():
             curves[number - 1] = with_own_values(cell, self.families.own.get(number, {})).ocv
-        count = self.wiring.in_series if self.wiring else 1.0
+        count = self.wiring.in_series
         socs = Column(np.array(socs_at(curves, node.build.voltage, count=count)))
         offsets = placeholder(Request(names.OFFSET)).built_by(
             self.column(Request(names.OFFSET)), position
@@ -184,6 +195,10 @@ class Binding:
 
     def _read_column(self, request: Request) -> Column:
         quantity = request.quantity
+        if request.holders:
+            return self._of_holders(request)
+        if quantity.owner is None:
+            return self._for_every_cell(quantity)
         if quantity == WIRES:
             return self._wires()
         if quantity == LOWEST_SOC:
@@ -213,6 +228,25 @@ class Binding:
                 column.symbols[index] = value
         return column
 
+    def _of_holders(self, request: Request) -> Column:
+        column = Column(np.full(len(request.holders), request.filler))
+        for index, holder in enumerate(request.holders):
+            key = holder.key(request.quantity, self.values)
+            if request.presence or key in self.values or not request.optional:
+                quantity, _ = identify(key) or (request.quantity, 0)
+                given = value_or(self.values, key, request.quantity.default)
+                is_there = float(key in self.values)
+                value = is_there if request.presence else self._checked(quantity, key, given)
+                (column.numbers if isinstance(value, float) else column.symbols)[index] = value
+        return column
+
+    def _for_every_cell(self, quantity: Quantity) -> Any:
+        """Read a parameter of the pack that may be a function of each cell's conditions."""
+        if not is_function(self.values[quantity.name]):
+            return partial(_repeated, pybamm.convert_to_symbol(self.scalar(quantity)))
+        shape, scale = parts(self._function(read_varying, quantity.name))
+        return Column(np.full(self.n_cells, scale), users={shape: list(range(self.n_cells))})
+
     def _wires(self) -> Column:
         """Read the links and leads of a tree, or the resistors of a netlist."""
         wiring = self.wiring
@@ -226,7 +260,7 @@ class Binding:
                 for branch, number, depth in wiring.branches
             ]
         else:
-            wanted = [(names.RESISTOR, k + 1, 0.0) for k in range(len(cast(Graph, wiring).wires))]
+            wanted = [(names.RESISTOR, k + 1, 0.0) for k in range(len(wiring.wires))]
         column = Column(np.zeros(max(len(wanted), 1)))
         for index, (quantity, number, value) in enumerate(wanted):
             if number in (given := self.families[quantity]):
@@ -277,6 +311,15 @@ class Binding:
         if identity not in self._functions:
             self._functions[identity] = read(self.values, key)
         return self._functions[identity]
+
+
+def _not_constant(column: Column, n_cells: int) -> pybamm.Symbol:
+    """PyBaMM fails on constant vectors of different lengths that are compared with the time."""
+    return column(n_cells) + 1e-300 * pybamm.StateVector(slice(0, 1))
+
+
+def _repeated(value: pybamm.Symbol, n_cells: int, *_: pybamm.Symbol) -> pybamm.Symbol:
+    return pybamm.Vector(np.full(n_cells, 1e-300)) + value
 
 
 def _at_any_soc(values: pybamm.ParameterValues, families: Families) -> pybamm.ParameterValues:

@@ -10,11 +10,16 @@ import numpy as np
 from .._description.cells.cell import PART_FIELDS
 from .._description.cells.limits import check_overlap, check_start
 from .._description.cells.parts.contact import Contact
+from .._description.cells.parts.fuse import Fused
+from .._description.cells.parts.scheduled import change_numbers
 from .._description.cells.pybamm_cell import fingerprint
 from .._description.checks import KELVIN, is_number
 from .._description.curves.varying import check_range
 from .._description.names import parameters as names
+from .._description.packs.equipment import OF_STRINGS, structure_in
 from .._description.packs.graph import Graph
+from .._description.packs.read_equipment import read_outermost
+from .._description.packs.switches import FORMS
 from .._description.packs.values import refuse_multiples
 from .._description.packs.wiring_parameters import read_wiring
 from .binding import Binding
@@ -23,6 +28,7 @@ from .parameters import WIRES, Request
 from .submodels.base import REBUILD
 from .submodels.electrochemical import ElectrochemicalCells
 from .submodels.laws import KNOWN_PARTS, LAWS
+from .wiring_laws import has_either_end
 
 
 def check_structure(binding: Binding, options: Mapping[str, Any]) -> None:
@@ -48,9 +54,9 @@ def check_structure(binding: Binding, options: Mapping[str, Any]) -> None:
 
 def _check_wiring(binding: Binding) -> None:
     families, built = binding.families, binding.wiring
-    if built or any(families[quantity] for quantity in names.STRUCTURE):
+    if not has_either_end(built) or any(families[quantity] for quantity in names.STRUCTURE):
         described = read_wiring(binding.values, families, with_ohms=False)
-        if built is None or described.structure != built.structure:
+        if has_either_end(built) or described.structure != built.structure:
             raise ValueError(
                 f"The parameter values are of another wiring than the model; {REBUILD}."
             )
@@ -66,6 +72,25 @@ def _check_wiring(binding: Binding) -> None:
             )
 
 
+def check_equipment(binding: Binding, built: Mapping[str, Any], n_changes: int) -> None:
+    """Raise an error if the values describe other equipment than the model was ``built`` for."""
+    described, families = structure_in(binding.values), binding.families
+    for key in sorted(described.keys() | built.keys()):
+        if described.get(key, "absent") != built.get(key, "absent"):
+            raise ValueError(f"The parameter values and the model differ in {key!r}; {REBUILD}.")
+    for owner, form in FORMS.items():
+        if max(change_numbers(form.quantities[0], families.given), default=0) > n_changes:
+            raise ValueError(f"A {owner.lower()} has more changes than in the model; {REBUILD}.")
+    for each in OF_STRINGS:
+        mark, *own = each.form.quantities
+        keys = [x.key(k) for x in own for k in families[x] if k not in families[mark]]
+        keys += [x.for_all for x in own if x.for_all in binding.values and not families[mark]]
+        for key in keys[:1]:
+            raise ValueError(f"{key!r} is for {each.part._phrase} that the model lacks; {REBUILD}.")
+    if described and all(is_number(binding.values[key]) for key in described):
+        read_outermost(binding.values)
+
+
 def _check_electrochemical(binding: Binding) -> None:
     described = binding.families[names.ELECTROCHEMICAL]
     for number in {*described, *binding.electrochemical}:
@@ -76,7 +101,11 @@ def _check_electrochemical(binding: Binding) -> None:
                 f"{built or 'an OCV-R cell'} in the model; {REBUILD}."
             )
     allowed = [names.ELECTROCHEMICAL, names.OFFSET, names.TEMPERATURE_OFFSET]
-    allowed += [*names.CELL_NODES, *binding.families.of_part(Contact)]
+    allowed += [
+        *names.CELL_NODES,
+        *binding.families.of_part(Contact),
+        *binding.families.of_part(Fused),
+    ]
     for quantity, numbers in binding.families.given.items():
         if quantity.owner == "Cell" and quantity not in allowed:
             for number in numbers.keys() & binding.electrochemical.keys():
@@ -99,7 +128,7 @@ def check_values(binding: Binding) -> None:
     for quantity in (names.NOMINAL_CAPACITY, names.INITIAL_TEMPERATURE):
         if quantity.name in binding.values:
             binding.scalar(quantity)
-    if binding.wiring is None:
+    if has_either_end(binding.wiring):
         check_overlap(binding.curves)
 
     initial = binding.values.get(names.INITIAL_SOC.name)

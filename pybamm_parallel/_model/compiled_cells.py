@@ -13,8 +13,9 @@ from scipy import sparse
 from scipy.sparse.linalg import inv
 
 from .._description.cells.limits import CUT_OFF_NAMES, SOC_MARGIN
-from .._description.cells.pybamm_cell import PyBaMMCell, missing_parameter
+from .._description.cells.pybamm_cell import PyBaMMCell, missing_parameter, nominal_of
 from .._description.cells.pybamm_models import (
+    LUMPED_TEMPERATURE,
     degrades,
     hysteretic_phases,
     is_circuit,
@@ -22,7 +23,7 @@ from .._description.cells.pybamm_models import (
 )
 from .._description.checks import Array, is_number
 from .._description.curves.formula import symbols_in
-from .._description.names.variables import CAPACITY_VARIABLE
+from .._description.names.variables import CAPACITY_VARIABLE, OHMIC_RESISTANCE
 from .electrode_balance import Lookup
 from .lithium_state import BALANCE_VARIABLES, LithiumState
 
@@ -33,6 +34,9 @@ DRIVERS = (
     "Ambient temperature [K]",
     "Initial temperature [K]",
 )
+#: How a watt from outside changes the rate of each state.
+WARMING = "warming"
+_USUAL_OHM_AMP_HOURS = 0.15
 _WARMTH = "Initial temperature above the ambient [K]"
 # Marks the input parameters by which we set a model's start, apart from the user's of that name.
 _START = "start: "
@@ -185,6 +189,8 @@ class CompiledCells:
         if name == "rhs" and not model.is_standard_form_dae:
             mass = sparse.csc_matrix(model.mass_matrix.entries[: model.len_rhs, : model.len_rhs])
             return pybamm.Matrix(inv(mass).tocsr()) @ model.concatenated_rhs
+        if name == WARMING:
+            return _warming(model)
         if name in ("rhs", "algebraic"):
             return getattr(model, f"concatenated_{name}")
         if name in ("initial rhs", "initial algebraic"):
@@ -242,6 +248,11 @@ class CompiledCells:
                 inputs.update(zip((_START + x for x in lithium.start_names), starts, strict=True))
             return convert(expression, inputs)
 
+        if name == OHMIC_RESISTANCE:
+            # A DFN's voltage hangs on algebraic states, so it gets a usual value.
+            usual = _USUAL_OHM_AMP_HOURS / nominal_of(next(iter(self.cells.values())))
+            slope = -casadi.jacobian(written("Voltage [V]"), drivers[0])
+            return casadi.MX(usual) if self.model.len_alg else casadi.densify(slope)
         is_derived = lithium and name in self.derived
         return casadi.densify(lithium.variable(name, written) if is_derived else written(name))  # type: ignore[union-attr]
 
@@ -263,6 +274,21 @@ class CompiledCells:
     def differences(self) -> tuple[Array, Mapping[tuple[int, int], pybamm.Symbol]]:
         """A column for each cell of what is ``varied``, and the entries that are inputs."""
         return self._differences, self._symbols
+
+
+def _warming(model: pybamm.BaseModel) -> pybamm.Symbol:
+    name = "Cell temperature [degC]" if is_circuit(model) else LUMPED_TEMPERATURE
+    marks = np.zeros(model.len_rhs)
+    for state, (rows, *_) in model.y_slices.items():
+        if state.name == name:
+            marks[rows] = 1.0
+            if is_circuit(model):
+                mass = model.param.cth_cell
+            else:
+                mass = model.variables["Volume-averaged effective heat capacity [J.K-1.m-3]"]
+                mass = mass * model.variables["Cell thermal volume [m3]"]
+            return pybamm.Vector(marks) / model.process_symbol(mass * state.scale).without_domains()
+    return pybamm.Vector(marks)
 
 
 def _used_up_electrolyte(model: pybamm.BaseModel) -> pybamm.Event:

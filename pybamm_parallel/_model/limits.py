@@ -19,10 +19,11 @@ from .._description.curves.varying import data_ranges
 from .._description.names import parameters as names
 from .._description.names import variables as variable_names
 from .._description.runs.cell_steps import ANY_CELL, first_to_reach
+from .._symbols.deferred import CELLS
 from .._symbols.extreme import smallest
 from .binding import Binding
 from .parameters import Request, placeholder
-from .submodels.base import conditions
+from .submodels.base import Latch, conditions
 from .submodels.electrochemical import ElectrochemicalCells
 from .vectors import constant, entry
 
@@ -35,7 +36,10 @@ _FAR = 1e9
 
 @dataclass(frozen=True)
 class CellLimit:
-    """A margin for each cell, which reaches zero when "Cell k <phrase>" comes true."""
+    """A margin for each cell, which reaches zero when "Cell k <phrase>" comes true.
+
+    With no ``indices``, the margins are those of the wiring's switches.
+    """
 
     phrase: str
     margins: pybamm.Symbol
@@ -51,6 +55,8 @@ class CellLimit:
         return cls(phrase, margins, indices)
 
     def events(self) -> list[pybamm.Event]:
+        if not self.indices:
+            return [pybamm.Event(f"A string {self.phrase}", smallest(self.margins))]
         if len(self.indices) > MAX_NAMED_EVENTS:
             return [pybamm.Event(f"{ANY_CELL} {self.phrase}", smallest(self.margins))]
         return [
@@ -118,6 +124,14 @@ def function_limits(binding: Binding, variables: Mapping[str, pybamm.Symbol]) ->
     return limits
 
 
+def latch_limits(latches: Iterable[Latch], n_cells: int) -> list[CellLimit]:
+    """Stop where a state must jump. Our own studies make that jump, and go on."""
+    return [
+        CellLimit(x.phrase, x.margins, range(n_cells * (x.margins.domain == [CELLS])))
+        for x in latches
+    ]
+
+
 def table_margins(
     owners: Iterable[ElectrochemicalCells], n_cells: int
 ) -> Iterator[tuple[str, pybamm.Symbol]]:
@@ -144,7 +158,7 @@ def input_guards(binding: Binding) -> list[pybamm.Event]:
 def name_the_cell(solution: pybamm.Solution, limits: Sequence[CellLimit]) -> None:
     """Put the cell's number into a termination that says only "A cell"."""
     reached = [
-        each for each in limits if solution.termination == f"event: {ANY_CELL} {each.phrase}"
+        x for x in limits if x.indices and solution.termination == f"event: {ANY_CELL} {x.phrase}"
     ]
     if reached:
         last = solution.last_state

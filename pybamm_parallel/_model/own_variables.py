@@ -26,6 +26,11 @@ _FOR_ANY_CELL = (
     names.SURFACE_SOCS,
     names.CONTACT_DROPS,
     names.CONTACT_RESISTANCES,
+    names.HEAT_GAINS,
+    names.COOLANT_HEATS,
+    names.DISCHARGE_LIMITS,
+    names.CHARGE_LIMITS,
+    names.DERATINGS,
 )
 
 

@@ -10,35 +10,41 @@ from .._description.checks import MAX_CELLS, UnsupportedError, one_of, whole_num
 from .._description.names import parameters as names
 from .._description.names import variables as variable_names
 from .._description.names.variables import CAPACITY_VARIABLE
+from .._description.packs.equipment import equipment_values, structure_in
 from .._description.packs.graph import Graph
 from .._description.packs.group import Group
-from .._description.packs.pack import Pack, graph_of, in_series, is_ladder, require_pack, tree_of
-from .._description.packs.tree import Tree
+from .._description.packs.pack import Pack, in_series, require_pack, wiring_of
+from .._description.packs.tree import Tree, one_group
 from .._stored_names import public
 from .._symbols.deferred import CELLS, POSITION
 from .._symbols.mesh import CellMesh
 from .binding import Binding
 from .bound_model import BoundModel
 from .cell_sorts import compile_cells
-from .checks import check_structure, check_values, warn_of_own_starts
+from .checks import check_equipment, check_structure, check_values, warn_of_own_starts
 from .compiled_cells import CompiledCells
+from .equipment.asking import with_step_as_a_wish
+from .equipment.laws import equipment_submodels, laws_for
+from .equipment.shares import Shares
 from .limits import (
     CellLimit,
     function_limits,
     input_guards,
+    latch_limits,
     soc_limits,
     surface_limits,
     table_margins,
 )
 from .own_variables import add_totals, show_in_vectors
-from .parameters import ParallelParameters
-from .submodels.base import Submodel
-from .submodels.connection import Connection
+from .parameters import WIRES, ParallelParameters
+from .submodels.base import Submodel, latches_in
 from .submodels.counters import DISCHARGED, LATER_COUNTERS, Counters
 from .submodels.electrochemical import ElectrochemicalCells
 from .submodels.imbalance import Imbalance
 from .submodels.laws import LAWS, cell_submodels, options_for
 from .submodels.network import Network, OfferedCurrents
+from .submodels.switches import OpenStrings, Switches, Switching, switching_of
+from .wiring_laws import has_either_end
 
 _DEFAULT_OPTIONS = {"operating mode": "current"} | {law.option: law.settings[0] for law in LAWS}
 _CONTROLS = {
@@ -63,7 +69,8 @@ class ParallelCells(BoundModel):
     """Cells in parallel, as a PyBaMM model (Weng et al. 2022, extended to any number of cells).
 
     Each cell states its own law, and the connection states Kirchhoff's laws as algebraic equations.
-    For a ``Series``, a ``Netlist`` or a group of strings, make the model with :meth:`from_group`.
+    For a ``Series``, a ``Netlist``, a group of strings or a pack with equipment, make the model
+    with :meth:`from_group`.
 
     Parameters
     ----------
@@ -72,8 +79,8 @@ class ParallelCells(BoundModel):
     options : dict, optional
         ``"number of rc elements"``: the most RC pairs that any cell has, by default 0.
         ``"thermal"``: ``"isothermal"`` (the default) or ``"lumped"``.
-        ``"hysteresis"``, ``"diffusion"``, ``"charge transfer"``, ``"entropic change"`` and
-        ``"leak"``: ``"false"`` (the default) or ``"true"``.
+        ``"hysteresis"``, ``"diffusion"``, ``"charge transfer"``, ``"entropic change"``,
+        ``"leak"`` and ``"fuse"``: ``"false"`` (the default) or ``"true"``.
         ``"number of contact changes"`` and ``"number of leak changes"``: the most in any cell's
         schedule, by default 0.
         ``"operating mode"``, for a solve with no experiment: ``"current"`` (the default),
@@ -85,7 +92,11 @@ class ParallelCells(BoundModel):
     """
 
     _totals: Sequence[str] = ()
-    _wiring: Tree | Graph | None = None
+    algebraic: Any
+    _wiring: Tree | Graph
+    _switching: Switching | None = None
+    #: What ``structure_in`` finds in the values of the pack that the model was made for.
+    _equipment: Mapping[str, Any] = {}
     _summary_variables: list[str]
 
     def __init__(
@@ -109,10 +120,17 @@ class ParallelCells(BoundModel):
         self._limits: list[CellLimit] = []
         self._stops_at_limits = True
         self._is_built = False
+        self._wiring = one_group(self.n_cells)
         self._set_submodels([])
         pybamm.citations.register(names.CITATION, reason="ParallelCells")
         if build:
             self.build_model()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # In formats 1 and 2, one group had no wiring, and other submodels stood for any wiring.
+        super().__setstate__(
+            state | {"_wiring": state.get("_wiring") or one_group(state["n_cells"])}
+        )
 
     @classmethod
     def from_group(cls, group: Pack) -> Self:
@@ -127,16 +145,21 @@ class ParallelCells(BoundModel):
         cells = group.all_cells
         try:
             options = options_for(cells)
+            laws_for(group)
         except UnsupportedError as error:
             raise ValueError(f"The model has no equations for {error}.") from None
         model = cls(1, options, build=False)
         model.n_cells, numbered = len(cells), enumerate(cells, start=1)
-        model._wiring = None if is_ladder(group) else tree_of(group) or graph_of(group)
+        model._wiring = wiring_of(group)
+        model._switching, model._equipment = (
+            switching_of(group),
+            structure_in(equipment_values(group)),
+        )
         model._electrochemical = {k: cell for k, cell in numbered if isinstance(cell, PyBaMMCell)}
         if model._electrochemical:
             model.param.set_area(sum(map(electrode_area, cells)) / in_series(group))
         compiled = compile_cells(tuple(model._electrochemical.items()))
-        model._set_submodels([ElectrochemicalCells(model.param, each) for each in compiled])
+        model._set_submodels([ElectrochemicalCells(model.param, each) for each in compiled], group)
         model.variables = model.variables  # The table must know the number of cells.
         model.build_model()
         return model
@@ -145,6 +168,8 @@ class ParallelCells(BoundModel):
         """Assemble the submodels' variables and equations."""
         if self._is_built:
             raise pybamm.ModelError("The model is already built; make one with build=False.")
+        if getattr(self.submodels.get("connection"), "wiring", self._wiring) is None:
+            self._renew_stored_wiring()
         self.build_fundamental()
         self.build_coupled_variables()
         self.build_model_equations()
@@ -160,7 +185,11 @@ class ParallelCells(BoundModel):
         """Describe the parameters; "Cell k" stands for each cell."""
         info = super().get_parameter_info(by_submodel)
         if not by_submodel:
-            for key in self._placeholder_names() | {
+            found = self._placeholder_names()
+            if has_either_end(self._wiring):
+                found -= {f"Wire k {WIRES.name}"}
+                found |= {f"Link k {names.LINK.name}", names.LEAD.name}
+            for key in found | {
                 names.OCV.name,
                 names.BUSBAR.name,
                 names.AMBIENT.name,
@@ -194,7 +223,7 @@ class ParallelCells(BoundModel):
     @property
     def default_parameter_values(self) -> pybamm.ParameterValues:
         """The paper's pair, repeated to fill the group."""
-        if self._wiring:
+        if self._equipment or not has_either_end(self._wiring):
             raise ValueError("This model is of a pack; give it that pack's parameter_values().")
         if self.n_cells == 2:
             return pybamm.ParameterValues("Weng2022")
@@ -245,25 +274,33 @@ class ParallelCells(BoundModel):
 
     def _axes(self) -> dict[str, tuple[pybamm.SpatialVariable, int]]:
         axes = {CELLS: (POSITION, self.n_cells)}
-        network = [each for each in self.submodels.values() if isinstance(each, Network)]
-        for owner in (*self._distinct_owners(), *network):
+        ours = [each for each in self.submodels.values() if isinstance(each, Submodel)]
+        for owner in (*self._distinct_owners(), *ours):
             for domain, size in owner.domain_sizes.items():
                 axes[domain] = (pybamm.SpatialVariable(f"index in {domain}", domain), size)
         return axes
 
-    def _set_submodels(self, electrochemical: list[ElectrochemicalCells]) -> None:
+    def _set_submodels(
+        self, electrochemical: list[ElectrochemicalCells], pack: Pack | None = None
+    ) -> None:
         """Order matters: the cell's parts add to its voltage, and then the connection reads it."""
         param, options = self.param, self.options
         self._owners = {k: each for each in electrochemical for k in each.cells.numbers}
         before, after = self._wiring_submodels()
         of_a_cell = cell_submodels(param, options, all_circuits=not electrochemical)
+        pieces = equipment_submodels(param, pack, electrochemical) if pack else {}
+        if pack and pack.bms:
+            pieces = {"sensors": pieces["sensors"], "shares": self._shares(), **pieces}
         self.submodels = {
             **before,
+            **({"switches": Switches(param, self._switching)} if self._switching else {}),
             "charge": of_a_cell.pop("charge"),
             "counters": Counters(param, self.n_cells),
             **of_a_cell,
             **{f"cells like cell {each.cells.numbers[0]}": each for each in electrochemical},
+            **({"open strings": OpenStrings(param, self._wiring)} if self._switching else {}),
             **after,
+            **pieces,
             "imbalance": Imbalance(param, self.n_cells, not electrochemical, self._wiring),
         }
 
@@ -271,10 +308,19 @@ class ParallelCells(BoundModel):
         """Make those that come before the cells, and those that come after."""
         param, options = self.param, self.options
         control = {"external circuit": _CONTROLS[options["operating mode"]](param, options)}
-        if not self._wiring:
-            return control, {"connection": Connection(param, self.n_cells)}
-        network = Network(param, self._wiring)
-        return control | {"offered currents": OfferedCurrents(network)}, {"connection": network}
+        offered = {"offered currents": OfferedCurrents(param, self._wiring)}
+        return control | offered, {"connection": Network(param, self._wiring)}
+
+    def _shares(self) -> Submodel:
+        return Shares(self.param, self._wiring)
+
+    def _renew_stored_wiring(self) -> None:
+        """Give a model that was stored before it was built the submodels that serve any wiring."""
+        before, after = self._wiring_submodels()
+        kept = {x: y for x, y in self.submodels.items() if x != "offered currents"}
+        self.submodels = before | kept | after
+        if "imbalance" in kept:
+            kept["imbalance"].wiring = self._wiring
 
     def _show_electrochemical_cells(self) -> None:
         if not self._owners:
@@ -287,6 +333,8 @@ class ParallelCells(BoundModel):
     def _checked_binding(self, values: pybamm.ParameterValues) -> Binding:
         binding = Binding(values, self.n_cells, self._electrochemical, self._wiring)
         check_structure(binding, self.options)
+        n_changes = self._switching.n_changes if self._switching else 0
+        check_equipment(binding, self._equipment, n_changes)
         binding.changed = {
             owner: owner.with_changes(changes)
             for owner in self._distinct_owners()
@@ -297,6 +345,7 @@ class ParallelCells(BoundModel):
         return binding
 
     def _bind(self, values: pybamm.ParameterValues) -> Binding:
+        self.algebraic = with_step_as_a_wish(dict(self.algebraic), self.variables, values)
         binding = self._checked_binding(values)
         warn_of_own_starts(binding, self._distinct_owners())
         self._limits = function_limits(binding, self.variables) + [
@@ -304,6 +353,7 @@ class ParallelCells(BoundModel):
             for each in self._distinct_owners()
             for name in each.cells.limits
         ]
+        self._limits += latch_limits(latches_in(self), self.n_cells)
         if self._stops_at_limits:
             self._limits += soc_limits(binding, self.variables) + surface_limits(
                 binding, self.variables

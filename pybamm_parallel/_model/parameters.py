@@ -1,6 +1,7 @@
 """The model's parameters as symbols."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pybamm
 
@@ -21,21 +22,27 @@ class Request:
     """What a placeholder waits for: a quantity's values, or only whether each cell has it.
 
     ``filler`` is for cells that rightly lack the quantity: electrochemical ones, and with
-    ``optional`` any.
+    ``optional`` any. With ``holders`` the vector is not over the cells, but has an entry for each
+    of those, whose method ``key`` names its parameter.
     """
 
     quantity: Quantity
     filler: float = 0.0
     optional: bool = False
     presence: bool = False
+    holders: tuple[Any, ...] = ()
 
 
-def placeholder(request: Request, *arguments: pybamm.Symbol) -> pybamm.Symbol:
+def placeholder(
+    request: Request, *arguments: pybamm.Symbol, domain: str | None = CELLS
+) -> pybamm.Symbol:
     """Stand for a quantity of all the cells at once, until ``Binding`` fills it in."""
     owner, name = request.quantity.owner, request.quantity.name
     name = f"{owner} k {name}" if owner else name
+    if holders := request.holders:
+        name = f"{name} of {len(holders)} like {holders[0]}"
     name += " is given" if request.presence else ""
-    return Deferred(name, request, *arguments, domain=CELLS if owner else None)
+    return Deferred(name, request, *arguments, domain=domain if owner or arguments else None)
 
 
 def where_given(quantity: Quantity, otherwise: float, *arguments: pybamm.Symbol) -> pybamm.Symbol:
@@ -61,7 +68,6 @@ class ParallelParameters(pybamm.EcmParameters):
         self.contact_resistance = placeholder(Request(CONTACT))
         #: Entry k is the link between cell k and the cell before it; the first is zero.
         self.link_resistance = placeholder(Request(names.LINK))
-        self.lead_resistance = placeholder(Request(names.LEAD))
         self.opposite_ends = placeholder(Request(names.OPPOSITE))
 
         offsets = placeholder(Request(names.TEMPERATURE_OFFSET))
@@ -73,6 +79,16 @@ class ParallelParameters(pybamm.EcmParameters):
         """Give the electrodes' area [m2], for the current density. A circuit has none."""
         self.A_cc = pybamm.Scalar(area)
         self.current_density_with_time = self.current_with_time / self.A_cc
+
+    # A law that uses these three serves the wiring's switches as well as the cells.
+    def state(self, name: str, scale: float) -> pybamm.Variable:
+        return pybamm.Variable(name, domain=CELLS, scale=scale)
+
+    def where_given(self, quantity: Quantity, otherwise: float) -> pybamm.Symbol:
+        return where_given(quantity, otherwise)
+
+    def is_given(self, quantity: Quantity) -> pybamm.Symbol:
+        return is_given(quantity)
 
     def open_circuit_voltage(self, soc: pybamm.Symbol) -> pybamm.Symbol:
         return placeholder(Request(names.CELL_OCV), soc)

@@ -4,29 +4,35 @@ from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
 
-import casadi
-import numpy as np
 import pybamm
 
 from .._description.names import parameters as names
-from .._description.names.variables import CURRENTS, RAIL_CURRENTS, WIRING_UNKNOWNS
+from .._description.names import variables as variable_names
 from .._description.packs.conversion import values_with_inputs
+from .._description.packs.graph import Graph
 from .._description.packs.pack import Pack
-from .._symbols.deferred import POSITION, Deferred
+from .._description.packs.tree import Tree
+from .._symbols.deferred import CELLS, POSITION, Deferred
 from .._symbols.mesh import CellMesh
 from .binding import Binding
-from .one_cell import OFFERED_CURRENT
+from .one_cell import OFFERED_CURRENT, OFFERED_TO_SWITCHES
 from .parallel_cells import ParallelCells
-from .parameters import WIRES, Request, placeholder
+from .parameters import ParallelParameters
 from .submodels.base import Submodel, Variables
-from .submodels.terminals import Terminals, outside_contacts
+from .submodels.network import joined, loads_in, rails_of, resistances_of, voltages_in
+from .submodels.terminals import Terminals
+from .vectors import in_casadi
 from .wiring_laws import laws_of, unknowns_from
 
 #: What the kernel records of the terminals, besides the counters.
 LOAD, VOLTAGE = "Current variable [A]", "Voltage [V]"
 
 
-class _RecordedWiring(Terminals):
+class _RecordedTerminals(Terminals):
+    def __init__(self, param: ParallelParameters, has_switches: bool) -> None:
+        super().__init__(param)
+        self.offered = [OFFERED_CURRENT, *[OFFERED_TO_SWITCHES] * has_switches]
+
     def get_fundamental_variables(self) -> Variables:
         load = pybamm.Variable(LOAD)
         return {
@@ -35,9 +41,29 @@ class _RecordedWiring(Terminals):
             "Total current density [A.m-2]": load / self.param.A_cc,
             "C-rate": load / self.param.Q,
             **self._at_terminals(pybamm.Variable(VOLTAGE), load),
-            OFFERED_CURRENT.name: OFFERED_CURRENT,
-            CURRENTS: OFFERED_CURRENT,
+            **{each.name: each for each in self.offered},
+            variable_names.CURRENTS: OFFERED_CURRENT,
         }
+
+
+class _RecordedWiring(Submodel):
+    """Works out the model's unknowns, which PyBaMM's solver reads when it goes on from the run."""
+
+    def __init__(self, param: ParallelParameters, wiring: Tree | Graph) -> None:
+        super().__init__(param)
+        self.wiring = wiring
+
+    def get_coupled_variables(self, variables: Variables) -> Variables:
+        amps = joined(OFFERED_CURRENT, variables.get(OFFERED_TO_SWITCHES.name))
+        volts, name = voltages_in(self.param, variables), variable_names.WIRING_UNKNOWNS
+        given = (volts, amps, loads_in(variables), resistances_of(self.wiring))
+        unknowns = Deferred(name, partial(_wiring_unknowns, self.wiring), *given)
+        return {name: unknowns} | rails_of(self.wiring, variables)
+
+
+class _RecordedShares(Submodel):
+    def get_fundamental_variables(self) -> Variables:
+        return {variable_names.CUT_OFF: pybamm.Variable(variable_names.CUT_OFF, domain=CELLS)}
 
 
 class RecordedCells(ParallelCells):
@@ -72,7 +98,11 @@ class RecordedCells(ParallelCells):
         return model
 
     def _wiring_submodels(self) -> tuple[dict[str, Submodel], dict[str, Submodel]]:
-        return {"recorded": _RecordedWiring(self.param)}, {}
+        terminals = _RecordedTerminals(self.param, bool(self._switching))
+        return {"recorded": terminals}, {"wiring": _RecordedWiring(self.param, self._wiring)}
+
+    def _shares(self) -> Submodel:
+        return _RecordedShares(self.param)
 
     def build_model_equations(self) -> None:
         """Give each state a place in the vector, and a rate that nothing reads."""
@@ -82,15 +112,6 @@ class RecordedCells(ParallelCells):
         ]
         self.rhs = dict.fromkeys(states, pybamm.Scalar(0))
         self.initial_conditions = dict(self.rhs)
-        # PyBaMM's solver reads its own unknowns, when it goes on from the run.
-        if self._wiring is None:
-            build = partial(_applied, _beyond_each_joint)
-            found[RAIL_CURRENTS] = Deferred(RAIL_CURRENTS, build, OFFERED_CURRENT)
-        else:
-            sources = outside_contacts(self.param, found) + OFFERED_CURRENT
-            given = (sources, found[LOAD], placeholder(Request(WIRES)))
-            build = partial(_wiring_unknowns, self._wiring)
-            found[WIRING_UNKNOWNS] = Deferred(WIRING_UNKNOWNS, build, *given)
 
     def check_well_posedness(self, post_discretisation: bool = False) -> None:
         """There is nothing to check."""
@@ -110,7 +131,7 @@ class RecordedCells(ParallelCells):
     def process_and_register_variable(self, name: str, symbol: pybamm.Symbol) -> None:
         """Parameterise, discretise and remember a variable."""
         super().process_and_register_variable(name, symbol)
-        if name == WIRING_UNKNOWNS:
+        if name == variable_names.WIRING_UNKNOWNS:
             own = self.get_processed_variable(name)
             mesh = CellMesh(
                 {POSITION: {"min": 0.5, "max": own.size + 0.5}}, {POSITION.name: own.size}
@@ -123,24 +144,7 @@ def _needs_values(node: pybamm.Symbol) -> bool:
     return is_placeholder or isinstance(node, pybamm.Parameter | pybamm.FunctionParameter)
 
 
-def _beyond_each_joint(currents: Any) -> Any:
-    return casadi.cumsum(currents[::-1])[::-1]
-
-
-def _wiring_unknowns(wiring: Any, n_cells: int, *given: pybamm.Symbol) -> pybamm.Symbol:
-    return _applied(partial(unknowns_from, laws_of(wiring)), n_cells, *given)
-
-
-def _applied(function: Any, n_cells: int, *given: pybamm.Symbol) -> pybamm.Symbol:
-    """Apply a function that is written in CasADi."""
-    symbols = [casadi.MX.sym("x", each.size) for each in given]
-    # PyBaMM expands what it reads into scalar operations, which a sparse solve does not allow.
-    in_casadi = casadi.Function("unknowns", symbols, [function(*symbols)], {"never_inline": True})
-    return pybamm.Function(partial(_call, in_casadi), *given, name="function (unknowns)")
-
-
-def _call(function: casadi.Function, *arguments: Any) -> Any:
-    if any(isinstance(each, casadi.MX) for each in arguments):
-        return function(*arguments)
-    # PyBaMM tests shapes with NaN, with which no system can be solved.
-    return function(*(np.nan_to_num(each, nan=1.0) for each in arguments)).full()
+def _wiring_unknowns(
+    wiring: Any, n_cells: int, volts: pybamm.Symbol, amps: pybamm.Symbol, *more: pybamm.Symbol
+) -> pybamm.Symbol:
+    return in_casadi(partial(unknowns_from, laws_of(wiring)), n_cells, volts + amps, *more)

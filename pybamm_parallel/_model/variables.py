@@ -1,14 +1,19 @@
 """The model's table of variables, which makes "Cell k ..." when it is asked for."""
 
+import re
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import pybamm
 
 from .._description.names.parameters import split_numbered
-from .._description.names.variables import locate, own_name_in
+from .._description.names.variables import BLEEDS, locate, own_name_in
+from .._symbols.deferred import Deferred
 from .submodels.electrochemical import ElectrochemicalCells
 from .vectors import entry
+
+_A_BLEED = re.compile(r"Part ([1-9]\d*) bleed current \[A\]")
 
 
 class CellVariables(pybamm.FuzzyDict):
@@ -68,6 +73,14 @@ class CellVariables(pybamm.FuzzyDict):
         vector, index = locate(name) or ("", 0)
         if super().__contains__(vector) and index < self.n_cells:
             return entry(self[vector], index)
+        if (part := _A_BLEED.fullmatch(name)) and super().__contains__(BLEEDS):
+            return Deferred(name, partial(_of_a_part, int(part[1])), self[BLEEDS], domain=None)
         if found := self.own_variable(name):
             return found[0].variable(*found[1:])
         return None
+
+
+def _of_a_part(number: int, n_cells: int, bleeds: pybamm.Symbol) -> pybamm.Symbol:
+    if number > bleeds.size:
+        raise KeyError(f"There is no part {number}; the balancers bleed only {bleeds.size}.")
+    return pybamm.Index(bleeds, number - 1)

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
+import casadi
 import numpy as np
 import pybamm
 from scipy import sparse
 
 from .._stored_names import moved_from
-from .._symbols.deferred import Deferred
+from .._symbols.deferred import CELLS, Deferred
 
 
 def selection(indices: Sequence[int], n_cells: int) -> sparse.csr_matrix:
@@ -76,7 +78,7 @@ def with_first(first: pybamm.Symbol, vector: pybamm.Symbol) -> pybamm.Symbol:
 def _total(n_cells: int, vector: pybamm.Symbol) -> pybamm.Symbol:
     if vector.is_constant():
         return pybamm.Scalar(vector.evaluate().sum())
-    return pybamm.Matrix(sparse.csr_matrix(np.ones((1, n_cells)))) @ vector
+    return pybamm.Matrix(sparse.csr_matrix(np.ones((1, vector.size)))) @ vector
 
 
 def total(vector: pybamm.Symbol) -> pybamm.Symbol:
@@ -88,9 +90,35 @@ def _constant(values: np.ndarray, n_cells: int) -> pybamm.Symbol:
     return pybamm.Vector(values)
 
 
-def constant(values: np.ndarray) -> pybamm.Symbol:
+def constant(values: np.ndarray, domain: str | None = CELLS) -> pybamm.Symbol:
     """Make a vector of numbers."""
-    return Deferred(f"constant {hash(values.tobytes())}", partial(_constant, values))
+    return Deferred(f"constant {hash(values.tobytes())}", partial(_constant, values), domain=domain)
+
+
+def _linear(matrix: Any, n_cells: int, vector: pybamm.Symbol) -> pybamm.Symbol:
+    return pybamm.Matrix(matrix) @ vector
+
+
+def linear(matrix: Any, vector: pybamm.Symbol, domain: str | None = CELLS) -> pybamm.Symbol:
+    """Apply a sparse matrix."""
+    rows = sparse.csr_matrix(matrix)
+    digest = hash(tuple(each.tobytes() for each in (rows.data, rows.indices, rows.indptr)))
+    return Deferred(f"matrix {digest}", partial(_linear, rows), vector, domain=domain)
+
+
+def in_casadi(function: Any, n_cells: int, *given: pybamm.Symbol) -> pybamm.Symbol:
+    """Apply a function that is written in CasADi to discretised vectors."""
+    symbols = [casadi.MX.sym("x", each.size) for each in given]
+    # PyBaMM expands what it reads into scalar operations, which a sparse solve does not allow.
+    written = casadi.Function("unknowns", symbols, [function(*symbols)], {"never_inline": True})
+    return pybamm.Function(partial(_call, written), *given, name="function (unknowns)")
+
+
+def _call(function: casadi.Function, *arguments: Any) -> Any:
+    if any(isinstance(each, casadi.MX) for each in arguments):
+        return function(*arguments)
+    # PyBaMM tests shapes with NaN, with which no system can be solved.
+    return function(*(np.nan_to_num(each, nan=1.0) for each in arguments)).full()
 
 
 __getattr__ = moved_from(__name__)

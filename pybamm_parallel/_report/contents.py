@@ -26,6 +26,7 @@ from .._studies.answer import Answer, answer, with_labels
 from .._studies.arranging.arrangement import HOTTEST, PEAK, Arrangement
 from .._studies.characterising.cell_fit import LEFT_OUT, CellFit, coverage
 from .._studies.compare import Comparison
+from .._studies.equipment_words import BY_LIMIT
 from .._studies.records import record_of
 from .._studies.simulate import simulate
 from .._studies.sweeps.tolerance import Study
@@ -33,6 +34,11 @@ from .page import Page
 
 _MAP = "Cells in series run from left to right, and cells in parallel from top to bottom."
 _PLACES = "Where each cell goes"
+
+
+def _about_maps(pack: Pack) -> str:
+    where = "Each cell is where it lies in the grid." if pack.grid else _MAP
+    return where + " The arrows follow the coolant." * bool(pack.coolant)
 
 
 def of_a_run(solution: Any, pack: Pack, found: Answer | None = None) -> Page:
@@ -51,8 +57,13 @@ def of_a_run(solution: Any, pack: Pack, found: Answer | None = None) -> Page:
         "Steps": record.get("steps", ["This solution does not record its steps."]),
         "Options": record.get("options", []),
     }
+    page.overview |= {x: own.reset_index() for x, own in found.equipment.items() if len(own)}
+    if BY_LIMIT in found.equipment:
+        page.draw("power", "What was asked for, and what the BMS let pass.", plot.power(solution))
     page.draw(
-        "pack_map", f"Each cell's peak C-rate. {_MAP}", plot.pack_map(pack, found.cells[PEAK])
+        "pack_map",
+        f"Each cell's peak C-rate. {_about_maps(pack)}",
+        plot.pack_map(pack, found.cells[PEAK]),
     )
     if has_heat_balances(pack):
         page.draw(
@@ -137,7 +148,7 @@ def of_ageing(result: Ageing) -> Page:
         result.termination not in (COMPLETED, END_OF_LIFE)
     )
     page.overview["Together, and each cell alone"] = result.summary().reset_index(names="Cycled")
-    page.draw("pack_map", f"What each cell lost. {_MAP}", plot.pack_map(first, lost))
+    page.draw("pack_map", f"What each cell lost. {_about_maps(first)}", plot.pack_map(first, lost))
     page.draw("ageing", "Dashed lines are the same cells, each cycled alone.", plot.ageing(result))
     cells = cell_table(first).assign(**{"Capacity at the end [A.h]": after, str(lost.name): lost})
     page.tables["Cells, the worst first"] = cells.sort_values(

@@ -80,7 +80,10 @@ def _formatted(column: pd.Series) -> list[str]:
     if column.dtype.kind == "b":
         return ["yes" if each else "" for each in column]
     if column.dtype.kind != "f":
-        return ["" if is_number(each) and np.isnan(each) else str(each) for each in column]
+        return [
+            "" if each is pd.NA or (is_number(each) and np.isnan(each)) else str(each)
+            for each in column
+        ]
     largest = np.abs(column[np.isfinite(column)].to_numpy()).max(initial=0.0) or 1.0
     decimals = int(np.clip(4 - np.floor(np.log10(largest)), 0, 7)) - (largest < 10)
     return [

@@ -12,8 +12,11 @@ from .._description.names import variables as names
 from .._description.packs.measures import fair_shares, sections, sections_are_in_series
 from .._description.packs.pack import Pack, has_heat_balances
 from .._description.packs.words import name_of_cell
+from .._description.runs.switching import has_fuses
 from .._engines.account import Account
 from .._engines.solutions import last_values, steps_of
+from .equipment_tables import by_fuse, by_limit
+from .equipment_words import BY_FUSE, BY_LIMIT, energy_in_words, of_the_equipment
 from .limiting import limiting
 from .summary import by_group, of_cells
 
@@ -24,6 +27,8 @@ class Answer(NamedTuple):
     sentences: list[str]
     cells: pd.DataFrame
     groups: pd.DataFrame | None
+    #: By heading, what the BMS and the fuses did.
+    equipment: dict[str, pd.DataFrame]
 
 
 def shares_in(solution: Any, pack: Pack) -> Array:
@@ -64,6 +69,9 @@ def answer(solution: Any, pack: Pack, labels: Sequence[str] = ()) -> Answer:
         cause = f", which {found.cause}" * bool(found.cause)
         sentences.append(f"{head} {named(found.group)}{cause}.")
     sentences.append(_usable(run))
+    tables = {BY_LIMIT: by_limit(pack, run)} if pack.bms and run.withheld.size else {}
+    tables |= {BY_FUSE: by_fuse(steps[-1], pack)} if has_fuses(pack) else {}
+    sentences[:0] = of_the_equipment(steps[-1], pack, tables)
     if has_heat_balances(pack):
         kelvin = cells["Peak temperature [K]"]
         sentences.append(
@@ -74,7 +82,7 @@ def answer(solution: Any, pack: Pack, labels: Sequence[str] = ()) -> Answer:
     ending = re.sub(r"^Cell (\d+)", lambda x: name_of_cell(pack, int(x[1]) - 1), ending)
     sentences.append(f"Ended at {solution.t[-1]:.6g} s on: {ending}.")
     labelled = None if groups is None else with_labels(groups, labels)
-    return Answer(sentences, with_labels(cells, labels), labelled)
+    return Answer(sentences, with_labels(cells, labels), labelled, tables)
 
 
 def _worst_cell(row: pd.Series, name: str) -> str:
@@ -87,5 +95,5 @@ def _worst_cell(row: pd.Series, name: str) -> str:
 
 def _usable(run: Account) -> str:
     (amp_hours, watt_hours, _), word = run.usable, "charge" if run.is_a_charge else "discharge"
-    energy_words = f"{watt_hours / 1e3:.4g} kW.h" if watt_hours > 2000 else f"{watt_hours:.4g} W.h"
-    return f"Usable capacity: {amp_hours:.5g} A.h and {energy_words}, in this run's deepest {word}."
+    energy = energy_in_words(watt_hours)
+    return f"Usable capacity: {amp_hours:.5g} A.h and {energy}, in this run's deepest {word}."

@@ -1,4 +1,4 @@
-"""Warn of a run that takes a cell far from the tests or the table that describe it."""
+"""Warn of a run that takes a cell far from the tests, the table or the laws that describe it."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple
@@ -7,12 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._description.cells.cell import Cell, functions_of, label
+from .._description.cells.pybamm_cell import PyBaMMCell, counted_against
+from .._description.cells.pybamm_models import has_heat_balance
 from .._description.checks import Array, warn
 from .._description.curves.varying import current_range, parts
 from .._engines.account import Account
 
 # How far is far: in SoC, as a factor on the C-rate, and in kelvin.
 _SOC, _C_RATE, _KELVIN = 0.1, 1.5, 10.0
+# Above this [K], which is 150 Celsius, a real cell heats itself.
+_RUNAWAY = 423.15
+_TOO_HOT = (
+    "reached {:.0f} K, which is above 150 Celsius. There is no law here for thermal runaway, so a "
+    "real cell would be hotter still, or burn; do not trust the run from there on"
+)
 _FITTED = (
     ", but was fitted only {}; its values are extrapolated there, so add such a test to its fit"
 )
@@ -60,7 +68,7 @@ class Covered:
         ).T
 
     def __bool__(self) -> bool:
-        return bool(np.isfinite(self._ends).any())
+        return bool(np.isfinite(self._ends).any()) or any(map(_may_be_hot, self._cells))
 
     def strays(self, run: Reached, capacities: Array | None = None) -> Strays:
         """Find the cell that goes furthest beyond its data, in each direction.
@@ -71,7 +79,7 @@ class Covered:
             np.reshape(each, (len(self._cells), -1))
             for each in (
                 *run,
-                [x.capacity for x in self._cells] if capacities is None else capacities,
+                [_capacity_of(x) for x in self._cells] if capacities is None else capacities,
             )
         )
         low, cold = (np.fmin.reduce(by_case[k], axis=1, initial=np.nan) for k in (0, 3))
@@ -87,12 +95,22 @@ class Covered:
             (f"carried {{:.3g}}C{_C_RATES}", c_rate, c_rate / fastest - _C_RATE),
             (f"was as cold as {{:.0f}} K{_TEMPERATURES}", cold, coldest - _KELVIN - cold),
             (f"reached {{:.0f}} K{_TEMPERATURES}", hot, hot - hottest - _KELVIN),
+            (_TOO_HOT, hot, hot - _RUNAWAY),
             (f"carried {{:.4g}} A{_TABLE}", amps, amps / most - 1 - 1e-6),
         ):
             if excess[k := int(np.nan_to_num(excess).argmax())] > 0:
                 went = words.format(reached[k], ends=self._ends[:, k])
                 found[words] = (float(excess[k]), f"{label(k + 1, self._cells[k])} {went}.")
         return found
+
+
+def _may_be_hot(cell: Any) -> bool:
+    is_lumped = has_heat_balance(cell.model) if isinstance(cell, PyBaMMCell) else cell.thermal_mass
+    return bool(is_lumped) or (cell.temperature or 0) > _RUNAWAY
+
+
+def _capacity_of(cell: Any) -> float:
+    return counted_against(cell) if isinstance(cell, PyBaMMCell) else cell.capacity
 
 
 def _tabulated_amps(cell: Any) -> float:

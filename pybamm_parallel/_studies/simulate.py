@@ -11,6 +11,7 @@ from .._description.cells.cell import Cell, check_functions, label
 from .._description.cells.limits import FELL_TO_ZERO
 from .._description.checks import NON_NEGATIVE, is_number, vector
 from .._description.names.variables import VOLTAGES
+from .._description.packs.equipment import is_of_the_equipment
 from .._description.packs.inputs import formula_inputs, with_inputs
 from .._description.packs.pack import Pack, is_ladder, require_pack
 from .._description.runs.ending import Cause
@@ -98,8 +99,9 @@ def simulate(
     options.warn_of_unused(initial_soc, starting_solution, direction, t_eval, inputs)
     options.check_inputs(group, experiment, inputs)
     doubts = warn_of_no_effect(group, experiment, inputs, stacklevel=2)
-    # The functions that hold inputs can be checked only now.
-    as_run = with_inputs(group, inputs) if inputs and formula_inputs(group) else group
+    # The functions that hold inputs can be checked only now, and so can the equipment.
+    needs_a_check = inputs and (formula_inputs(group) or any(map(is_of_the_equipment, inputs)))
+    as_run = with_inputs(group, inputs) if needs_a_check else group
     needs_pybamm = (
         "solver=" if solver is not None else "sensitivities" if calculate_sensitivities else None
     )
@@ -137,7 +139,8 @@ def simulate(
     if solution is None:
         raise ending.nothing_ran()
     doubts += ending.warn(runner.time, stacklevel=2)
-    doubts += options.warn_of_a_short_ambient(group, runner.time)
+    doubts += options.warn_of_short_profiles(group, runner.time)
+    doubts += options.warn_of_limits_out_of_reach(runner.out_of_reach)
     if not is_ladder(group):
         doubts += _check_each_cells_voltage(as_run, experiment, solution, on_kernel)
     if (covered := Covered(as_run.all_cells)) and not getattr(

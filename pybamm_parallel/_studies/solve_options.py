@@ -10,6 +10,7 @@ import pybamm
 from .._description.checks import SOC, nearest, rest_voltage, vector, warn, whole_number
 from .._description.names.parameters import INITIAL_SOC, OFFSET
 from .._description.packs.conversion import movable_parameters
+from .._description.packs.equipment import time_profiles
 from .._description.packs.families import identify
 from .._description.packs.inputs import own_inputs, with_inputs
 from .._description.packs.own_parameters import own_parameter
@@ -57,16 +58,27 @@ def start_at(
     return offsets | {INITIAL_SOC.name: max(socs)}
 
 
-def warn_of_a_short_ambient(group: Pack, time: float) -> list[str]:
-    """Warn if a run has lasted [s] beyond the table of its ambient temperature."""
-    given = getattr(group.ambient_temperature, "table_times", [])
-    if not len(given) or time <= given[-1] * (1 + 1e-9):
-        return []
-    return warn(
-        f"The ambient temperature is given until {given[-1]:g} s, but the run lasted {time:g} s; "
-        "its last value was held.",
-        stacklevel=3,
+def warn_of_short_profiles(group: Pack, time: float) -> list[str]:
+    """Warn if a run has lasted [s] beyond the table of its ambient temperature or its coolant."""
+    given = []
+    for name, profile in time_profiles(group).items():
+        if len(times := profile.table_times) and time > times[-1] * (1 + 1e-9):
+            given += warn(
+                f"The {name.partition(' [')[0].lower()} is given until {times[-1]:g} s, but the "
+                f"run lasted {time:g} s; its last value was held.",
+                stacklevel=3,
+            )
+    return given
+
+
+def warn_of_limits_out_of_reach(steps: Iterable[str]) -> list[str]:
+    """Say which steps ended short of their own limits, because a BMS held them back."""
+    words = (
+        f"The BMS keeps the limit of '{step}' out of reach, so that step ended once its current "
+        "had been clipped to next to nothing; give it a limit inside the BMS's, or a duration."
+        for step in dict.fromkeys(steps)
     )
+    return [text for text in words if warn(text, stacklevel=3)]
 
 
 def check_inputs(group: Pack, experiment: pybamm.Experiment, inputs: Mapping[str, Any]) -> None:

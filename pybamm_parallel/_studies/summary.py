@@ -13,14 +13,15 @@ from .._description.names import variables as names
 from .._description.packs.measures import by_section, section_numbers
 from .._description.packs.pack import Pack, is_ladder, tree_of
 from .._engines.account import AMP_HOURS, Account
-from .._engines.measuring import account_of
+from .._engines.measuring import account_of, openings_in
 from .._engines.solutions import count_cells, has, last_values, series, steps_of
+from .equipment_tables import by_fuse, by_limit
 from .limiting import limiting
 from .records import require_its_pack
 
 
 def summary(solution: Any, group: Pack | None = None, *, by: str = "cell") -> pd.DataFrame:
-    """Summarise a run, a row for each cell or for each group.
+    """Summarise a run, a row for each cell, group, limit of the BMS, or fuse that opened.
 
     The totals and the peaks are the solver's, so a ``period`` does not change them.
 
@@ -31,7 +32,7 @@ def summary(solution: Any, group: Pack | None = None, *, by: str = "cell") -> pd
     group : Group, Series or Netlist, optional
         Adds the cells' names, if they have any. For more than one group of cells it adds each
         cell's ``"Group"``, ``"Minimum voltage [V]"`` and ``"Maximum voltage [V]"``.
-    by : {"cell", "group"}
+    by : {"cell", "group", "limit", "fuse"}
         The groups are those in series, or the strings if those are in parallel.
 
     Returns
@@ -47,11 +48,23 @@ def summary(solution: Any, group: Pack | None = None, *, by: str = "cell") -> pd
         and whether it is ``"Limiting"``: whether it holds the cell that ended that discharge, or
         else the lowest cell then. Of groups that tie, none is. In a run that mostly charges, the
         deepest charge and the highest cell count instead.
+
+        By limit: a row for each limit of the BMS that held the current back, with the
+        ``"Unserved energy [W.h]"`` or ``"Curtailed energy [W.h]"``, the ``"Time held back [s]"``
+        and the ``"Cell"`` that caused the most of it. A limit that is one number has no cell.
+
+        By fuse: each ``"Fuse"`` that opened, in order, with ``"Opened at [s]"``. Given the pack,
+        the summary by cell has that time too, as ``"Fuse opened at [s]"``.
     """
-    if one_of("by", by, ("cell", "group")) == "group" and group is None:
-        raise ValueError("A summary by group needs the pack; give summary(solution, pack, by=...).")
-    table, run = of_cells(solution, group, by == "group")
-    return by_group(table, steps_of(solution), cast(Pack, group), run) if by == "group" else table
+    if one_of("by", by, ("cell", "group", "limit", "fuse")) != "cell" and group is None:
+        raise ValueError(f"A summary by {by} needs the pack; give summary(solution, pack, by=...).")
+    (table, run), pack = of_cells(solution, group, by == "group"), cast(Pack, group)
+    if by == "cell":
+        return table
+    if by == "limit":
+        return by_limit(pack, run)
+    steps = steps_of(solution)
+    return by_fuse(steps[-1], pack) if by == "fuse" else by_group(table, steps, pack, run)
 
 
 def of_cells(solution: Any, group: Pack | None, with_groups: bool) -> tuple[pd.DataFrame, Account]:
@@ -83,6 +96,8 @@ def of_cells(solution: Any, group: Pack | None, with_groups: bool) -> tuple[pd.D
             run.highest_voltages,
         )
     table["Energy [W.h]"] = run.energies
+    if group is not None and any(cell.fuse for cell in group.all_cells):
+        table["Fuse opened at [s]"] = openings_in(steps[-1], group)[:n_cells]
     if group is not None and any(cell.name for cell in group.all_cells):
         table.insert(0, "Name", [cell.name or "" for cell in group.all_cells])
     return table, run

@@ -18,7 +18,7 @@ def smallest(vector: pybamm.Symbol) -> pybamm.Symbol:
 
 
 def _shared_smallest(n_cells: int, vector: pybamm.Symbol) -> pybamm.Symbol:
-    least, ones = pybamm.min(vector), pybamm.Matrix(np.ones((1, n_cells)))
+    least, ones = pybamm.min(vector), pybamm.Matrix(np.ones((1, vector.size)))
     weights = pybamm.exp((least - vector) / _TIE)
     return (
         least + (ones @ (weights * (vector - least))) / (ones @ weights) + _TRACE * (ones @ vector)

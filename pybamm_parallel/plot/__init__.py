@@ -2,6 +2,7 @@
 
 from ._cell_fit import cell_fit
 from ._imbalance import imbalance
+from ._managed import peak_power, power
 from ._maps import age_map, qr_map
 from ._pack import pack_map
 from ._phase import socs
@@ -18,6 +19,8 @@ __all__ = [
     "imbalance",
     "overload",
     "pack_map",
+    "peak_power",
+    "power",
     "qr_map",
     "socs",
 ]

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.patheffects import withStroke
 
 from .._description.checks import Array, vector
+from .._description.equipment.coolant import paths_of
 from .._description.packs.measures import cell_levels, sections
 from .._description.packs.pack import Pack, require_pack, tree_of
 from .._description.packs.tree import Branch
@@ -15,6 +17,7 @@ from ._axes import COLOURS, as_text, cell_labels, panels
 
 # With more cells than this, their numbers would not be legible.
 _MOST_LABELS = 130
+_COOLANT, _OUTLINED = "white", [withStroke(linewidth=2.2, foreground="#0072B2")]
 
 
 def pack_map(
@@ -26,7 +29,8 @@ def pack_map(
 ) -> Axes:
     """Draw each cell in its place, coloured by any result. The highest is outlined and named.
 
-    Cells in series run from left to right, and cells in parallel from top to bottom.
+    Cells in series run from left to right, and cells in parallel from top to bottom. In a pack
+    with a ``grid`` each cell is where it lies. Arrows follow a coolant's paths.
 
     Parameters
     ----------
@@ -71,8 +75,24 @@ def pack_map(
         fontsize="medium",
     )
     chosen.set(xlim=(0, 1), ylim=(1, 0), yticks=[])
-    chosen.set_xticks([0, 1], ["+", "\N{MINUS SIGN}"], fontsize="large")
+    chosen.set_xticks(
+        [0, 1] * (not pack.grid), ["+", "\N{MINUS SIGN}"] * (not pack.grid), fontsize="large"
+    )
+    # The paths run below the cells' numbers.
+    points = boxes[:, :2] + [0.5, 0.84] * (boxes[:, 2:] - boxes[:, :2])
+    for path in paths_of(pack, len(numbers)):
+        _draw_path(chosen, points[np.array(path) - 1])
     return chosen
+
+
+def _draw_path(ax: Axes, points: Array) -> None:
+    """Mark the inlet with a dot, and the way on with a few arrows."""
+    ax.plot(
+        *points.T, color=_COOLANT, lw=1.0, marker="o", ms=4, markevery=[0], path_effects=_OUTLINED
+    )
+    style = {"arrowstyle": "-|>", "color": _COOLANT, "shrinkA": 0, "shrinkB": 0, "lw": 1.0}
+    for k in range(len(points) - 1, 0, -max(len(points) // 6, 3)):
+        ax.annotate("", points[k], points[k - 1], arrowprops=style | {"path_effects": _OUTLINED})
 
 
 def _by_cell(pack: Pack, values: Any) -> Array:
@@ -93,6 +113,9 @@ def _by_cell(pack: Pack, values: Any) -> Array:
 def _boxes(pack: Pack) -> Array:
     """Give each cell a left, a top, a right and a bottom, within the unit square."""
     tree, boxes = tree_of(pack), np.empty((len(pack.all_cells), 4))
+    if grid := pack.grid:
+        places = np.column_stack(np.divmod(np.arange(len(boxes)), grid.rows))
+        return np.c_[places, places + 1] / np.tile([grid.columns, grid.rows], 2)
     if tree is None:
         boxes[:, [0, 2]] = cell_levels(pack)
         levels = boxes[:, [0, 2]].round(6)

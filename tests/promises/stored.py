@@ -416,6 +416,42 @@ if hasattr(pp, "ChargeTransfer"):
     }
 
 
+def equipped_pack():
+    cell = pp.Cell(5, 0.03, 0.7, thermal_mass=60, fuse=pp.Fuse(30, 400))
+    groups = [pp.Group([cell, cell.scaled(size)], plain_pair().ocv, 1e-3) for size in (0.8, 1.1)]
+    return pp.Series(
+        groups,
+        fuse=pp.Fuse(50, 900),
+        bms=pp.BMS((3.0, 4.1), ([0, 1], [1.0, 3.0]), 2.0, (298.0, 310.0)),
+        balancer=pp.Balancer(33, 3.5, 0.001),
+        grid=pp.Grid(2, 2, conductance=0.1),
+        coolant=pp.Coolant("0.1 L/min", 0.4, [(0, 295), (1e3, 300)], "snake", ramp=(290, 300)),
+        heat_links=[(1, 4, 0.2)],
+        wiring_heat=0.5,
+    )
+
+
+def of_equipped(solution):
+    names = ("Unserved energy [W.h]", "Balancing energy [W.h]", "Coolant outlet temperature [K]")
+    return [*of_solution(solution), *(solution[name].entries[-1] for name in names)]
+
+
+def of_equipped_pack(pack):
+    return of_equipped(pp.simulate(pack, SHORT[0], pybamm.IDAKLUSolver(1e-10, 1e-10)))
+
+
+if hasattr(pp, "BMS"):
+    KINDS |= {
+        "equipped pack": (PICKLE, equipped_pack, of_equipped_pack),
+        "equipped pack as json": (
+            VALUES_JSON,
+            lambda: equipped_pack().parameter_values(),
+            lambda values: of_equipped_pack(pp.Series.from_parameter_values(values)),
+        ),
+        "equipped solution": (SAVE, lambda: pp.simulate(equipped_pack(), SHORT), of_equipped),
+    }
+
+
 def load(name, folder):
     (suffix, _, opener), *_ = KINDS[name]
     return opener(folder / f"{name}{suffix}")

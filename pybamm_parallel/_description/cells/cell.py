@@ -24,6 +24,7 @@ from .parts.contact import Contact
 from .parts.diffusion import Diffusion
 from .parts.entropy import Entropy
 from .parts.fitted_range import Fitted
+from .parts.fuse import Fused
 from .parts.heat_balance import HeatBalance
 from .parts.history import History
 from .parts.hysteresis import TwoBranches
@@ -48,6 +49,7 @@ class _Core:
 @public("pybamm_parallel")
 @dataclass(frozen=True)
 class Cell(
+    Fused,
     Fitted,
     Kinetics,
     Leak,
@@ -107,6 +109,8 @@ class Cell(
         A drop that grows ever more slowly with the current, as in a cold or an empty cell.
     fitted_range : FittedRange, optional
         What the tests covered that these values came from. A run far outside it gets a warning.
+    fuse : Fuse, optional
+        In the cell's contact. Once it has opened, the cell carries no current.
     """
 
     def __post_init__(self) -> None:

@@ -17,7 +17,8 @@ from ..curves.ocv import Curve, affine
 from ..curves.schedule import Schedule
 from ..names.parameters import INITIAL_SOC, LOWER_CUT_OFF, NOMINAL_CAPACITY, UPPER_CUT_OFF
 from .parts.contact import CONTACT_FORM
-from .pybamm_models import hysteretic_phases, is_circuit, model_fault
+from .parts.fuse import Fuse
+from .pybamm_models import hysteretic_phases, is_circuit, is_lumped, model_fault
 
 # A cell's parameter values hold these too, but the group's take their place.
 _THE_GROUPS = (
@@ -60,6 +61,8 @@ class PyBaMMCell:
         Between the cell and the busbars, both joints together [Ohm].
     var_pts : dict, optional
         Mesh points, as ``pybamm.Simulation`` takes them.
+    fuse : Fuse, optional
+        In the cell's contact.
     """
 
     model: pybamm.BaseModel
@@ -69,6 +72,7 @@ class PyBaMMCell:
     name: str | None = None
     contact_resistance: float | Schedule = 0.0
     var_pts: Mapping[Any, int] | None = None
+    fuse: Fuse | None = None
 
     def __post_init__(self) -> None:
         values = self.parameter_values
@@ -78,6 +82,8 @@ class PyBaMMCell:
         object.__setattr__(self, "parameter_values", pybamm.ParameterValues(values))
         object.__setattr__(self, "soc", SOC.check(f"{self!r}: soc", self.soc))
         object.__setattr__(self, "contact_resistance", contact)
+        if not isinstance(self.fuse, Fuse | None):
+            raise ValueError(f"{self!r}: fuse is {self.fuse!r}; give pp.Fuse(rating, i2t).")
 
     def __repr__(self) -> str:
         name = "" if self.name is None else f", name={self.name!r}"
@@ -149,6 +155,11 @@ def nominal_of(cell: Any) -> float:
     if isinstance(cell, PyBaMMCell) and name in cell.parameter_values:
         return POSITIVE.check(f"its {name!r}", cell.parameter_values[name])
     return cell.capacity
+
+
+def has_one_temperature(cell: Any) -> bool:
+    """Whether a cell of either kind has a single temperature, which heat changes."""
+    return is_lumped(cell.model) if isinstance(cell, PyBaMMCell) else bool(cell.thermal_mass)
 
 
 def electrode_area(cell: Any) -> float:

@@ -7,6 +7,7 @@ import pybamm
 from ..curves.electrodes import hysteresis_name
 from ..curves.formula import SOC_ARGUMENT, symbols_in
 
+LUMPED_TEMPERATURE = "Volume-averaged cell temperature [K]"
 _PARAMETERS = (pybamm.Parameter, pybamm.FunctionParameter)
 # The options by which a cell loses capacity, and the values with which it does not.
 _HARMLESS = {
@@ -36,6 +37,11 @@ def degrades(model: pybamm.BaseModel) -> bool:
 def has_heat_balance(model: pybamm.BaseModel) -> bool:
     """Whether the model has a temperature of its own."""
     return is_circuit(model) or model.options["thermal"] != "isothermal"
+
+
+def is_lumped(model: pybamm.BaseModel) -> bool:
+    """Whether the model has one temperature of its own, and no more across the cell."""
+    return is_circuit(model) or any(state.name == LUMPED_TEMPERATURE for state in model.rhs)
 
 
 def hysteretic_phases(model: pybamm.BaseModel) -> tuple[str, ...]:

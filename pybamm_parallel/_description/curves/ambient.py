@@ -1,4 +1,4 @@
-"""An ambient temperature that changes with time."""
+"""An ambient temperature, or another of the surroundings' values, that changes with time."""
 
 from functools import cached_property
 from typing import Any, Self
@@ -7,7 +7,7 @@ import numpy as np
 import pybamm
 
 from ..._symbols.lookup import Lookup
-from ..checks import KELVIN, NON_NEGATIVE, Array, is_number, vector
+from ..checks import KELVIN, NON_NEGATIVE, Array, Rule, is_number, vector
 from .formula import symbols_in
 from .tracing import held_line, trace
 from .turns import of_time, turning_times
@@ -17,9 +17,9 @@ _LONGEST_RUN = 1e9
 
 
 class AmbientProfile(float):
-    """A temperature [K] against the time [s] since the run began.
+    """A value against the time [s] since the run began.
 
-    As a number it is the temperature at the start, from which the cells' own temperatures count.
+    As a number it is the value at the start, from which the cells' own temperatures count.
     """
 
     expression: pybamm.Symbol
@@ -42,7 +42,7 @@ class AmbientProfile(float):
         return hash(self.expression)
 
     def __repr__(self) -> str:
-        return f"<a temperature against time, {float(self):g} K at first>"
+        return f"<a value against time, {float(self):g} at first>"
 
     @property
     def table_times(self) -> Array:
@@ -68,32 +68,33 @@ def _of_time(table: pybamm.Symbol) -> bool:
     return bool(argument == pybamm.t)
 
 
-def as_ambient(what: str, value: Any) -> float:
-    """Accept a number [K], rows of a time [s] and a temperature, or a function of time."""
+def as_ambient(what: str, value: Any, rule: Rule = KELVIN) -> float:
+    """Accept a number, rows of a time [s] and a value, or a function of time."""
     if is_number(value) and not isinstance(value, AmbientProfile):
-        return KELVIN.check(what, value)
+        return rule.check(what, value)
     if isinstance(value, AmbientProfile | pybamm.Symbol):
         expression: Any = getattr(value, "expression", value)
     elif callable(value):
         expression = trace(value, pybamm.t)
     else:
-        expression = _table(what, value)
+        expression = _table(what, value, rule)
     if getattr(expression, "interpolator", None) == "linear" and _of_time(expression):
-        expression = _table(what, np.column_stack([expression.x[0], expression.y]))
+        expression = _table(what, np.column_stack([expression.x[0], expression.y]), rule)
     if not of_time(expression).is_closed:
         raise ValueError(f"{what} depends on more than the time; put in numbers.")
-    KELVIN.check(f"{what} at the start", float(profile := AmbientProfile(expression)))
+    rule.check(f"{what} at the start", float(profile := AmbientProfile(expression)))
     return float(profile) if expression.is_constant() else profile
 
 
-def _table(what: str, given: Any) -> pybamm.Symbol:
+def _table(what: str, given: Any, rule: Rule) -> pybamm.Symbol:
     rows = np.asarray(given)
     if rows.ndim != 2 or rows.shape[1] != 2 or len(rows) < 2:
+        number, value = ("kelvin", "temperature") if rule is KELVIN else ("a number", "value")
         raise ValueError(
-            f"{what} is {given!r}; give kelvin, a function of the time in seconds, or at least two "
-            "rows of a time and a temperature."
+            f"{what} is {given!r}; give {number}, a function of the time in seconds, or at least "
+            f"two rows of a time and a {value}."
         )
     time = vector(f"The times of {what}", rows[:, 0], NON_NEGATIVE)
     for index in np.flatnonzero(np.diff(time) <= 0)[:1]:
         raise ValueError(f"The times of {what} do not rise after {time[index]:g} s; sort them.")
-    return held_line(pybamm.t, time, vector(what, rows[:, 1], KELVIN))
+    return held_line(pybamm.t, time, vector(what, rows[:, 1], rule))

@@ -1,5 +1,6 @@
 """A resistance that changes at given times."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -29,7 +30,7 @@ class Schedule:
 
 
 def schedule(ohms: Mapping[float, float]) -> Schedule:
-    """Make a contact or a leak change at given times.
+    """Make a contact, a leak, a string's lead or a netlist's resistor change at given times.
 
     Parameters
     ----------
@@ -56,6 +57,13 @@ def schedule(ohms: Mapping[float, float]) -> Schedule:
             f"The schedule begins at {changes[0][0]:g} s; give the resistance at 0 s as well."
         )
     return Schedule(tuple(changes))
+
+
+def ohms_when_closed(value: float | Schedule) -> float:
+    """Return the first resistance that is finite, or zero if there is none."""
+    if not isinstance(value, Schedule):
+        return value
+    return next((ohms for _, ohms in value.changes if ohms < math.inf), 0.0)
 
 
 def ohms_after(value: float | Schedule, time: float) -> float:

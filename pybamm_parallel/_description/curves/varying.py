@@ -91,6 +91,11 @@ def varies_with_temperature(function: Varying) -> bool:
     return TEMPERATURE_ARGUMENT in symbols_in(function._shape.expression, pybamm.InputParameter)
 
 
+def varies_with_current(function: Varying) -> bool:
+    """Whether the current is in its formula."""
+    return CURRENT_ARGUMENT in function._shape.arguments
+
+
 def traced(function: Callable[..., Any]) -> pybamm.Symbol:
     """Record a function of any of SoC, temperature and current."""
     return trace_by_name(

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from typing import Any
 
 from ..checks import FINITE, KELVIN, NON_NEGATIVE, POSITIVE, SOC, SOC_OFFSET, Rule
@@ -32,6 +33,12 @@ class Quantity:
     may_vary: bool = field(default=False, compare=False)
     #: Whether such a function is read at the surface SoC, where a cell has one.
     at_surface: bool = field(default=False, compare=False)
+    #: Whether the value may be a function of the time, or rows of a time and a value.
+    follows_time: bool = field(default=False, compare=False)
+    #: Whether it says what the model must be, so that no study moves it.
+    is_structure: bool = field(default=False, compare=False)
+    #: For a string's quantity, the name that stands for it in all the strings.
+    for_all: str = field(default="", compare=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # In format 1 the cell's own resistance and those of its RC pairs could vary.
@@ -53,19 +60,20 @@ ELECTROCHEMICAL = Quantity("electrochemical model", FINITE)
 LINK = Quantity("resistance [Ohm]", NON_NEGATIVE, 0.0, owner="Link")
 LINK_CONDUCTANCE = Quantity("conductance [W.K-1]", NON_NEGATIVE, 0.0, owner="Link")
 
-# How a pack is wired. These say what the model must be, so no study moves them.
+# How a pack is wired.
 _NUMBER = Rule("give a whole number from 0 up", low=0.0)
 _EITHER = Rule("give 0 or 1", 0, 1)
+_structure = partial(Quantity, is_structure=True)
 NESTING = {
     owner: tuple(
-        Quantity(name, _NUMBER, owner=owner) for name in ("first cell", "last cell", "depth")
+        _structure(name, _NUMBER, owner=owner) for name in ("first cell", "last cell", "depth")
     )
     for owner in ("Group", "String")
 }
-GROUP_OPPOSITE = Quantity("terminals at opposite ends", _EITHER, 0.0, owner="Group")
-CELL_NODES = tuple(Quantity(f"{end} node", _NUMBER) for end in ("positive", "negative"))
+GROUP_OPPOSITE = _structure("terminals at opposite ends", _EITHER, 0.0, owner="Group")
+CELL_NODES = tuple(_structure(f"{end} node", _NUMBER) for end in ("positive", "negative"))
 RESISTOR_NODES = tuple(
-    Quantity(f"{end} node", _NUMBER, owner="Resistor") for end in ("first", "second")
+    _structure(f"{end} node", _NUMBER, owner="Resistor") for end in ("first", "second")
 )
 STRUCTURE = (*NESTING["Group"], *NESTING["String"], GROUP_OPPOSITE, *CELL_NODES, *RESISTOR_NODES)
 OWN_LEADS = {
@@ -81,7 +89,7 @@ LEAD = Quantity("Lead resistance [Ohm]", NON_NEGATIVE, 0.0, owner=None)
 OPPOSITE = Quantity("Terminals at opposite ends", _EITHER, 0.0, owner=None)
 CONDUCTANCE = Quantity("Conductance between cells [W.K-1]", NON_NEGATIVE, 0.0, owner=None)
 NOMINAL_CAPACITY = Quantity("Nominal cell capacity [A.h]", POSITIVE, owner=None)
-AMBIENT = Quantity("Ambient temperature [K]", KELVIN, owner=None)
+AMBIENT = Quantity("Ambient temperature [K]", KELVIN, owner=None, follows_time=True)
 INITIAL_TEMPERATURE = Quantity("Initial temperature [K]", KELVIN, owner=None)
 LOWER_CUT_OFF = Quantity("Lower voltage cut-off [V]", FINITE, owner=None)
 UPPER_CUT_OFF = Quantity("Upper voltage cut-off [V]", FINITE, owner=None)

@@ -18,6 +18,8 @@ RESISTANCES = "Cell resistances [Ohm]"
 TEMPERATURES = "Cell temperatures [K]"
 HEAT = "Cell heat generation [W]"
 HEAT_LOSS = "Cell heat loss [W]"
+#: What the coolant, the heat links and the wiring bring each cell.
+HEAT_GAINS = "Cell heat gains [W]"
 #: Only in the model of one cell, for which the kernel works it out.
 HEAT_FROM_OTHERS = "Heat from the other cells [W]"
 #: What the cell's own laws see: the branch's current and the leak's.
@@ -25,9 +27,10 @@ INNER_CURRENTS = "Cell internal currents [A]"
 LEAK_CURRENTS = "Cell leak currents [A]"
 SURFACE_SOCS = "Cell surface SoCs"
 HYSTERESIS_STATES = "Cell hysteresis states"
-#: Only where a contact follows a schedule.
+#: Only where a contact follows a schedule or has a fuse.
 CONTACT_DROPS = "Cell contact overpotentials [V]"
 CONTACT_RESISTANCES = "Cell contact resistances [Ohm]"
+CLOSED_CONTACTS = "Resistances of the contacts while closed [Ohm]"
 C_RATES = "Cell C-rates"
 NOMINAL_CAPACITIES = "Cell nominal capacities [A.h]"
 #: In a group with electrochemical cells, whose SoCs also move as they lose lithium.
@@ -45,8 +48,9 @@ GAP_STATE = "Voltages across open contacts [V]"
 RAIL_CURRENTS = "Rail currents [A]"
 WIRING_UNKNOWNS = "Unknowns of the wiring"
 LOWEST_VOLTAGE, HIGHEST_VOLTAGE = "Minimum cell voltage [V]", "Maximum cell voltage [V]"
-#: 1 for each cell whose contact is open. Only where a contact follows a schedule.
-OPEN_CONTACTS = "Open contacts"
+#: Only where something can open: 1 for each cell whose contact or whose string is open, and the
+#: same for its own contact alone.
+OPEN_CONTACTS, OPEN_GAPS = "Open contacts", "Contacts that are open themselves"
 CAPACITY_VARIABLE, PACK_SOC = "Capacity [A.h]", "SoC"
 #: What has passed the terminals, net.
 DISCHARGED, ENERGY = "Discharge capacity [A.h]", "Discharge energy [W.h]"
@@ -54,6 +58,42 @@ DISCHARGED, ENERGY = "Discharge capacity [A.h]", "Discharge energy [W.h]"
 USABLE, USABLE_ENERGY = "Usable capacity [A.h]", "Usable energy [W.h]"
 REBALANCING = "Rebalancing current imbalance [A]"
 OHMIC = "Ohmic current imbalance [A]"
+
+#: A fuse opens when its heat reaches 1. Its opening time is -1 until then.
+FUSE_HEATS, FUSE_TIMES = "Cell fuse heats", "Cell fuse opening times [s]"
+OPEN_FUSES = "Open fuses"
+#: The domains of the wires that can open, and of the parts of strings that can be bled.
+SWITCHES, PARTS = "switches", "balanced parts"
+SWITCH_CURRENTS = "Currents offered to the switches [A]"
+BLEEDS, BALANCING = "Part bleed currents [A]", "Balancing energy [W.h]"
+
+#: What the equipment reads of cells of any kind.
+SENSED_SOCS, SENSED_TEMPERATURES = "Sensed SoCs", "Sensed temperatures [K]"
+SENSED_OHMS, OHMIC_RESISTANCE = "Sensed resistances [Ohm]", "Resistance to a jump [Ohm]"
+
+#: With a BMS.
+GIVEN_CURRENT, ASKED_CURRENT = "Given current [A]", "Asked current [A]"
+ASKED_POWER = "Asked power [W]"
+UNSERVED, CURTAILED = "Unserved energy [W.h]", "Curtailed energy [W.h]"
+DISCHARGE_LIMITS, CHARGE_LIMITS = "Cell discharge limits [A]", "Cell charge limits [A]"
+ALLOWED_DISCHARGE, ALLOWED_CHARGE = "Allowed discharge current [A]", "Allowed charge current [A]"
+DERATINGS, DERATING = "Cell derating factors", "Derating factor"
+LOWER_EDGE, UPPER_EDGE = "Lowest allowed cell voltage [V]", "Highest allowed cell voltage [V]"
+#: How one more amp at the terminals lowers each cell's voltage, and that at the terminals. A cell
+#: that would take less than the least share of it is cut off. An open contact has so many ohms.
+VOLTS_PER_AMP, PACK_RESISTANCE = "Voltage drops per amp [Ohm]", "Resistance of the pack [Ohm]"
+CUT_OFF, LEAST_SHARE, OPEN_OHMS = "Cut-off cells", 1e-5, 1e7
+#: This falls to zero when the BMS has clipped the current to the least C-rate, or to nearly the
+#: bleed, which it only tends to. A current that is short by less than the least [A] is not clipped.
+REACH = "Margin to a step that is out of reach [A]"
+LEAST_C_RATE, NEARLY_THE_BLEED, LEAST_SHORTFALL = 0.01, 1.02, 1e-6
+
+#: With a coolant. A cell's is the temperature at which the coolant reaches it.
+COOLANT_TEMPERATURES = "Cell coolant temperatures [K]"
+COOLANT_HEATS, COOLANT_HEAT = "Cell coolant heat flows [W]", "Coolant heat flow [W]"
+INLET, OUTLET = "Coolant inlet temperature [K]", "Coolant outlet temperature [K]"
+COOLANT_FLOW, PATH_FLOW = "Coolant flow [W.K-1]", "Coolant flow on each path [W.K-1]"
+UPTAKE, HEAT_SHARE = "Coolant effectiveness", "Wiring heat share"
 
 # "Cell k current [A]" is entry k of "Cell currents [A]", and so on. These do not simply add an s.
 _IRREGULAR_VECTORS = {
@@ -67,6 +107,12 @@ _WORDS_AND_UNIT = re.compile(r"(.*?)( \[.*\])?")
 
 SPREADS = {"SoC spread": SOCS, "Current spread [A]": CURRENTS}
 IMBALANCES = {"SoC imbalance": SOCS, "Current imbalance [A]": CURRENTS}
+
+
+def of_switches(name: str) -> str:
+    """Name the switches' variable that answers to one of the cells'."""
+    words = name.removeprefix("Cell ")
+    return f"Switches' {words[0].lower()}{words[1:]}"
 
 
 @lru_cache(maxsize=256)

@@ -18,6 +18,7 @@ from ..checks import (
 )
 from ..curves.ambient import AmbientProfile, as_ambient
 from ..curves.ocv import as_curve
+from .equipment import check_equipment
 from .pack import AnyCell, Pack, ambient_temperature, cells_of, placed_cells, with_socs_found
 
 _OPTIONAL_NUMBERS = {
@@ -79,7 +80,7 @@ def checked_limits(given: Any) -> tuple[float, float]:
 
 
 def check_cells(pack: Pack) -> None:
-    """Raise an error for a cell that cannot be where it is. Inner packs have checked their own."""
+    """Raise an error for a cell or a piece that is out of place. Inner packs check their own."""
     number = 0
     for member in pack._members:
         number += len(cells_of(member))
@@ -94,6 +95,7 @@ def check_cells(pack: Pack) -> None:
         elif not isinstance(member, Pack):
             raise ValueError(f"Cell {number} is {member!r}; give a Cell or a PyBaMMCell.")
     _check_temperatures(pack)
+    check_equipment(pack)
 
 
 def _check_temperatures(pack: Pack) -> None:

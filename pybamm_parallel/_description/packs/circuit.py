@@ -11,6 +11,8 @@ from ..cells.pybamm_cell import PyBaMMCell
 from ..checks import Array, UnsupportedError
 from ..curves.ocv import Curve
 from ..curves.schedule import Schedule, ohms_after
+from ..equipment.grid import InAGrid
+from .equipment import refuse_other_pieces
 from .graph import Graph
 from .pack import (
     Pack,
@@ -21,7 +23,9 @@ from .pack import (
     require_pack,
     tree_of,
     voltage_limits,
+    wiring_of,
 )
+from .switches import switches_in
 
 # Any other part of a cell is refused, so that a new one cannot be ignored.
 _KNOWN_PARTS = (Contact, History)
@@ -53,6 +57,9 @@ def circuit_of(pack: Pack) -> Circuit:
     """Collect the arrays, or raise ``UnsupportedError`` naming a cell that is more than OCV-R."""
     require_pack(pack)
     refuse_other_parts(pack.all_cells, _KNOWN_PARTS)
+    refuse_other_pieces(pack, [InAGrid])  # No heat passes between cells that have no thermal mass.
+    if switches_in(wiring_of(pack)):
+        raise UnsupportedError("a lead or a resistor with a schedule")
     rows = []
     for number, cell in enumerate(pack.all_cells, start=1):
         if isinstance(cell, PyBaMMCell):

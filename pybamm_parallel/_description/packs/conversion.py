@@ -19,6 +19,7 @@ from ..curves.ocv import Curve
 from ..names import parameters as names
 from ..names.parameters import Quantity
 from .checking import checked_limits
+from .equipment import equipment_values
 from .families import Families, identify
 from .own_parameters import own_parameter
 from .pack import (
@@ -83,7 +84,8 @@ def to_parameters(pack: Pack) -> dict[str, Any]:
             values[quantity.key(number)] = value
         if cell.name is not None:
             values[_NAMED.format(number, quote(cell.name, errors="surrogatepass"))] = 1.0
-    return values | wiring_parameters(pack)
+    of_pieces = {key: getattr(x, "expression", x) for key, x in equipment_values(pack).items()}
+    return values | wiring_parameters(pack) | of_pieces
 
 
 def cell_parameters(cell: AnyCell, fullest: float, ambient: float) -> dict[Quantity, Any]:
@@ -178,11 +180,12 @@ def movable_parameters(pack: Pack) -> dict[str, Any]:
         parts = parts_of(cell)
         unsaid += [q for each in PART_FIELDS if each.part in parts for q in each.form.quantities]
         known |= {each.key(number): each.default for each in unsaid if each.default is not None}
-    for key, value in (to_parameters(pack) | wiring_parameters(pack, spelled_out=True)).items():
+    spelled_out = wiring_parameters(pack, True) | equipment_values(pack, True)
+    for key, value in (spelled_out | to_parameters(pack)).items():
         if (
             (found := identify(key))
-            and found[0] not in names.STRUCTURE
-            and (is_number(value) or found[0].may_vary or found[0] == names.AMBIENT)
+            and not found[0].is_structure
+            and (is_number(value) or found[0].may_vary or found[0].follows_time)
         ):
             known[key] = value
     return known

@@ -6,18 +6,27 @@ from functools import lru_cache
 from typing import Any
 
 from ..cells.cell import PART_FIELDS
-from ..cells.parts.part import Part
+from ..cells.parts.part import Form, Part
 from ..cells.pybamm_cell import has_own, own_names
 from ..checks import nearest
 from ..names.parameters import ELECTROCHEMICAL, FIXED_QUANTITIES, Quantity, split_numbered
+from .equipment import FOR_ALL_STRINGS, OF_STRINGS, outermost_quantity
+from .switches import FORMS
 
-_OF_THE_PACK = {each.name: each for each in FIXED_QUANTITIES if each.owner is None}
+_OF_THE_PACK = {
+    each.name: each for each in FIXED_QUANTITIES if each.owner is None
+} | FOR_ALL_STRINGS
 _NUMBERED = {(each.owner, each.name): each for each in FIXED_QUANTITIES if each.owner}
+_FORMS: dict[str, list[Form]] = {
+    "Cell": [each.form for each in PART_FIELDS],
+    "String": [FORMS["String"], *(each.form for each in OF_STRINGS)],
+    "Resistor": [FORMS["Resistor"]],
+}
 
 
 @lru_cache(maxsize=1024)
 def _numbered_quantity(owner: str, name: str) -> Quantity | None:
-    of_parts = (each.form.quantity_named(name) for each in PART_FIELDS if owner == "Cell")
+    of_parts = (form.quantity_named(name) for form in _FORMS.get(owner, ()))
     return _NUMBERED.get((owner, name)) or next(filter(None, of_parts), None)
 
 
@@ -26,7 +35,8 @@ def identify(key: str) -> tuple[Quantity, int] | None:
     """Find the quantity that a name stands for, and its cell's or link's number (else 0)."""
     parts = split_numbered(key)
     if parts is None:
-        return (_OF_THE_PACK[key], 0) if key in _OF_THE_PACK else None
+        quantity = _OF_THE_PACK.get(key) or outermost_quantity(key)
+        return (quantity, 0) if quantity else None
     owner, number, name = parts
     quantity = _numbered_quantity(owner, name)
     return (quantity, number) if quantity and number else None
@@ -34,7 +44,7 @@ def identify(key: str) -> tuple[Quantity, int] | None:
 
 def _keys_of(number: int) -> Iterable[str]:
     """List the parameters that a cell or a link of this number can have."""
-    of_parts = (quantity for each in PART_FIELDS for quantity in each.form.quantities)
+    of_parts = (x for forms in _FORMS.values() for form in forms for x in form.quantities)
     return (each.key(number) for each in (*_NUMBERED.values(), *of_parts))
 
 
@@ -75,4 +85,4 @@ class Families:
     def of_part(self, part: type[Part]) -> list[Quantity]:
         """List the quantities of a part that some cell is given."""
         forms = [each.form for each in PART_FIELDS if each.part is part]
-        return [each for each in self.given if any(f.quantity_named(each.name) for f in forms)]
+        return [x for x in self.given if any(f.quantity_named(x.name) == x for f in forms)]

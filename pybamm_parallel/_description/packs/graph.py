@@ -1,6 +1,7 @@
 """Any wiring as nodes joined by cells and by wires, and Kirchhoff's laws on it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from ..checks import Array
+from ..curves.schedule import Schedule, ohms_after, ohms_when_closed
 
 #: The nodes of the terminals.
 POSITIVE_TERMINAL, NEGATIVE_TERMINAL = 0, 1
@@ -16,6 +18,8 @@ POSITIVE_TERMINAL, NEGATIVE_TERMINAL = 0, 1
 LEAST_LOAD = 0.5
 #: Stands for a cell's resistance [Ohm] where only the wiring matters.
 USUAL_RESISTANCE = 0.03
+#: Stands for an open wire's resistance [Ohm].
+OPEN_RESISTANCE = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +29,12 @@ class Graph:
     cells: Array
     wires: Array
     ohms: Array
+    #: By its index, the resistance of each wire that can change or open. Among the ``ohms`` such a
+    #: wire is closed, unless it would then short some cells, as a bypass does.
+    switched: Mapping[int, float | Schedule] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        self.__dict__.update({"switched": {}} | state)
 
     @cached_property
     def n_nodes(self) -> int:
@@ -33,7 +43,13 @@ class Graph:
     @cached_property
     def structure(self) -> bytes:
         """Equal for two wirings only if one model serves both."""
-        return b"graph" + self.cells.tobytes() + b"/" + self.wires.tobytes()
+        return (
+            b"graph"
+            + self.cells.tobytes()
+            + b"/"
+            + self.wires.tobytes()
+            + np.array(list(self.switched), dtype=int).tobytes()
+        )
 
     @cached_property
     def in_series(self) -> float:
@@ -66,8 +82,10 @@ class Graph:
         return connected_components(joined, directed=False)[1]
 
     def is_closed(self, is_open: Array) -> bool:
-        """Whether any path joins the terminals while some cells are open."""
-        labels = self.components(self.wires, self.cells[~is_open])
+        """Whether any path joins the terminals, given which cells and then switches are open."""
+        of_cells, of_switches = np.split(is_open, [len(self.cells)])
+        opened = np.array(list(self.switched), dtype=int)[of_switches]
+        labels = self.components(np.delete(self.wires, opened, axis=0), self.cells[~of_cells])
         return bool(labels[POSITIVE_TERMINAL] == labels[NEGATIVE_TERMINAL])
 
     def solve(self, resistances: Array, emfs: Array, loads: Array) -> tuple[Array, Array]:
@@ -90,12 +108,34 @@ class Graph:
         found = splu(laws.tocsc()).solve(given)
         return found[:n_cells], np.insert(found[len(ends) :], NEGATIVE_TERMINAL, 0.0, axis=0)
 
+    def without_shorts(self) -> "Graph":
+        """Open each switch that would short some cells. Those that start closed are tried first."""
+
+        # Cells of one volt that drive a quarter of the current of a dead short are shorted.
+        def is_short(ohms: Array) -> bool:
+            ones = np.ones((len(self.cells), 1))
+            currents = replace(self, ohms=ohms + 1e-9).solve(
+                USUAL_RESISTANCE * ones[:, 0], ones, np.zeros(1)
+            )
+            return abs(currents[0]).max() > 0.25 / USUAL_RESISTANCE
+
+        if not self.switched or not is_short(self.ohms):
+            return self
+        ohms = self.ohms.copy()
+        ohms[list(self.switched)] = OPEN_RESISTANCE
+        for index in sorted(self.switched, key=lambda k: ohms_after(self.switched[k], 0.0)):
+            ohms[index] = self.ohms[index]
+            if is_short(ohms):
+                ohms[index] = OPEN_RESISTANCE
+        return replace(self, ohms=ohms)
+
     def idle_loop(self) -> int | None:
         """Find a wire that closes a loop of wires with no resistance."""
         from scipy.cluster.hierarchy import DisjointSet  # Slow to import, and seldom needed.
 
-        joined = DisjointSet(self.wires[self.ohms == 0].ravel().tolist())
-        for index in np.flatnonzero(self.ohms == 0).tolist():
+        idle = np.setdiff1d(np.flatnonzero(self.ohms == 0), list(self.switched)).astype(int)
+        joined = DisjointSet(self.wires[idle].ravel().tolist())
+        for index in idle.tolist():
             if not joined.merge(*self.wires[index].tolist()):
                 return index
         return None
@@ -108,6 +148,7 @@ class Builder:
         self._n_nodes = 2
         self._cells: list[tuple[int, int]] = []
         self._wires: list[tuple[int, int, float]] = []
+        self._switched: dict[int, float | Schedule] = {}
 
     def node(self) -> int:
         self._n_nodes += 1
@@ -116,16 +157,22 @@ class Builder:
     def cell(self, positive: int, negative: int) -> None:
         self._cells.append((positive, negative))
 
-    def wire(self, first: int, second: int, ohms: float) -> None:
+    def wire(
+        self, first: int, second: int, ohms: float | Schedule, is_switch: bool = False
+    ) -> None:
+        if is_switch or isinstance(ohms, Schedule):
+            self._switched[len(self._wires)] = ohms
+            ohms = ohms_when_closed(ohms) + 1e-9  # Switches may close a loop of zero-ohm wires.
         self._wires.append((first, second, ohms))
 
-    def beyond(self, node: int, ohms: float) -> int:
-        """Return the far end of a new wire, or the same node if that has no resistance."""
-        if not ohms:
+    def beyond(self, node: int, ohms: float | Schedule, is_switch: bool = False) -> int:
+        """Return the far end of a new wire, or the same node if that would do nothing."""
+        if not (ohms or is_switch):
             return node
-        self.wire(node, far := self.node(), ohms)
+        self.wire(node, far := self.node(), ohms, is_switch)
         return far
 
     def graph(self) -> Graph:
         wires = np.reshape(self._wires, (-1, 3))
-        return Graph(np.array(self._cells), wires[:, :2].astype(int), wires[:, 2])
+        graph = Graph(np.array(self._cells), wires[:, :2].astype(int), wires[:, 2], self._switched)
+        return graph.without_shorts()

@@ -16,6 +16,7 @@ from ..checks import (
     one_of,
 )
 from ..curves.ocv import Curve, awaits_inputs
+from ..curves.schedule import Schedule
 from .checking import check_cells, checked_links, checked_members
 from .nested import Nested
 from .pack import (
@@ -64,6 +65,16 @@ class Group(Nested, kind="Group"):
     voltage_limits : (float, float), optional
         Lower and upper cut-off [V]. By default, the ends of the OCV curves. As everywhere in
         PyBaMM, an experiment may go 1 V beyond them.
+    bms : BMS, optional
+        Holds the current back. This and the next four go on the outermost pack.
+    coolant : Coolant, optional
+        Passes the cells one after another.
+    grid : Grid, optional
+        Says where the cells lie.
+    heat_links : sequence of (int, int, float)
+        Two cells' numbers, from 1, and the conductance between them [W/K].
+    wiring_heat : float
+        The share of the contacts' and the links' heat that reaches the cells.
     """
 
     cells: Sequence[Any]
@@ -78,11 +89,14 @@ class Group(Nested, kind="Group"):
     nominal_capacity: float | None = None
     voltage_limits: tuple[float, float] | None = None
 
-    _is_series = False
-
     def __post_init__(self) -> None:
         self._set("cells", checked_members(self, "cells", self.cells, MAX_CELLS))
         one_of("terminals", self.terminals, ("same", "opposite"))
+        if isinstance(self.lead_resistance, Schedule):
+            raise ValueError(
+                "A Group's lead_resistance is a schedule, which only a string's lead can follow; "
+                "give it to Series([group], lead_resistance=...)."
+            )
         self._set("lead_resistance", NON_NEGATIVE.check("lead_resistance", self.lead_resistance))
         links = checked_links("busbar_resistance", self.busbar_resistance, len(self.cells), "cell")
         self._set("busbar_resistance", links)

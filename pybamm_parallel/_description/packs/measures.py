@@ -4,29 +4,23 @@ import dataclasses
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from ..cells.cell import Cell, resized
+from ..cells.cell import Cell
 from ..checks import Array
 from ..curves.ocv import Curve
-from ..curves.schedule import Schedule
-from .graph import LEAST_LOAD, POSITIVE_TERMINAL
-from .group import Group
+from .graph import LEAST_LOAD, POSITIVE_TERMINAL, Graph
 from .grouping import groups_of
 from .pack import (
     Pack,
-    ambient_temperature,
     cell_window,
     graph_of,
     in_series,
     is_ladder,
-    nominal_capacity,
-    placed_cells,
-    shared_curve,
     tree_of,
-    voltage_limits,
+    wiring_of,
 )
 from .series import Series
 from .tree import Branch, Tree, span_of
@@ -35,7 +29,7 @@ from .tree import Branch, Tree, span_of
 def pack_capacity(pack: Pack, capacities: Array) -> Array:
     """Combine capacities whose first axis is the cell's. A netlist's is its groups' mean."""
     tree = tree_of(pack)
-    if tree is None or tree.root.is_ladder:
+    if tree is None:
         return capacities.sum(axis=0) / in_series(pack)
     return tree.root.fold(capacities.__getitem__, partial(np.min, axis=0), partial(np.sum, axis=0))
 
@@ -45,7 +39,7 @@ def usable_capacity(pack: Pack, capacities: Array, socs: Array) -> Array:
 
     The first axis is the cell's. Give an open cell a capacity of zero.
     """
-    root = groups_of(tree_of(pack) or graph_of(pack))
+    root = groups_of(wiring_of(pack))
     ways = (partial(np.min, axis=0), partial(np.sum, axis=0))
     held, room = (root.fold((capacities * x).__getitem__, *ways) for x in (socs, 1 - socs))
     return held + room
@@ -54,8 +48,6 @@ def usable_capacity(pack: Pack, capacities: Array, socs: Array) -> Array:
 def fair_shares(pack: Pack, capacities: Array) -> Array:
     """Share the terminals' current among the cells: in each group, by capacity."""
     tree = tree_of(pack)
-    if is_ladder(pack):
-        return capacities / capacities.sum(axis=0)
     shares = np.ones(capacities.shape)
     if tree is None:
         for indices in sections(pack):
@@ -119,8 +111,6 @@ def by_section(pack: Pack, amounts: Array, in_a_string: Callable[..., Any]) -> A
 
 def current_weights(pack: Pack) -> Array:
     """Find the weights with which the cells' currents add up to that at the terminals."""
-    if is_ladder(pack):
-        return np.ones(len(pack.all_cells))
     graph = graph_of(pack)
     if tree_of(pack) is None and np.not_equal(*graph.joints[graph.wires].T).any():
         raise ValueError(
@@ -152,35 +142,6 @@ def cell_windows(pack: Pack) -> Array:
     )
 
 
-def cells_alone(pack: Pack) -> tuple[list[Cell], int]:
-    """Make, for each cell, the one that stands for a group of its copies. Count those in series.
-
-    With such larger cells, the pack's load needs no rescaling.
-    """
-    count, cells = max(round(in_series(pack)), 1), []
-    for cell in cast(Sequence[Cell], placed_cells(pack)):
-        if isinstance(cell.contact_resistance, Schedule):
-            # A failing joint is the wiring's fault, and alone the cell could not be cycled at all.
-            sound = [ohms for _, ohms in cell.contact_resistance.changes if np.isfinite(ohms)]
-            cell = dataclasses.replace(cell, contact_resistance=min(sound, default=0.0))
-        cells.append(resized(cell, len(pack.all_cells) / count))
-    return cells, count
-
-
-def string_like(pack: Pack, cell: Cell, count: int) -> Pack:
-    """Put copies of one cell in series, with a pack's leads, surroundings, 1C and limits."""
-    tree = tree_of(pack)
-    return (Group if count == 1 else Series)(
-        [cell] * count,
-        shared_curve(pack),
-        lead_resistance=tree.root.lead if tree else 0.0,
-        ambient_temperature=ambient_temperature(pack),
-        initial_temperature=pack.initial_temperature,
-        nominal_capacity=nominal_capacity(pack),
-        voltage_limits=voltage_limits(pack),
-    )
-
-
 def in_a_string(cells: Sequence[Cell], curve: Curve | None = None) -> Pack:
     """Put cells in series on ideal wires, so that one current passes through them all."""
     return Series(cells, curve)
@@ -198,3 +159,13 @@ def sections_are_in_series(pack: Pack) -> bool:
     """Whether ``sections`` lists groups in series, and not one group or strings in parallel."""
     tree = tree_of(pack)
     return tree is None or tree.root.is_series
+
+
+def balanced_side_by_side(wiring: Tree | Graph) -> int:
+    """Count the balancers whose bleeds add up at the terminals."""
+
+    def count(branch: Branch) -> int:
+        inner = [count(each) for each in branch.inner]
+        return branch.is_balanced + (max(inner, default=0) if branch.is_series else sum(inner))
+
+    return count(wiring.root) if isinstance(wiring, Tree) else 0

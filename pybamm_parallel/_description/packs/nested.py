@@ -4,12 +4,13 @@ import itertools
 import math
 from abc import abstractmethod
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from ..cells.pybamm_cell import nominal_of
 from ..checks import Array
+from ..curves.schedule import Schedule, ohms_when_closed
 from .graph import Builder
 from .pack import (
     Pack,
@@ -27,8 +28,7 @@ from .tree import Branch, Tree
 class Nested(Storable):
     """A ``Group`` or a ``Series``."""
 
-    lead_resistance: float
-    _is_series: ClassVar[bool]
+    lead_resistance: Any
 
     @property
     @abstractmethod
@@ -38,6 +38,10 @@ class Nested(Storable):
     @property
     def _is_opposite(self) -> bool:
         return False
+
+    @property
+    def _has_switch(self) -> bool:
+        return bool(self.fuse) or isinstance(self.lead_resistance, Schedule)
 
     @cached_property
     def _links(self) -> list[float]:
@@ -58,13 +62,14 @@ class Nested(Storable):
             members.append(member._branch(stop, links) if isinstance(member, Nested) else stop)
             stop += len(cells_of(member))
         branch = Branch(
-            self._is_series, first, stop, tuple(members), self._is_opposite, self.lead_resistance
+            *(self._is_series, first, stop, tuple(members), self._is_opposite),
+            *(ohms_when_closed(self.lead_resistance), self._has_switch, bool(self.balancer)),
         )
         links[branch.link_indices] = self._links
         return branch
 
     def _connect(self, builder: Builder, positive: int, negative: int) -> None:
-        tops = [builder.beyond(positive, self.lead_resistance)]
+        tops = [builder.beyond(positive, self.lead_resistance, self._has_switch)]
         if self._is_series:
             bottoms = [*(builder.node() for _ in self._links), negative]
             tops += map(builder.beyond, bottoms, self._links)

@@ -11,14 +11,16 @@ from typing import Any, Self
 import pandas as pd
 
 from ..._stored_names import public
-from ..checks import NON_NEGATIVE, whole_number
+from ..checks import whole_number
 from ..curves.ocv import Curve
 from .checking import check_cells, checked_members
+from .equipment import OF_STRINGS, pieces_in
 from .graph import Builder
 from .liionpack import liionpack_rows
 from .netlist_checks import check_netlist
 from .pack import connect, in_series, placed_cells, shared_curve, usual_limits, usual_nominal
 from .storable import Storable
+from .switches import FORMS
 
 MAX_RESISTORS = 100_000
 
@@ -35,7 +37,8 @@ class Netlist(Storable, kind="Netlist"):
     cells : sequence of (cell, positive node, negative node)
         Up to 25,000 cells. A pack may stand in the place of any.
     resistors : sequence of (ohms, node, node)
-        Up to 100,000. Zero ohms is allowed, but not all the way round a loop.
+        Up to 100,000. Zero ohms is allowed, but not all the way round a loop. A switch is a
+        resistor with a :func:`~pybamm_parallel.resistance.schedule` in the place of its ohms.
     terminals : (positive node, negative node)
         Where the load is connected.
     ocv : Curve, optional
@@ -49,10 +52,12 @@ class Netlist(Storable, kind="Netlist"):
     voltage_limits : (float, float), optional
         Lower and upper cut-off at the terminals [V]. By default, a cell's times the number in
         series.
+    bms, coolant, grid, heat_links, wiring_heat : optional
+        As for :class:`Group`.
     """
 
     cells: Sequence[tuple[Any, Hashable, Hashable]]
-    resistors: Sequence[tuple[float, Hashable, Hashable]]
+    resistors: Sequence[tuple[Any, Hashable, Hashable]]
     terminals: tuple[Hashable, Hashable]
     ocv: Curve | None = None
     _: KW_ONLY
@@ -71,7 +76,7 @@ class Netlist(Storable, kind="Netlist"):
         self._set(
             "resistors",
             tuple(
-                (NON_NEGATIVE.check(f"Resistor {k}'s resistance", x), a, b)
+                (FORMS["Resistor"].checked(f"Resistor {k}'s resistance", x), a, b)
                 for k, (x, a, b) in enumerate(rows, 1)
             ),
         )
@@ -82,6 +87,11 @@ class Netlist(Storable, kind="Netlist"):
             )
         self._set("terminals", tuple(ends))
         check_cells(self)
+        for each in (x for x in pieces_in(self) if x in OF_STRINGS):
+            raise ValueError(
+                f"A Series in this netlist has {each.part._phrase}, but a netlist keeps only the "
+                "nodes of what is in it; describe the pack by Group and Series alone."
+            )
         check_netlist(self, self.cells, self.resistors, self.terminals)
 
     @classmethod

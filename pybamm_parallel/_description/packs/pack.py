@@ -11,7 +11,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any, Self, TypeVar, cast
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from ..cells.pybamm_models import has_heat_balance
 from ..checks import Array, rest_voltage
 from ..constants import ROOM_TEMPERATURE
 from ..curves.ocv import Curve, plateau_doubt, voltage_range
+from ..equipment.equipped import Equipped
 from .graph import NEGATIVE_TERMINAL, POSITIVE_TERMINAL, Builder, Graph
 from .tree import Tree
 
@@ -28,7 +29,7 @@ AnyCell = Cell | PyBaMMCell
 _Pack = TypeVar("_Pack", bound="Pack")
 
 
-class Pack(ABC):
+class Pack(Equipped, ABC):
     """Cells and their wiring, seen from the two terminals. None in a field means "not given"."""
 
     ocv: Curve | None
@@ -37,6 +38,7 @@ class Pack(ABC):
     thermal_conductance: float
     nominal_capacity: float | None
     voltage_limits: tuple[float, float] | None
+    _is_series: ClassVar[bool] = False
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
@@ -188,6 +190,11 @@ def graph_of(pack: Pack) -> Graph:
     return pack._graph
 
 
+def wiring_of(pack: Pack) -> Tree | Graph:
+    """Return the pack's tree if it has one, and otherwise its graph."""
+    return pack._tree or pack._graph
+
+
 def is_ladder(pack: Pack) -> bool:
     """Whether the pack is one group of nothing but cells."""
     return not pack._inner and pack._tree is not None and not pack._tree.root.is_series
@@ -195,7 +202,7 @@ def is_ladder(pack: Pack) -> bool:
 
 def in_series(pack: Pack) -> float:
     """Count the cells in series: the terminal voltage over a cell's."""
-    return (pack._tree or pack._graph).in_series
+    return wiring_of(pack).in_series
 
 
 def with_cells(pack: _Pack, cells: Sequence[AnyCell]) -> _Pack:

@@ -12,13 +12,18 @@ from .pack import AnyCell, Pack, curves, with_cells
 _Pack = TypeVar("_Pack", bound=Pack)
 
 #: The fields of a cell that describe its surroundings and its joint, and their defaults.
-OF_A_PLACE = {"temperature": None, "cooling": 0.0, "contact_resistance": 0.0}
+OF_A_PLACE = {"temperature": None, "cooling": 0.0, "contact_resistance": 0.0, "fuse": None}
+
+
+def is_of_the_joint(quantity: Quantity) -> bool:
+    """Whether a parameter is that of a cell's contact or fuse."""
+    return quantity.name.startswith(("contact ", "fuse "))
 
 
 def stays_in_place(quantity: Quantity) -> bool:
     """Whether a parameter is the wiring's, or that of one of the fields ``OF_A_PLACE``."""
-    is_joint = quantity.name.startswith("contact ")
-    return quantity.owner != "Cell" or is_joint or quantity in (TEMPERATURE_OFFSET, COOLING)
+    is_surroundings = quantity in (TEMPERATURE_OFFSET, COOLING)
+    return quantity.owner != "Cell" or is_of_the_joint(quantity) or is_surroundings
 
 
 def movable_cells(pack: Pack) -> list[AnyCell]:
@@ -36,7 +41,7 @@ def with_cells_moved(pack: _Pack, cells: Sequence[AnyCell]) -> _Pack:
         # A PyBaMMCell's surroundings are among its own parameter values.
         both = isinstance(cell, Cell) and isinstance(place, Cell)
         kept = {
-            name: getattr(place, name) for name in (OF_A_PLACE if both else ["contact_resistance"])
+            x: getattr(place, x) for x in (OF_A_PLACE if both else ["contact_resistance", "fuse"])
         }
         differs = any(getattr(cell, name) != value for name, value in kept.items())
         moved.append(dataclasses.replace(cell, **kept) if differs else cell)

@@ -21,9 +21,11 @@ from .conversion import (
     to_parameters,
     with_given_limits,
 )
+from .equipment import OF_STRINGS, OF_THE_OUTERMOST
 from .families import Families
 from .graph import NEGATIVE_TERMINAL, POSITIVE_TERMINAL, Graph
 from .pack import Pack, shared_curve
+from .read_equipment import read_outermost, read_string, read_wire
 from .tree import Branch
 from .values import refuse_multiples
 from .wiring_parameters import read_conductances, read_wiring
@@ -34,6 +36,7 @@ KINDS: dict[str, Any] = {}
 _OF_THE_WIRING = (
     *("busbar_resistance", "link_resistance", "lead_resistance"),
     *("terminals", "thermal_conductance"),
+    *(each.name for each in OF_STRINGS),
 )
 
 
@@ -79,15 +82,20 @@ def pack_from(values: pybamm.ParameterValues) -> Storable:
     arguments, wiring = from_parameters(values, families), read_wiring(values, families)
     cells, shared = arguments.pop("cells"), read_shared_curve(values)
     conductances = read_conductances(values, families, len(cells))
+    arguments |= read_outermost(values)
     if isinstance(wiring, Graph):
+        wires = enumerate(wiring.ohms.tolist(), start=1)
+        resistances = [read_wire(values, families, "Resistor", k, x) for k, x in wires]
         pack = KINDS["Netlist"](
             [(cell, *ends) for cell, ends in zip(cells, wiring.cells.tolist(), strict=True)],
-            list(zip(wiring.ohms.tolist(), *wiring.wires.T.tolist(), strict=True)),
+            list(zip(resistances, *wiring.wires.T.tolist(), strict=True)),
             (POSITIVE_TERMINAL, NEGATIVE_TERMINAL),
             thermal_conductance=_one_conductance(conductances),
             **arguments,
         )
         return with_given_limits(pack, values)
+
+    numbers = {id(branch): number for branch, number, _ in wiring.branches}
 
     def build(branch: Branch, **given: Any) -> Any:
         members = [build(x) if isinstance(x, Branch) else cells[x] for x in branch.members]
@@ -101,9 +109,10 @@ def pack_from(values: pybamm.ParameterValues) -> Storable:
             ohms = links if len(set(links)) > 1 else next(iter(links), 0.0)
         given["thermal_conductance"] = _one_conductance(conductances[branch.link_indices])
         layout = () if branch.is_series else ("opposite" if branch.opposite else "same",)
-        return KINDS[branch.owner](
-            members, given.pop("ocv"), ohms, *layout, lead_resistance=branch.lead, **given
-        )
+        given["lead_resistance"] = branch.lead
+        if branch.is_series:
+            given |= read_string(values, families, numbers[id(branch)], branch.lead)
+        return KINDS[branch.owner](members, given.pop("ocv"), ohms, *layout, **given)
 
     return with_given_limits(build(wiring.root, **arguments), values)
 
@@ -132,6 +141,7 @@ def with_parameters(pack: Pack, changes: Mapping[str, Any]) -> Pack:
         for field, quantities in WITH_DEFAULTS.items()
         if any(each.name in changes for each in quantities)
     }
+    own |= _differences(before, after, (each.name for each in OF_THE_OUTERMOST))
     if names.OCV.name in changes:
         pack = _with_curve(pack, shared_curve(pack), own.pop("ocv") or shared_curve(after))
     if (rewired := _rewired(pack, before, after)) is None:
@@ -143,13 +153,17 @@ def _with_differences(given: Any, before: Any, after: Any, fields: Iterable[str]
     """Change those of some fields, or of all a cell's, in which two others differ."""
     if isinstance(given, PyBaMMCell):
         is_same = fingerprint(before.parameter_values) == fingerprint(after.parameter_values)
-        fields = ["soc", "contact_resistance", *["parameter_values"] * (not is_same)]
-    changes = {
+        fields = ["soc", "contact_resistance", "fuse", *["parameter_values"] * (not is_same)]
+    changes = _differences(before, after, fields or (x.name for x in dataclasses.fields(given)))
+    return dataclasses.replace(given, **changes) if changes else given
+
+
+def _differences(before: Any, after: Any, fields: Iterable[str]) -> dict[str, Any]:
+    return {
         name: getattr(after, name)
-        for name in fields or (each.name for each in dataclasses.fields(given))
+        for name in fields
         if name == "parameter_values" or getattr(before, name, None) != getattr(after, name, None)
     }
-    return dataclasses.replace(given, **changes) if changes else given
 
 
 def _with_curve(pack: Any, old: Any, new: Any) -> Any:
@@ -165,10 +179,9 @@ def _rewired(pack: Any, before: Any, after: Any) -> Any:
         pack = pack._with_members(members) if pack._inner else pack
         return _with_differences(pack, before, after, _OF_THE_WIRING)
     pack = _with_differences(pack, before, after, ["thermal_conductance"])
-    ohms, count = after._graph.ohms, len(getattr(pack, "resistors", ()))
-    if (ohms != before._graph.ohms)[count:].any():
+    own = getattr(pack, "resistors", ())
+    old, new = ([row[0] for row in each.resistors] for each in (before, after))
+    if old[len(own) :] != new[len(own) :]:
         return None
-    rows = [
-        (x, *row[1:]) for x, row in zip(ohms.tolist(), getattr(pack, "resistors", ()), strict=False)
-    ]
+    rows = [(ohms, *row[1:]) for ohms, row in zip(new, own, strict=False)]
     return dataclasses.replace(pack, resistors=rows) if rows else pack

@@ -24,6 +24,9 @@ class Branch(NamedTuple):
     members: tuple[Any, ...]
     opposite: bool
     lead: float
+    #: Whether a string's lead can change or open, and whether its members are bled.
+    has_switch: bool = False
+    is_balanced: bool = False
 
     @property
     def owner(self) -> str:
@@ -42,6 +45,10 @@ class Branch(NamedTuple):
     @property
     def inner(self) -> list["Branch"]:
         return [member for member in self.members if isinstance(member, Branch)]
+
+    def all_branches(self) -> list["Branch"]:
+        """List this one and those within it, depth first."""
+        return [self, *(found for each in self.inner for found in each.all_branches())]
 
     def fold(self, of_cell: Callable[[int], Any], in_series: Any, in_parallel: Any) -> Any:
         """Combine a value of each cell, member by member, into one of the whole."""
@@ -85,7 +92,14 @@ class Tree:
     def structure(self) -> bytes:
         """Equal for two wirings only if one model serves both."""
         rows = [(x.is_series, x.first, x.stop, x.opposite, depth) for x, _, depth in self.branches]
-        return b"tree" + np.array(rows, dtype=int).tobytes()
+        extras = [(k, x.has_switch, x.is_balanced) for x, k, _ in self.branches]
+        extras = [each for each in extras if any(each[1:])]
+        return b"tree" + b"".join(np.array(each, dtype=int).tobytes() for each in (rows, extras))
+
+    @cached_property
+    def balanced(self) -> list[tuple[Branch, int]]:
+        """Each string that has a balancer, with its number."""
+        return [(branch, number) for branch, number, _ in self.branches if branch.is_balanced]
 
     @cached_property
     def in_series(self) -> float:
@@ -99,3 +113,9 @@ class Tree:
         for branch, _, _ in self.branches:
             marks[branch.link_indices] = branch.is_series
         return marks
+
+
+def one_group(n_cells: int) -> Tree:
+    """Put cells side by side on ideal busbars."""
+    root = Branch(False, 0, n_cells, tuple(range(n_cells)), False, 0.0)
+    return Tree(root, np.zeros(n_cells - 1))

@@ -7,7 +7,7 @@ import pybamm
 from ..checks import is_number
 from ..curves.ambient import as_ambient
 from ..curves.from_parameters import count_arguments, is_function, read_varying
-from ..names.parameters import AMBIENT, Quantity
+from ..names.parameters import Quantity
 
 # PyBaMM's own models multiply a cell by these.
 _MULTIPLES = {
@@ -38,8 +38,8 @@ def read_value(values: pybamm.ParameterValues, quantity: Quantity, number: int =
         raise ValueError(f"The parameter values lack {key!r}; add it.")
     if type(value) is float and quantity.rule.holds(value):
         return value
-    if quantity == AMBIENT and not is_number(value):
-        return as_ambient(repr(key), ambient_expression(values))
+    if quantity.follows_time and not is_number(value):
+        return as_ambient(repr(key), time_expression(values, key), quantity.rule)
     if is_function(value) and quantity.may_vary:
         return read_varying(values, key)
     if isinstance(value, pybamm.Symbol) and (symbol := values.process_symbol(value)).is_constant():
@@ -47,11 +47,11 @@ def read_value(values: pybamm.ParameterValues, quantity: Quantity, number: int =
     return quantity.rule.check(repr(key), value)
 
 
-def ambient_expression(values: pybamm.ParameterValues) -> pybamm.Symbol:
+def time_expression(values: pybamm.ParameterValues, key: str) -> pybamm.Symbol:
     """Read a symbol, a function of time, or one of (y, z, t) as in PyBaMM's lithium-ion sets."""
-    if not is_function(value := values[AMBIENT.name]):
+    if not is_function(value := values[key]):
         return values.process_symbol(pybamm.convert_to_symbol(value))
     arguments = {"y": pybamm.Scalar(0), "z": pybamm.Scalar(0), "Time [s]": pybamm.t}
     if count_arguments(value) < len(arguments):
         arguments = {"Time [s]": pybamm.t}
-    return values.process_symbol(pybamm.FunctionParameter(AMBIENT.name, arguments))
+    return values.process_symbol(pybamm.FunctionParameter(key, arguments))

@@ -7,11 +7,14 @@ import numpy as np
 import pybamm
 
 from ..checks import Array
+from ..equipment.balancer import HAS_A_BALANCER
+from ..equipment.string_fuse import HAS_A_FUSE
 from ..names import parameters as names
 from ..names.parameters import Quantity
 from .families import Families
 from .graph import Graph
 from .pack import Pack, graph_of, tree_of
+from .switches import change_quantities_in, switch_parameters
 from .tree import Branch, Tree, span_of
 from .values import read_value
 
@@ -23,7 +26,7 @@ def wiring_parameters(pack: Pack, spelled_out: bool = False) -> dict[str, float]
     if any(getattr(cell, "thermal_mass", None) for cell in pack.all_cells):
         by_link = dict(enumerate(conductances(pack) or [pack.thermal_conductance], start=1))
         values |= _of_links(names.CONDUCTANCE, names.LINK_CONDUCTANCE, by_link)
-    return values
+    return values | switch_parameters(pack)
 
 
 def _of_links(shared: Quantity, own: Quantity, values: Mapping[int, float]) -> dict[str, float]:
@@ -103,7 +106,9 @@ def read_wiring(
             np.column_stack([column(quantity, size) for quantity in pair]).astype(int)
             for pair, size in ((names.CELL_NODES, n_cells), (names.RESISTOR_NODES, count))
         )
-        return Graph(cells, wires, column(names.RESISTOR, count) if with_ohms else np.ones(count))
+        ohms = column(names.RESISTOR, count) if with_ohms else np.ones(count)
+        switched = {k - 1: ohms[k - 1] for k in sorted(_with_changes(families, "Resistor"))}
+        return Graph(cells, wires, ohms, switched)
     tree = Tree(_read_root(values, families, n_cells, with_ohms), np.zeros(n_cells - 1))
     if with_ohms:
         in_strings, on_busbars = (read_value(values, x) for x in (names.SERIES_LINK, names.BUSBAR))
@@ -113,17 +118,24 @@ def read_wiring(
     return tree
 
 
+def _with_changes(families: Families, owner: str) -> set[int]:
+    """Number the strings or the resistors that follow a schedule."""
+    return {k for each in change_quantities_in(owner, families.given) for k in families[each]}
+
+
 def _read_root(
     values: pybamm.ParameterValues, families: Families, n_cells: int, with_ohms: bool
 ) -> Branch:
-    rows = []
+    rows, switched = list[Any](), _with_changes(families, "String") | set(families[HAS_A_FUSE])
     for owner, quantities in names.NESTING.items():
         for number in families[quantities[0]]:
             first, last, depth = (int(read_value(values, each, number)) for each in quantities)
             lead = (names.OWN_LEADS[owner], number) if depth else (names.LEAD, 0)
             opposite = owner == "Group" and bool(read_value(values, names.GROUP_OPPOSITE, number))
             ohms = read_value(values, *lead) if with_ohms else 0.0
-            rows.append((first - 1, depth, last, owner == "String", opposite, ohms))
+            is_series = owner == "String"
+            extras = [is_series and number in x for x in (switched, families[HAS_A_BALANCER])]
+            rows.append((first - 1, depth, last, is_series, opposite, ohms, *extras))
     if not rows:
         ends, lead_ohms = (
             read_value(values, x) if with_ohms else 0.0 for x in (names.OPPOSITE, names.LEAD)
@@ -132,7 +144,7 @@ def _read_root(
     waiting = sorted(rows, reverse=True)
 
     def take() -> Branch:
-        first, depth, stop, is_series, opposite, ohms = waiting.pop()
+        first, depth, stop, is_series, opposite, *rest = waiting.pop()
         members: list[Any] = []
         index = first
         while index < stop:
@@ -141,7 +153,7 @@ def _read_root(
             )
             members.append(take() if is_inner else index)
             index = span_of(members[-1]).stop
-        return Branch(is_series, first, stop, tuple(members), opposite, ohms)
+        return Branch(is_series, first, stop, tuple(members), opposite, *rest)
 
     root = take()
     if waiting or (root.first, root.stop) != (0, n_cells):

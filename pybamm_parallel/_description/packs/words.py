@@ -8,7 +8,8 @@ import pandas as pd
 from ..cells.cell import Cell, label
 from ..constants import ROOM_TEMPERATURE
 from ..curves.varying import value_at
-from .pack import Pack, graph_of, in_series, nominal_capacity, tree_of, voltage_limits
+from .equipment import pieces_in
+from .pack import Pack, in_series, nominal_capacity, tree_of, voltage_limits, wiring_of
 from .tree import Branch
 
 
@@ -17,6 +18,8 @@ def describe(pack: Pack) -> str:
     tree, count = tree_of(pack), len(pack.all_cells)
     low, high = voltage_limits(pack)
     size = f"It works from {low:.4g} to {high:.4g} V, and 1C is {nominal_capacity(pack):.6g} A."
+    if pieces := [each.part._phrase.replace("_", " ") for each in pieces_in(pack)]:
+        size += f" It has {' and '.join(', '.join(pieces).rsplit(', ', 1))}."
     if tree is None:
         return f"A netlist of {count:,} cells, {in_series(pack):.3g} in series. {size}"
     root, links = tree.root, []
@@ -55,7 +58,7 @@ def fingerprint(pack: Pack) -> str:
 
 def wiring_digest(pack: Pack) -> str:
     """Sum up which cells are joined to which."""
-    return hashlib.sha256((tree_of(pack) or graph_of(pack)).structure).hexdigest()
+    return hashlib.sha256(wiring_of(pack).structure).hexdigest()
 
 
 def name_of_cell(pack: Pack, index: int) -> str:

@@ -16,6 +16,7 @@ from ..names import variables as names
 ANY_CELL = "A cell"
 #: Added to an open cell's value, or taken from it, so that no limit sees it.
 OUT_OF_THE_RUNNING = 1e4
+OUT_OF_REACH = "The BMS keeps the step's limit out of reach [experiment]"
 _TIE = 1e-7
 
 
@@ -99,6 +100,18 @@ class PackLimit(AnyCellLimit):
         return self.value - value if is_upper else value - self.value
 
 
+class OutOfReach(PackLimit):
+    """Ends a step once a BMS has clipped its current to next to nothing."""
+
+    start_name = None
+
+    def __init__(self) -> None:
+        super().__init__(0.0, names.REACH, "out of reach", "<")
+
+    def get_event_name(self, step: pybamm.step.BaseStep) -> str:
+        return OUT_OF_REACH
+
+
 class SideRule(Enum):
     """How the side of a limit is found, where neither its words nor the step's direction say."""
 
@@ -128,6 +141,11 @@ class HoldCell(pybamm.step.BaseStepImplicit):
 
     upsampling_variable = "Current [A]"
     variable: ClassVar[str]
+    #: Tells a model with a BMS what is held.
+    parameter: ClassVar[str]
+
+    def get_parameter_values(self, variables: Any) -> dict[str, Any]:
+        return {self.parameter: self.value}
 
     def _get_control_residual(self, variables: Any, target: Any) -> pybamm.Symbol:
         is_highest = self.variable == names.HIGHEST_VOLTAGE
@@ -146,13 +164,13 @@ class HoldCell(pybamm.step.BaseStepImplicit):
 class HoldHighestCell(HoldCell):
     """The end of a charge."""
 
-    variable = names.HIGHEST_VOLTAGE
+    variable, parameter = names.HIGHEST_VOLTAGE, "Highest cell voltage function [V]"
 
 
 class HoldLowestCell(HoldCell):
     """The end of a discharge."""
 
-    variable = names.LOWEST_VOLTAGE
+    variable, parameter = names.LOWEST_VOLTAGE, "Lowest cell voltage function [V]"
 
 
 def first_to_reach(margins: Array) -> Any:

@@ -57,7 +57,7 @@ class Ending:
         if self.cause is Cause.SKIPPED:
             return ValueError(
                 "Every step's limit is already met at the start, so nothing ran; check the cells' "
-                "SoCs, and the first currents, against the limits."
+                "SoCs, and the first currents, against the limits and any BMS's window."
             )
         return CannotStartError(f"The experiment cannot start: {self.explanation}.")
 

@@ -9,7 +9,7 @@ import pybamm
 
 from ..checks import FINITE, KELVIN, is_number
 from ..curves.formula import symbols_in
-from .cell_steps import AnyCellLimit, HoldHighestCell, HoldLowestCell, PackLimit
+from .cell_steps import AnyCellLimit, HoldHighestCell, HoldLowestCell, OutOfReach, PackLimit
 from .step_words import in_our_words
 
 ExperimentLike: TypeAlias = pybamm.Experiment | str | pybamm.step.BaseStep | Sequence[Any]
@@ -33,6 +33,7 @@ _ORDINARY_LIMITS = (
     pybamm.step.CRateTermination,
     AnyCellLimit,
     PackLimit,
+    OutOfReach,
 )
 
 

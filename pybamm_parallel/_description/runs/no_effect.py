@@ -15,8 +15,11 @@ from ..cells.parts.history import GAINED_RESISTANCE, LOST_CAPACITY
 from ..cells.pybamm_cell import PyBaMMCell, nominal_of
 from ..cells.pybamm_models import degrades, reads
 from ..checks import is_number, warn
+from ..curves.varying import varies_with_temperature
+from ..equipment.bms import BMS
 from ..names import parameters as names
 from ..names.variables import TEMPERATURES
+from ..packs.equipment import strings_of
 from ..packs.families import identify
 from ..packs.measures import pack_capacity
 from ..packs.own_parameters import own_parameter
@@ -103,9 +106,13 @@ class _Use:
 
     @cached_property
     def feels(self) -> bool:
-        return self.reads_temperature or any(
-            isinstance(cell, PyBaMMCell) or depends_on_temperature(cell)
-            for cell in self.pack.all_cells
+        return (
+            self.reads_temperature
+            or _bms_feels(self.pack.bms)
+            or any(
+                isinstance(cell, PyBaMMCell) or depends_on_temperature(cell)
+                for cell in self.pack.all_cells
+            )
         )
 
     @cached_property
@@ -120,6 +127,12 @@ class _Use:
             yield "ambient_temperature", _NEEDS_TEMPERATURE
         if self.pack.initial_temperature is not None and not self.warms:
             yield "initial_temperature", _NEEDS_HEAT_BALANCE
+        if self.pack.bms == BMS():
+            yield "The BMS", "it has no limit. Give it a cell_voltage or a limit on the current"
+        for number, string in enumerate(strings_of(self.pack), start=1):
+            if string.balancer and len(string.parts) == 1:
+                cause = "its one part is the lowest. Give it to the string of the cells or groups"
+                yield f"The balancer of string {number}", cause
 
     def of_the_steps(self) -> Iterator[tuple[str, str]]:
         for step in self.steps:
@@ -158,6 +171,13 @@ class _Use:
         if quantity == names.NOMINAL_CAPACITY and not any(map(_may_use_1c, self.steps)):
             return "it only sets 1C, and no step has a C-rate. Vary 'Cell k capacity [A.h]' instead"
         return None
+
+
+def _bms_feels(bms: BMS | None) -> bool:
+    limits = (bms.discharge_limit, bms.charge_limit) if bms else ()
+    return bool(bms and bms.derate) or any(
+        varies_with_temperature(x) for x in limits if callable(x)
+    )
 
 
 def _may_use_1c(step: pybamm.step.BaseStep) -> bool:

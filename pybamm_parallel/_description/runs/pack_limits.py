@@ -90,8 +90,9 @@ def _has_one_c(pack: Pack) -> bool:
 
 
 def allowed_voltages(pack: Pack, steps: Sequence[pybamm.step.BaseStep]) -> Array:
-    """Return each cell's window [V], widened to any voltage that a step asks of single cells."""
+    """Return each cell's window [V], widened to any voltage that a step or the BMS names."""
     asked = [volts for step in steps for volts in _volts_asked_of_cells(step)]
+    asked += (pack.bms and pack.bms.cell_voltage) or ()
     low, high = cell_windows(pack).T
     return np.array(
         [low.clip(max=min(asked, default=np.inf)) - _EDGE, high.clip(max(asked, default=0)) + _EDGE]

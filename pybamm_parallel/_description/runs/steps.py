@@ -9,7 +9,7 @@ import pybamm
 
 from ..checks import Array, UnsupportedError
 from ..curves.formula import Formula, symbols_in
-from .cell_steps import AnyCellLimit, PackLimit
+from .cell_steps import AnyCellLimit, OutOfReach, PackLimit
 from .experiments import CONTROLS, name_of
 
 #: How far beyond the voltage cut-offs an experiment may go [V], for each cell in series.
@@ -93,7 +93,7 @@ def _read_setting(value: Any, is_c_rate: bool) -> Setting:
 
 def _read_limit(termination: Any, step: pybamm.step.BaseStep) -> Limit | None:
     kind = type(termination)
-    if kind in (AnyCellLimit, PackLimit):
+    if kind in (AnyCellLimit, OutOfReach, PackLimit):
         setting, event = Setting(termination.value), termination.get_event_name(step)
         return Limit(termination.variable, termination.is_upper(step), setting, event)
     if kind is pybamm.step.VoltageTermination:

@@ -17,27 +17,31 @@ from ..._description.packs.pack import (
     AnyCell,
     Pack,
     ambient_temperature,
-    graph_of,
     in_series,
     nominal_capacity,
-    tree_of,
     voltage_limits,
+    wiring_of,
 )
+from ..._description.packs.switches import switches_in
 from ..._description.packs.tree import Tree
-from ..._description.packs.wiring_parameters import conductances
-from ..._kernel import compiled
+from ..._description.runs.managed_steps import Hold
 from ..._kernel.codegen.translate import BLOCK
 from ..._kernel.stepping import state as at
-from ..._kernel.stepping.run import run_cases
+from ..._kernel.stepping.run import run_cases, run_equipped_cases
 from ..._kernel.stepping.state import Recorded
+from ..._model.equipment.balancer import SETTINGS, strings_of_parts
 from ..._model.parameters import Request
+from ..._model.submodels.switches import switching_of
 from ..account import Account
 from ..batch import Columns
+from ..openings import OF_FUSES, opening_times
 from .cell_numbers import CellNumbers
-from .joints import Joints
+from .joints import Joints, heating_of, needs_equipment
 from .kinds import CLOCK, HEAD_START, Kind
+from .outfits import equipment_numbers, numbers_of_holders
 from .plans import Program
 from .workspace import Workspace, width_for
+from .writing import kind_of_switches
 
 _AT_FIRST = np.zeros((len(Recorded), 1, 1))
 _AT_FIRST[[Recorded.CURRENT, Recorded.VOLTAGE, Recorded.SOC, Recorded.TEMPERATURE]] = np.nan
@@ -59,11 +63,20 @@ class KernelPack:
     ) -> None:
         self.pack, self.numbers = pack, CellNumbers(pack, spares, columns, ambient)
         self.n_cells, self.in_series = len(pack.all_cells), in_series(pack)
-        self._wiring, self._conductances = tree_of(pack) or graph_of(pack), conductances(pack)
-        self.passes_heat = any(self._conductances) or any(
-            name == names.CONDUCTANCE.name or name.endswith(names.LINK_CONDUCTANCE.name)
-            for name in columns
+        self._wiring, self._heating = wiring_of(pack), heating_of(pack, columns)
+        #: The kinds of the cells, and last that of the switches if there are any.
+        self.kinds, self._tables = [*self.numbers.kinds], [*self.numbers.tables]
+        self.n_switches = len(switches_in(self._wiring))
+        if switching := switching_of(pack):
+            self.kinds.append(kind_of_switches(switching))
+            self._tables.append(self.kinds[-1].tables.array())
+        bms = pack.bms
+        limits_move = bms and (
+            bms.derate or callable(bms.discharge_limit) or callable(bms.charge_limit)
         )
+        self.is_coupled = bool(self._heating.passes_heat or limits_move)
+        parts = strings_of_parts(self._wiring) if isinstance(self._wiring, Tree) else ()
+        self.drain_settings = [Request(each, holders=parts) for each in SETTINGS]
         lower, upper = voltage_limits(pack)
         self.own_numbers: dict[str, Any] = {
             names.INITIAL_SOC.name: self.numbers.fullest,
@@ -73,14 +86,16 @@ class KernelPack:
             names.NOMINAL_CAPACITY.name: nominal_capacity(pack),
             names.LOWER_CUT_OFF.name: lower,
             names.UPPER_CUT_OFF.name: upper,
-        }
+        } | equipment_numbers(pack)
         self.joints = lru_cache(maxsize=64)(self._joints)
         self._idle: dict[Joints, dict[int, list[Workspace]]] = {}
 
     def seconds_to_compile(self) -> float:
         """Guess what work must take PyBaMM's solver [s] to be worth compiling what is missing."""
-        of_cells = sum(kind.code.seconds_to_compile() for kind in self.numbers.kinds)
-        return of_cells + (0.0 if run_cases.is_compiled() else compiled.SECONDS)
+        of_cells = sum(kind.code.seconds_to_compile() for kind in self.kinds)
+        is_bare = not needs_equipment(self._wiring, self._heating, bool(self.pack.bms))
+        entry = run_cases if is_bare else run_equipped_cases
+        return of_cells + (0.0 if entry.is_compiled() else entry.seconds)
 
     def repeat_in_series(self, count: int) -> None:
         """Make a pack of one cell act as a string of its copies, at no more cost.
@@ -92,9 +107,9 @@ class KernelPack:
         self.numbers.keeps_places = False
 
     def _joints(self, kinds: bytes, is_single: bool) -> Joints:
-        heat = self._conductances if self.passes_heat else []
+        own = np.frombuffer(kinds, int).tolist() + [len(self.kinds) - 1] * self.n_switches
         return Joints(
-            self._wiring, np.frombuffer(kinds, int).tolist(), heat, BLOCK if is_single else 1
+            self._wiring, own, self._heating, BLOCK if is_single else 1, bool(self.pack.bms)
         )
 
     @contextmanager
@@ -105,7 +120,7 @@ class KernelPack:
         try:
             room = idle.pop()
         except IndexError:
-            room = Workspace(self.numbers.kinds, self.numbers.tables, joints.layout, width)
+            room = Workspace(self.kinds, self._tables, joints, width)
         yield room
         idle.append(room)
 
@@ -135,22 +150,30 @@ class Cases:
         self._width = width_for(numbers.kinds, shared.n_cells, n_cases)
         self.joints = shared.joints(kind_of.tobytes(), self._width == 1)
         #: By the index of each kind that is there, its places.
+        kind_of = np.r_[kind_of, np.full(shared.n_switches, len(numbers.kinds))]
         self.places = {k: np.flatnonzero(kind_of == k) for k in self.joints.layout.spans}
         self.joint_values = self.joints.for_cases(columns, n_cases)
-        n_rows = max(kind.code.rows.first_work for kind in numbers.kinds)
-        self.stored = np.zeros((n_rows, shared.n_cells, n_cases))
+        n_rows = max(kind.code.rows.first_work for kind in shared.kinds)
+        #: By row, place and case: of the cells and then the switches, and of the cells alone.
+        self.of_all = np.zeros((n_rows, len(kind_of), n_cases))
+        self.stored = self.of_all[:, : shared.n_cells]
         for index, places in self.places.items():
-            rows = numbers.kinds[index].code.rows
-            self.stored[rows.first_state : rows.first_doubt, places] = np.nan
-            numbers.fill(
-                self.stored[rows.first_number : rows.first_work], index, places, orders, given
-            )
+            kind = shared.kinds[index]
+            self.of_all[kind.code.rows.first_state : kind.code.rows.first_doubt, places] = np.nan
+            own = self.of_all[kind.code.rows.first_number : kind.code.rows.first_work]
+            if index < len(numbers.kinds):
+                numbers.fill(own, index, places, orders, given)
+            else:
+                own[:, places] = numbers_of_holders(kind.numbers, given, n_cases)
+        self._drains = numbers_of_holders(shared.drain_settings, given, n_cases)
         self.totals = _NEW_CASE.repeat(n_cases)
         self.open_account()
 
     def open_account(self) -> None:
         """Forget the extremes and the cells' totals so far."""
-        self.stored[: len(Recorded)] = _AT_FIRST
+        self.of_all[: len(Recorded)] = _AT_FIRST
+        n_blamed = self.shared.n_cells if self.shared.pack.bms else 0
+        self._withheld = np.zeros((2, len(Hold), n_blamed, self.n_cases))
         totals = self.totals
         totals[["peak_load", "peak_spread", "deepest_discharge", "deepest_charge"]] = 0.0
         self._began = totals["time"].copy()
@@ -177,6 +200,7 @@ class Cases:
             peak_temperatures=stored[Recorded.PEAK_TEMPERATURE],
             peak_group_current=totals["peak_load"],
             peak_spread=totals["peak_spread"],
+            withheld=self._withheld,
             **{name: totals[name].T for name in swings},
         )
 
@@ -185,7 +209,7 @@ class Cases:
         self.totals[["time", "elapsed", "has_stopped"]] = (time, 0.0, False)
         known = {**states, CLOCK: np.full(self.shared.n_cells, time + HEAD_START)}
         for index, places in self.places.items():
-            for name, rows in self.shared.numbers.kinds[index].states.items():
+            for name, rows in self.shared.kinds[index].states.items():
                 self.states[rows, places, 0] = np.nan
                 if name in known:
                     by_cell = known[name].reshape(-1, rows.stop - rows.start)
@@ -195,14 +219,26 @@ class Cases:
     @property
     def states(self) -> Array:
         """By state, place and case. A kind with fewer states has other numbers after them."""
-        stop = max(kind.code.rows.first_doubt for kind in self.shared.numbers.kinds)
-        return self.stored[len(Recorded) : stop]
+        stop = max(kind.code.rows.first_doubt for kind in self.shared.kinds)
+        return self.of_all[len(Recorded) : stop]
+
+    def openings(self) -> Array:
+        """Say when the fuse of each place opened [s], or NaN."""
+        n_cells, known = self.shared.n_cells, dict[str, Array]()
+        for index, places in self.places.items():
+            kind = self.shared.kinds[index]
+            size, own = (n_cells, places) if kind.is_a_cell else (len(places), places - n_cells)
+            for name in kind.states.keys() & OF_FUSES[not kind.is_a_cell]:
+                values = known.setdefault(name, np.empty((size, self.n_cases)))
+                values[own] = self.states[kind.states[name].start, places]
+        end = self.totals["time"] + self.totals["elapsed"]
+        return opening_times(known, (n_cells, self.shared.n_switches), end)
 
     def _counted_capacities(self) -> Array:
         """Return the capacity [A.h] against which each cell's charge is counted."""
         found = np.empty(self.stored.shape[1:])
-        for index, places in self.places.items():
-            kind = self.shared.numbers.kinds[index]
+        for index, kind in enumerate(self.shared.numbers.kinds):
+            places = self.places.get(index, np.empty(0, int))
             row = kind.code.rows.first_number + kind.numbers.index(Request(names.CAPACITY))
             found[places] = self.stored[row, places]
         return found
@@ -212,7 +248,7 @@ class Cases:
         found = [
             (places, room.sources(index, places, rows))
             for index, places in self.places.items()
-            if (rows := rows_of(self.shared.numbers.kinds[index])) is not None
+            if (rows := rows_of(self.shared.kinds[index])) is not None
         ]
         places, sources = map(np.concatenate, zip(*found, strict=True))
         return sources[places.argsort()]
@@ -222,22 +258,23 @@ class Cases:
         program: Program,
         laxity: float = 1.0,
         sampled: Callable[[Workspace], Array] | None = None,
+        ported: Any = (),
     ) -> Any:
-        """Run the cases that have not stopped. Return ``Samples`` of the places ``sampled``."""
+        """Run the cases that have not stopped. Return ``Samples`` of what is sampled and ported."""
         shared = self.shared
-        plan = program.plan(self._given, self.n_cases, shared.in_series, shared.passes_heat, laxity)
+        plan = program.plan(self._given, self.n_cases, shared.in_series, shared.is_coupled, laxity)
         if program.watches_the_soc:
             plan = plan._replace(folds=self.joints.folds)
-        cases = at.Cases(self.totals, self.stored, self.joint_values)  # type: ignore[arg-type]
+        cases = at.Cases(self.totals, self.of_all, self.joint_values, self._drains, self._withheld)  # type: ignore[arg-type]
         with shared.workspace(self.joints, self._width) as room:
-            samples = room.run(plan, cases, sampled(room) if sampled else None)
+            samples = room.run(plan, cases, sampled(room) if sampled else None, ported)
         return samples
 
     def warn_of_extrapolation(self) -> None:
         """Warn, as PyBaMM's solver does, if a PyBaMMCell has been beyond one of its tables."""
         passed = set()
         for index, places in self.places.items():
-            kind = self.shared.numbers.kinds[index]
+            kind = self.shared.kinds[index]
             if kind.doubts:
                 least = self.stored[
                     kind.code.rows.first_doubt : kind.code.rows.first_number, places

@@ -24,7 +24,7 @@ from ..._description.packs.pack import (
     placed_cells,
     shared_curve,
 )
-from ..._description.packs.places import stays_in_place
+from ..._description.packs.places import is_of_the_joint, stays_in_place
 from ..._kernel.codegen.tables import Tables
 from ..._model.cell_sorts import compile_cells
 from ..._model.compiled_cells import CompiledCells
@@ -34,7 +34,9 @@ from ..batch import Columns
 from ..threads import ONE_AT_A_TIME
 from . import kinds
 from .formulas import Formulas, formula_of
-from .kinds import Bound, Leaf, Recipe, Varied, WhichForm, kind_of
+from .kinds import Bound, Leaf, Recipe, Varied, WhichForm
+from .outfits import outfit_of
+from .writing import kind_of
 
 # The SoCs and temperatures [K] at which a number holds.
 _ANYWHERE = ((0, 1), (0, np.inf))
@@ -73,13 +75,14 @@ class CellNumbers:
         shared = (tuple(options_for(self._pool).items()), not models)
         forms = tuple((quantity, each.forms) for quantity, each in self._formulas.items())
         has_ranges = bool(np.isfinite(self.bounds[kinds.TEMPERATURE][1]).any())
-        recipes = [Recipe(*shared, (), False, profile, each) for each in models]
+        outfit = outfit_of(pack, columns)
+        recipes = [Recipe(*shared, (), False, profile, outfit, each) for each in models]
         #: Each cell's index in ``kinds``. A kind for the circuit cells is the last.
         self.kind_of = np.full(len(self._pool), len(models))
         for index, each in enumerate(models):
             self.kind_of[np.array(each.numbers) - 1] = index
         if forms:
-            recipes.append(Recipe(*shared, forms, has_ranges, profile))
+            recipes.append(Recipe(*shared, forms, has_ranges, profile, outfit))
         self.kinds, self._models = [kind_of(recipe) for recipe in recipes], models
         self.has_own_models = bool(models)
         self._given[LOWEST_SOC] = np.maximum(
@@ -165,7 +168,7 @@ class CellNumbers:
                 if isinstance(what, Request) and stays_in_place(what.quantity):
                     # A PyBaMMCell's surroundings are among its own parameter values.
                     is_circuit = np.minimum(self.kind_of[places], kind) == len(self._models)
-                    own = places[is_circuit | what.quantity.name.startswith("contact ")]
+                    own = places[is_circuit | is_of_the_joint(what.quantity)]
                     rows[row, own] = usual[row, own, None]
         for row, own, keys in self._overrides(kind, tuple(given)):
             if isinstance(keys, float):

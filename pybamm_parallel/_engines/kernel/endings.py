@@ -114,7 +114,7 @@ def _phrase(cases: Cases, cell: int, which: int) -> str:
 
 
 def _failure(cases: Cases, case: int, step: Planned, code: int) -> Ending:
-    record, is_open = step.record, cases.stored[Recorded.IS_OPEN, :, case] > 0
+    record, is_open = step.record, cases.of_all[Recorded.IS_OPEN, :, case] > 0
     if code == at.OPEN_CIRCUIT and (ending := open_circuit(cases.shared.pack, is_open, step.given)):
         return ending
     if (node := cases.totals["culprit"][case]) < 0:

@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from ..._description.checks import Array, UnsupportedError
 from ..._description.names import variables as names
+from ..._description.packs.equipment import reported_by
 from ..._description.packs.pack import AnyCell, Pack
-from ..._description.runs.experiments import cycles_of, step_key
+from ..._description.runs.experiments import step_key
+from ..._description.runs.managed_steps import cycles_for
 from ..._description.runs.steps import read_step
 from ..._kernel.stepping.state import Recorded
 from ..account import Account
@@ -20,6 +22,7 @@ from .cases import Cases, KernelPack
 from .endings import endings_of
 from .kinds import CLOCK
 from .plans import Planned, Program
+from .totals import of_the_terminals
 
 
 class KernelEngine:
@@ -39,7 +42,7 @@ class KernelEngine:
             raise UnsupportedError("an experiment with its own termination or with start times")
         indices: dict[Hashable, int] = {}
         steps, order = list[Planned](), []
-        for cycle in cycles_of(experiment):
+        for cycle in cycles_for(group, experiment):
             for position, step in enumerate(cycle):
                 if not step.skip_ok:
                     raise UnsupportedError("a step with skip_ok=False")
@@ -79,7 +82,11 @@ class KernelEngine:
 
     def progress_in(self, state: NDArray[Any]) -> Progress:
         kind = self.shared.numbers.kinds[-1]
-        own = {x: state[1 + rows.start, :, 0] for x, rows in kind.states.items() if x != CLOCK}
+        own = {
+            x: state[1 + rows.start, : self.shared.n_cells, 0]
+            for x, rows in kind.states.items()
+            if x != CLOCK
+        }
         return Progress(state[0, 0, 0], {x: own[x] for x in own if x not in kind.algebraic})
 
     def state_at(self, progress: Progress, columns: Columns) -> NDArray[Any]:
@@ -89,7 +96,7 @@ class KernelEngine:
 
     def _outcome(self, cases: Cases) -> Outcome:
         stored, totals, numbers = cases.stored, cases.totals, self.shared.numbers
-        account, states, kind = cases.account(), cases.states, numbers.kinds[-1]
+        account, states, kind = cases.account(), cases.stored[len(Recorded) :], numbers.kinds[-1]
         end = {name: states[kind.states[own].start] for name, own in kind.aliases.items()} | {
             "Time [s]": account.seconds,
             "Current [A]": totals["load"],
@@ -100,11 +107,13 @@ class KernelEngine:
             names.CAPACITIES: stored[Recorded.CAPACITY],
             names.OPEN_CONTACTS: stored[Recorded.IS_OPEN],
         }
+        end |= {name: of_the_terminals(totals, name) for name in reported_by(self.shared.pack)}
         if numbers.has_own_models:
             nominal = numbers.nominal_capacities[cases.orders]
             one_c = np.where(np.isnan(nominal), end[names.CAPACITIES], nominal)
             end[names.C_RATES] = end[names.CURRENTS] / one_c
-        return Outcome(end, account, *endings_of(cases, self._program.steps), _state_of(cases))
+        endings = endings_of(cases, self._program.steps)
+        return Outcome(end, account, *endings, _state_of(cases), cases.openings())
 
 
 def _state_of(cases: Cases) -> Array:
@@ -125,6 +134,7 @@ def _joined(singles: Sequence[Outcome]) -> Outcome:
         endings=[each.endings[0] for each in singles],
         codes=np.arange(len(singles)),
         state=np.concatenate([each.state for each in singles], axis=-1),
+        openings=np.concatenate([each.openings for each in singles], axis=-1),
     )
 
 

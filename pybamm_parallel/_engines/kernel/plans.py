@@ -36,6 +36,7 @@ WATCHED = {
     variables.CURRENTS: at.CELL_CURRENT,
     variables.SOCS: at.CELL_SOC,
     variables.TEMPERATURES: at.CELL_TEMPERATURE,
+    variables.REACH: at.REACH,
 }
 _SIDES = {
     SideRule.UNDER_LOAD: at.UNDER_LOAD,
@@ -74,12 +75,13 @@ class Program:
         self._manners: dict[tuple[bool, Tolerances], int] = {}
         for packed, (given, step, samples, has_limits) in zip(records, steps, strict=True):
             refuse_too_many_limits(step)
-            watched = [at.RANGE, at.TERMINALS, at.TERMINALS]
+            watched = [at.TO_LATCH, at.RANGE, at.TERMINALS, at.TERMINALS]
             watched += [WATCHED[limit.variable] for limit in step.limits]
             sides = [_side_of(limit, given) for limit in step.limits]
             packed["watched"][: len(watched)] = watched
-            packed["side"][: len(watched)] = [-1, -1, 1, *sides]
-            packed["n_limits"], packed["duration"] = len(watched) * has_limits, step.duration
+            packed["side"][: len(watched)] = [-1, -1, -1, 1, *sides]
+            packed["n_limits"] = len(watched) if has_limits else at.CELL_RANGE
+            packed["duration"] = step.duration
             packed["control"], packed["needs_a_path"] = _CONTROLS[step.control], needs_a_path(given)
             packed["must_reach_limit"] = step.has_default_duration
             packed["samples_every_step"] = is_dense = samples is not None and not len(samples)
@@ -99,10 +101,13 @@ class Program:
         self.watches_the_soc = bool((records["watched"] == at.PACK_SOC).any())
 
     def plan(
-        self, given: Columns, n_cases: int, in_series: float, passes_heat: bool, laxity: float
+        self, given: Columns, n_cases: int, in_series: float, is_coupled: bool, laxity: float
     ) -> at.Plan:
-        """``given`` has the columns and the pack's own numbers. ``laxity`` loosens the control."""
-        stages = _stages(tuple(self._manners), passes_heat, laxity)
+        """``given`` has the columns and the pack's own numbers. ``laxity`` loosens the control.
+
+        Cells are coupled if they act on one another by more than the wiring.
+        """
+        stages = _stages(tuple(self._manners), is_coupled, laxity)
         numbers = self._numbers(given, n_cases, in_series)
         return at.Plan(self._records, self._order, self._corners, stages, numbers, _NO_FOLDS)  # type: ignore[arg-type]
 
@@ -114,8 +119,8 @@ class Program:
         slack, most = CUT_OFF_SLACK * in_series, max(len(x.record.limits) for x in self.steps)
         rows = []
         for step, record, *_ in self.steps:
-            rows += [record.setting.resolve(nominal, given), step.temperature or ambient]
-            rows += [0.0, lower - slack, upper + slack]
+            rows += [record.setting.resolve(nominal, given), step.temperature or ambient, nominal]
+            rows += [0.0, 0.0, lower - slack, upper + slack]
             rows += [limit.setting.resolve(nominal, given) for limit in record.limits]
             rows += [0.0] * (most - len(record.limits))
         is_shared = not any(map(np.ndim, rows))
@@ -148,12 +153,10 @@ def _corners(step: Step, samples: Array | None) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _stages(
-    manners: tuple[tuple[bool, Tolerances], ...], passes_heat: bool, laxity: float
-) -> Array:
+def _stages(manners: tuple[tuple[bool, Tolerances], ...], is_coupled: bool, laxity: float) -> Array:
     rows = [
         stages_of(
-            ROS34PW2 if is_profile or passes_heat else RODAS4, own._replace(strictness=1 / laxity)
+            ROS34PW2 if is_profile or is_coupled else RODAS4, own._replace(strictness=1 / laxity)
         )
         for is_profile, own in manners
     ]

@@ -61,9 +61,10 @@ class KernelReplay:
         cases = Cases(self.shared, columns or {}, 1, None)
 
         def sampled(room: Workspace) -> Array:
-            return cases.sources(room, lambda kind: [_ROWS[name] for name in wanted]).T.ravel()
+            rows = [_ROWS[name] for name in wanted]
+            return cases.sources(room, lambda kind: rows if kind.is_a_cell else None).T.ravel()
 
-        totals, values, _ = cases.run(self._program, laxity, sampled)
+        totals, values, *_ = cases.run(self._program, laxity, sampled)
         if cases.totals["ending"][0] != TIME_UP:
             return None
         cases.warn_of_extrapolation()

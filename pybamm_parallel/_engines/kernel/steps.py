@@ -9,26 +9,31 @@ import numpy as np
 import pybamm
 
 from ..._description.checks import Array
+from ..._description.names import variables as names
 from ..._description.packs.pack import Pack
 from ..._description.runs.ending import Ending
-from ..._description.runs.experiments import START_TIME, cycles_of, distinct_steps, step_key
+from ..._description.runs.experiments import START_TIME, step_key
+from ..._description.runs.managed_steps import cycles_for
 from ..._description.runs.steps import read_step
 from ..._kernel.stepping.state import Recorded
+from ..._kernel.wiring import ports
 from ..._model.one_cell import OFFERED_CURRENT
-from ..._model.recorded_cells import LOAD, VOLTAGE, RecordedCells
-from ..._model.submodels.counters import DISCHARGED, LATER_COUNTERS
+from ..._model.recorded_cells import RecordedCells
 from ..measuring import note
 from ..solutions import last_states
 from .cases import Cases, KernelPack
 from .endings import endings_of
 from .kinds import Kind
 from .plans import Planned, Program, refuse_too_many_limits
+from .totals import COUNTERS, OF_THE_TERMINALS, of_the_terminals
 from .workspace import Workspace
 
-# By the name of each of the model's states that belongs to the terminals, the kernel's for it.
-_FIELDS = ("charge", "charge_both_ways", "energy", "energy_both_ways")
-_COUNTERS = dict(zip((DISCHARGED, *LATER_COUNTERS), _FIELDS, strict=True))
-_OF_THE_TERMINALS = _COUNTERS | {LOAD: "load", VOLTAGE: "voltage"}
+# By the name of each state that the cells do not keep themselves, its row of the ports.
+_PORTED = {
+    names.CUT_OFF: ports.IS_CUT_OFF,
+    names.COOLANT_TEMPERATURES: ports.STREAM,
+    names.BLEEDS: ports.DRAIN,
+}
 
 
 class KernelSteps:
@@ -37,13 +42,12 @@ class KernelSteps:
     def __init__(
         self, pack: Pack, experiment: pybamm.Experiment, inputs: Mapping[str, Any]
     ) -> None:
-        self._records = {
-            step_key(x): read_step(x, with_profile=True) for x in distinct_steps(experiment)
-        }
+        self.cycles = cycles_for(pack, experiment)
+        distinct = {step_key(step): step for cycle in self.cycles for step in cycle}
+        self._records = {key: read_step(step, with_profile=True) for key, step in distinct.items()}
         for record in self._records.values():
             refuse_too_many_limits(record)
         self.shared, self._inputs = KernelPack(pack, columns=inputs), inputs
-        self.cycles = cycles_of(experiment)
         self.start: Mapping[str, float] = {}
         self._models: dict[float | None, RecordedCells] = {}
         # A step works out its times only for a solver.
@@ -86,14 +90,15 @@ class KernelSteps:
         record = dataclasses.replace(record, duration=duration, has_default_duration=False)
         planned, model = Planned(step, record, kept), self._model_at(step.temperature)
         cases = self._begin(start, time)
-        totals, values, _ = cases.run(Program([planned]), sampled=partial(self._sources, model))
+        sampled = partial(self._sources, model)
+        totals, values, *_ = cases.run(Program([planned]), 1.0, sampled, self._ported(model))
         (ending,), _ = endings_of(cases, [planned])
         if not cases.totals["elapsed"][0]:
             return None, ending
         cases.warn_of_extrapolation()
         for state, (rows, *_) in model.y_slices.items():
-            if state.name in _OF_THE_TERMINALS:
-                values[:, rows.start] = totals[_OF_THE_TERMINALS[state.name]]
+            if state.name in OF_THE_TERMINALS:
+                values[:, rows.start] = of_the_terminals(totals, state.name)
             if (scale := state.scale.evaluate()) != 1:
                 values[:, rows] /= scale
         times, y, inputs = _rising(time, totals["elapsed"]), values.T, {**inputs, START_TIME: time}
@@ -109,8 +114,8 @@ class KernelSteps:
         """Put the states from which a step starts into the kernel's arrays."""
         cases, known = self._cases, {} if start is None else last_states(start)
         cases.start_from(time, known)
-        for name, field in _COUNTERS.items():
-            cases.totals[field] = known.get(name, 0.0)
+        for name in COUNTERS:
+            of_the_terminals(cases.totals, name)[:] = known.get(name, 0.0)
         cases.open_account()
         return cases
 
@@ -118,13 +123,25 @@ class KernelSteps:
         """Say where the kernel keeps each of the model's states, but for those of the terminals."""
         sources = np.zeros(model.len_rhs, dtype=int)
         for state, (rows, *_) in model.y_slices.items():
-            if state.name not in _OF_THE_TERMINALS:
+            if state.name not in OF_THE_TERMINALS | _PORTED:
                 sources[rows] = self._cases.sources(room, partial(_rows_of, state.name)).ravel()
         return sources
 
+    def _ported(self, model: RecordedCells) -> list[tuple[int, int, int]]:
+        """List the entry, the row of the ports and the node of each state that lies there."""
+        joints, found = self._cases.joints, []
+        for state, (rows, *_) in model.y_slices.items():
+            if row := _PORTED.get(state.name):
+                nodes = joints.drained if row == ports.DRAIN else joints.layout.of_cells
+                found += [
+                    (k, row, int(x))
+                    for k, x in zip(range(rows.start, rows.stop), nodes, strict=False)
+                ]
+        return found
+
 
 def _rows_of(name: str, kind: Kind) -> Array | None:
-    if name == OFFERED_CURRENT.name:
+    if name == (OFFERED_CURRENT.name if kind.is_a_cell else names.SWITCH_CURRENTS):
         return np.array([kind.code.rows.current])
     own = kind.states.get(name)
     return None if own is None else len(Recorded) + np.arange(own.start, own.stop)

@@ -14,10 +14,11 @@ from ..._description.checks import Array
 from ..._kernel.codegen.translate import BLOCK
 from ..._kernel.records import aligned_zeros
 from ..._kernel.stepping import state as at
-from ..._kernel.stepping.run import run_cases
+from ..._kernel.stepping.run import run_cases, run_equipped_cases
 from ..._kernel.stepping.team import NO_MORE_JOBS
-from ..._kernel.wiring.layout import Layout
+from ..._kernel.wiring.layout import as_indices
 from ..threads import count_free_cores, stop_if_abandoned
+from .joints import Joints
 from .kinds import Kind
 
 # Cases that run side by side should fit in this many bytes of the processor's cache.
@@ -29,7 +30,7 @@ _OPERATIONS_A_CALL, _MOST_ATTEMPTS = 500_000_000, 50_000
 _WORTH_A_THREAD = 100_000
 _FEWEST_SAMPLES = 256
 _BYTES = 8
-_NO_SAMPLES = at.Samples(np.zeros(0, at.CASE), np.zeros((0, 0)), np.zeros(0, np.uint64))  # type: ignore[arg-type]
+_NO_SAMPLES = at.Samples(np.zeros(0, at.CASE), np.zeros((0, 0)), as_indices([]), as_indices([], 3))  # type: ignore[arg-type]
 
 
 def width_for(kinds: Sequence[Kind], n_cells: int, n_cases: int) -> int:
@@ -58,9 +59,15 @@ class Workspace:
     """Room for ``width`` cases of one layout. It serves one thread at a time."""
 
     def __init__(
-        self, kinds: Sequence[Kind], tables: Sequence[Array], layout: Layout, width: int
+        self, kinds: Sequence[Kind], tables: Sequence[Array], joints: Joints, width: int
     ) -> None:
-        self._layout, self._width, self._network = layout, width, layout.network(width)
+        layout, self._equipment = joints.layout, joints.equipment(width)
+        self._run = run_cases if self._equipment is None else run_equipped_cases
+        self._layout, self._width, self._network = (
+            layout,
+            width,
+            joints.network(width),
+        )
         # These must outlive the addresses that are taken of them.
         self._kinds, self._tables = kinds, tables
         slots = {k: (stop - first) * width for k, (first, stop) in layout.spans.items()}
@@ -83,7 +90,8 @@ class Workspace:
         self._team["give_way"], self._team["n_parts"] = _address_of_giving_way(), 1
         self._lanes["phase"], self._first_case = at.IDLE, self._lanes["first_case"]
         places = layout.places.astype(np.uint64)
-        self._cells = at.Cells(records, memory, places, self._team, self._lanes)  # type: ignore[arg-type]
+        n_sensed = max(stop for k, (_, stop) in layout.spans.items() if kinds[k].is_a_cell)
+        self._cells = at.Cells(records, memory, places, self._team, self._lanes, n_sensed)  # type: ignore[arg-type]
 
     def sources(self, kind: int, places: Array, rows: Any) -> Array:
         """Find where a single case keeps some rows of some cells, as an array by cell and row."""
@@ -93,12 +101,15 @@ class Workspace:
         first = self._offsets[kind] + BLOCK * block * self._kinds[kind].code.rows.in_all + within
         return first[:, None] + BLOCK * np.asarray(rows)
 
-    def run(self, plan: at.Plan, cases: at.Cases, sources: Array | None = None) -> at.Samples:
+    def run(
+        self, plan: at.Plan, cases: at.Cases, sources: Array | None = None, ported: Any = ()
+    ) -> at.Samples:
         """Take the cases through the plan. Of a single case, sample the values at the sources."""
         budget = min(1 + _OPERATIONS_A_CALL // self._operations, _MOST_ATTEMPTS)
-        arguments, count = (self._cells, self._network, plan, cases), 0
+        arguments, count = (self._cells, self._network, self._equipment, plan, cases), 0
         size = 0 if sources is None else _FEWEST_SAMPLES + len(plan.corners)
         sources = np.array(() if sources is None else sources, np.uint64)
+        ported = as_indices(ported, 3)
         totals, values = np.empty(size, at.CASE), np.empty((size, len(sources)))
         self._first_case[0] = 0
         with self._helpers((*arguments, _NO_SAMPLES)):
@@ -106,10 +117,10 @@ class Workspace:
                 stop_if_abandoned()
                 if size and count == size:
                     _resize(size := size + size // 4, totals, values)
-                room = at.Samples(totals[count:], values[count:], sources)  # type: ignore[arg-type]
-                count += run_cases(*arguments, room, budget, 0)
+                room = at.Samples(totals[count:], values[count:], sources, ported)  # type: ignore[arg-type]
+                count += self._run(*arguments, room, budget, 0)
         _resize(count, totals, values)
-        return at.Samples(totals, values, sources)  # type: ignore[arg-type]
+        return at.Samples(totals, values, sources, ported)  # type: ignore[arg-type]
 
     @contextmanager
     def _helpers(self, arguments: tuple[Any, ...]) -> Iterator[None]:
@@ -118,10 +129,10 @@ class Workspace:
         if n_parts < 2 or self._width > 1 or (n_parts := min(n_parts, count_free_cores())) < 2:
             yield
             return
-        run_cases(*arguments, 0, 0)  # Only this thread hears Ctrl-C, so it must compile.
+        self._run(*arguments, 0, 0)  # Only this thread hears Ctrl-C, so it must compile.
         self._team["counters"], self._team["n_parts"] = 0, n_parts
         helpers = [
-            threading.Thread(target=run_cases, args=(*arguments, 0, part), daemon=True)
+            threading.Thread(target=self._run, args=(*arguments, 0, part), daemon=True)
             for part in range(1, n_parts)
         ]
         try:

@@ -8,15 +8,16 @@ import pybamm
 from numpy.typing import NDArray
 
 from ..._description.names import variables as names
+from ..._description.packs.equipment import reported_by
 from ..._description.packs.own_parameters import own_parameter, with_own_parameters
-from ..._description.packs.pack import Pack, is_ladder
+from ..._description.packs.pack import Pack
 from ..._description.runs.course import Course
 from ..._description.runs.ending import Ending, failure
-from ..._description.runs.switching import has_contact_schedule
+from ..._description.runs.switching import can_open, open_ports
 from ..._symbols.deferred import CELLS
 from ..account import blank
 from ..batch import Columns, Outcome, Progress
-from ..measuring import account_of
+from ..measuring import account_of, openings_in
 from ..solutions import last_states, read
 from ..threads import ONE_AT_A_TIME
 from .runner import ModelRunner
@@ -38,11 +39,19 @@ class PyBaMMEngine:
 
     def run(self, columns: Columns, n_cases: int, state: NDArray[Any] | None = None) -> Outcome:
         cells = self._group.all_cells
-        vectors = [*_VECTORS, *[names.OPEN_CONTACTS] * any(map(has_contact_schedule, cells))]
+        vectors = [*_VECTORS, *[names.OPEN_CONTACTS] * can_open(self._group)]
         vectors += [names.HYSTERESIS_STATES] * any(getattr(x, "hysteresis", None) for x in cells)
-        end = {name: np.full(n_cases, np.nan) for name in ("Current [A]", "Voltage [V]")}
+        end = {
+            name: np.full(n_cases, np.nan)
+            for name in ("Current [A]", "Voltage [V]", *reported_by(self._group))
+        }
         end |= {name: np.full((len(cells), n_cases), np.nan) for name in vectors}
-        account, endings, states = blank(len(cells), n_cases), [], np.full(n_cases, None)
+        account, endings, states = (
+            blank(len(cells), n_cases, bool(self._group.bms)),
+            [],
+            np.full(n_cases, None),
+        )
+        openings = np.full((len(open_ports(self._group, 0.0)), n_cases), np.nan)
         rebuilt = [name for name in columns if own_parameter(self._group, name)]
         for case in range(n_cases):
             inputs = {name: float(column[case]) for name, column in columns.items()}
@@ -51,13 +60,14 @@ class PyBaMMEngine:
                 steps, ending = self._solve(fixed, inputs, None if state is None else state[case])
                 if steps:
                     last = states[case] = steps[-1].last_state
+                    openings[:, case] = openings_in(last, self._group)
                     for name, values in end.items():
                         values[..., case] = read(last, name).reshape(values.shape[:-1])
-                    for name, value in vars(account_of(steps, not is_ladder(self._group))).items():
+                    for name, value in vars(account_of(steps)).items():
                         vars(account)[name][..., case] = value
             endings.append(ending)
         end["Time [s]"] = account.seconds
-        return Outcome(end, account, endings, np.arange(n_cases), states)
+        return Outcome(end, account, endings, np.arange(n_cases), states, openings)
 
     def progress_in(self, state: NDArray[Any]) -> Progress:
         differential = {each.name for each in state[0].all_models[-1].rhs if each.domain == [CELLS]}

@@ -8,6 +8,7 @@ from tqdm import tqdm
 
 from ..._description.checks import Array
 from ..._description.names.variables import CAPACITY_VARIABLE
+from ..._description.runs.cell_steps import OUT_OF_REACH
 from ..._description.runs.course import Course
 from ..._description.runs.ending import Cause, Ending
 from ..._description.runs.experiments import name_of
@@ -60,6 +61,8 @@ class SolutionRunner(ModelRunner):
         self._logs: dict[str, Any] = {"stopping conditions": limits}
         self._timer, self._bar = pybamm.Timer(), tqdm(disable=True)
 
+        #: The steps that a BMS kept from their own limits.
+        self.out_of_reach: list[str] = []
         #: What is saved of the run, and for each cycle its solution or None, summary and start.
         self._saved: list[pybamm.Solution] = [start] if start else []
         self._records = _records_of(start, inputs) if start else []
@@ -98,6 +101,7 @@ class SolutionRunner(ModelRunner):
         logs["step operating conditions"] = name_of(step)
         self._callbacks.on_step_start(logs)
         ending = super().run(step, duration)
+        self.out_of_reach += [name_of(step)] * ending.termination.endswith(OUT_OF_REACH)
         logs["experiment time"], logs["termination"] = self.time, ending.termination
         self._callbacks.on_step_end(logs)
         return ending

@@ -8,16 +8,17 @@ import numpy as np
 import pybamm
 
 from ..._description.curves.tracing import with_true_remainders
-from ..._description.names.variables import RAIL_CURRENTS
+from ..._description.names.variables import ASKED_CURRENT, GIVEN_CURRENT
 from ..._description.packs.conversion import values_with_inputs
 from ..._description.packs.pack import Pack
 from ..._description.runs.cell_steps import AnyCellLimit
-from ..._description.runs.experiments import count_corners, cycles_of, distinct_steps, equations_key
+from ..._description.runs.experiments import count_corners, distinct_steps, equations_key
+from ..._description.runs.managed_steps import cycles_for
 from ..._model.parallel_cells import ParallelCells
 from .sided_limits import Side, with_sides
 
 #: The unknowns that a power step starts from zero.
-CURRENTS = ("Current variable [A]", RAIL_CURRENTS)
+CURRENTS = ("Current variable [A]", GIVEN_CURRENT, ASKED_CURRENT)
 # With more cells times corners of profiles than this, a run keeps only the corners, and its
 # tolerance is just tight enough for totals within 0.1%.
 _HEAVY, _HEAVY_TOLERANCE = 50_000, 1e-7
@@ -46,7 +47,7 @@ class StepModels:
         inputs: Collection[str] = (),
         solver: pybamm.BaseSolver | None = None,
     ) -> None:
-        self.cycles, self.pack = cycles_of(experiment), pack
+        self.cycles, self.pack = cycles_for(pack, experiment), pack
         self._experiment, self._inputs, self.given_solver = experiment, inputs, solver
         self.has_many_corners = (
             sum(map(count_corners, experiment.steps)) * len(pack.all_cells) > _HEAVY

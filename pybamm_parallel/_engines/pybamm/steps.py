@@ -13,9 +13,9 @@ import numpy as np
 import pybamm
 
 from ..._description.checks import Array
-from ..._description.curves.ambient import AmbientProfile
 from ..._description.names import variables as names
-from ..._description.packs.pack import in_series
+from ..._description.packs.equipment import time_profiles
+from ..._description.packs.pack import Pack, in_series
 from ..._description.packs.storable import with_parameters
 from ..._description.runs.cell_steps import (
     AnyCellLimit,
@@ -33,13 +33,14 @@ from ..._description.runs.ending import (
     unsolved,
 )
 from ..._description.runs.experiments import START_TIME, name_of
-from ..._description.runs.switching import change_times, has_schedule, open_circuit, open_contacts
+from ..._description.runs.switching import can_switch, change_times, open_circuit, open_ports
 from ..._model.limits import name_the_cell
 from ..._model.parallel_cells import ParallelCells, cell_limits
 from ..joining import joined
-from ..measuring import account_of, note
+from ..measuring import account_of, note, openings_in
 from ..solutions import has, last_states, last_values
 from .jumps import jump_times, turns_of
+from .latching import is_on_a_latch, states_after_the_jump
 from .sided_limits import side_name
 from .step_models import CURRENTS, Built, StepModels
 
@@ -87,10 +88,10 @@ class PyBaMMSteps(StepModels):
         return piece, ending
 
     def state_at(
-        self, time: float, states: Mapping[str, Array], inputs: Mapping[str, Any]
+        self, time: float, states: Mapping[str, Array], inputs: Mapping[str, Any], step: Any = None
     ) -> pybamm.Solution:
         """Make a solution of one time [s]. Where it is given no state, a cell has its own start."""
-        model, inputs = self.build(self.cycles[0][0]).model, {**inputs, START_TIME: time}
+        model, inputs = self.build(step or self.cycles[0][0]).model, {START_TIME: time, **inputs}
         y = np.array(model.concatenated_initial_conditions.evaluate(0, inputs=inputs))
         for state, (rows, *_) in model.y_slices.items():
             if (given := states.get(state.name)) is not None:
@@ -117,7 +118,7 @@ class PyBaMMSteps(StepModels):
     ) -> Solved:
         """Start anew at each jump. It can carry the cells past a limit, which IDAKLU would miss."""
         time, duration, pack = inputs[START_TIME], float(times[0][-1]), self.pack
-        if switches := any(map(has_schedule, pack.all_cells)):
+        if switches := can_switch(pack):
             moved = {
                 name: float(np.ravel(x)[0]) for name, x in inputs.items() if " change " in name
             }
@@ -127,23 +128,28 @@ class PyBaMMSteps(StepModels):
         if not step.is_drive_cycle:
             turns = turns_of(step.value, time, time + duration, inputs)
             times = np.union1d(times[0], _inside(turns - time, 0, duration)), times[1]
-        if isinstance(ambient := pack.ambient_temperature, AmbientProfile):
-            jumps.append(jump_times(ambient.expression, time, time + duration, inputs))
-            times = np.union1d(times[0], _inside(ambient.corners - time, 0, duration)), times[1]
+        for profile in time_profiles(pack).values():
+            jumps.append(jump_times(profile.expression, time, time + duration, inputs))
+            times = np.union1d(times[0], _inside(profile.corners - time, 0, duration)), times[1]
         changes = _inside(np.unique(np.concatenate(jumps)), time, time + duration).tolist()
         pieces, now, choices = list[pybamm.Solution](), time, self._sides(step, start, inputs)
-        for change in (*changes, None):
-            if ending := switches and open_circuit(pack, open_contacts(pack, now + _MOMENT), step):
+        ending: Ending | None = DURATION_OVER
+        while ending == DURATION_OVER and (not pieces or now < time + duration - _MOMENT / 2):
+            if switches and (ending := _without_a_path(pack, start, now, step)):
                 break
+            change = next((each for each in changes if each > now + _MOMENT / 2), None)
             length = duration - (now - time) if change is None else _until(now, change)
-            own = _between(times, now - time, length) if changes else times
+            own = _between(times, now - time, length) if changes or pieces else times
             piece, ending = self._stretch(
                 step, start, own, inputs, sensitivities, choices, bool(pieces)
             )
             if piece is not None:
                 pieces.append(piece)
                 start, now = piece.last_state, piece.t[-1]
-            if ending != DURATION_OVER:
+            if start is not None and is_on_a_latch(ending, self.build(step).model):
+                start = self.state_at(now, states_after_the_jump(start), inputs, step)
+                ending = DURATION_OVER
+            elif change is None:
                 break
         whole = joined(pieces) if len(pieces) > 1 else next(iter(pieces), None)
         if whole is not None:
@@ -247,6 +253,13 @@ class PyBaMMSteps(StepModels):
             if np.allclose(first, last, rtol=0, atol=_NO_CHANGE):
                 return None, SKIPPED
         return piece, ending
+
+
+def _without_a_path(
+    pack: Pack, start: pybamm.Solution | None, time: float, step: pybamm.step.BaseStep
+) -> Ending | None:
+    opened = openings_in(start, pack) if start else np.nan
+    return open_circuit(pack, open_ports(pack, time + _MOMENT) | np.isfinite(opened), step)
 
 
 def _has_failed(piece: pybamm.Solution) -> bool:

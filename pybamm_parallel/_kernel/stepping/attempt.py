@@ -7,20 +7,29 @@ from typing import Any
 from ..codegen.translate import BLOCK
 from ..compiled import compiled, inlined
 from ..records import Floats
+from ..wiring import heat
 from ..wiring import ports as port
-from ..wiring.network import Network, distribute, gather
+from ..wiring.network import Network, gather, mark_open_strings
 from . import state as at
-from .columns import clear_reports, merge_reports, tell_every_column
-from .state import Case, Cells, Lanes, Step
+from .columns import clear_reports, clear_signals, merge_reports, tell_every_column
+from .equipment import Equipment, add_heat, begin_attempt, end_attempt, solve_stage
+from .state import Case, Cases, Cells, Lanes, Step
 from .team import run_routine
-from .terminals import hold_a_cell, meet_control
+from .terminals import end_stage
 
 
 @inlined
-def attempt(cells: Cells, network: Network, cases: Sequence[Case], step: Step, stages: Any) -> None:
+def attempt(
+    cells: Cells,
+    network: Network,
+    equipment: Equipment | None,
+    cases: Cases,
+    step: Step,
+    stages: Any,
+) -> None:
     """``stages`` is an array of ``Stage``. FRESH lanes only evaluate their cells, with no stage."""
     team, lanes, ports, width = cells.team[0], cells.lanes[0], network.ports, network.width
-    terminals, n_slots = network.terminals * width, network.n_cell_nodes * width
+    terminals, n_slots = int(network.terminals) * team.width, cells.n_sensed_nodes * team.width
     n_columns = max(team.width, BLOCK * team.n_parts)
     if width == 1:
         tell_every_column(lanes, n_columns)
@@ -29,28 +38,36 @@ def attempt(cells: Cells, network: Network, cases: Sequence[Case], step: Step, s
         lanes.needs_start = False
     if lanes.phase == at.FRESH:
         run_routine(cells.kinds, team, at.PREPARE)
+    begin_attempt(equipment, lanes, ports, cases, n_columns, width)
     for c in range(width):
         lanes.mean_load[c] = lanes.mean_voltage[c] = 0.0
     for number in range(0 if lanes.phase == at.FRESH else stages[0].n_stages):
+        stage = stages[number]
         team.stage, team.weights = number, stages[number:].ctypes.data
         run_routine(cells.kinds, team, at.BEGIN if number == 0 else at.STAGE)
+        if network.passes_heat:
+            heat.conduct(network.heat_links, ports, network.n_cell_nodes, width)
+        add_heat(equipment, lanes, ports, stage, number, n_columns, width)
+        if network.passes_heat:
+            heat.raise_sources(network.fillers, ports, network.n_cell_nodes * width)
         gather(network, number == 0)
-        _find_culprits(cases, lanes, ports, int(terminals), int(n_slots), team.width)
-        if step.control >= at.HIGHEST_CELL:
-            for load in range(2):
-                for slot in range(n_slots):
-                    ports[port.IDLE_CURRENT, slot] = ports[port.CURRENT, slot]
-                for c in range(width):
-                    ports[port.CURRENT, terminals + c] = load
-                distribute(network)
-            hold_a_cell(step.control, lanes, ports, int(n_slots), team.width, stages[number])
-        meet_control(step.control, lanes, ports, terminals, width, stages[number], number)
-        distribute(network)
+        _find_culprits(cases.totals, lanes, ports, terminals, n_slots, team.width)
+        for c in range(width):
+            lanes.stage_target[c] = (
+                lanes.target[c] + lanes.ramp[c] * lanes.told[at.STEP, c] * stage.time
+            )
+        solve_stage(equipment, step.control, lanes, network, stage, number, n_slots)
+        end_stage(step.control, lanes, width, stage, number)
     clear_reports(lanes, n_columns)
+    if lanes.phase == at.SETTLING:
+        clear_signals(lanes.steady_signals, n_columns)
     team.weights = stages[stages[0].n_stages :].ctypes.data
     run_routine(cells.kinds, team, at.FINISH)
     if width == 1:
         merge_reports(lanes, n_columns)
+    if lanes.phase == at.FRESH:
+        mark_open_strings(network.behind_switches, ports, width)
+    end_attempt(equipment, step.control, lanes, network, n_columns, n_slots)
 
 
 @compiled

@@ -1,5 +1,6 @@
 """Put cases into the lanes, start and end their steps, and take them out again."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -57,7 +58,9 @@ def start_step(
         if position == 0:
             case.ending = at.SKIPPED
         lanes.status[c], lanes.has_begun[c], lanes.corner[c] = at.FRESH, False, step.first_corner
-        lanes.setting[c] = numbers[at.SETTING, column]
+        lanes.setting[c], lanes.one_c[c] = numbers[at.SETTING, column], numbers[at.ONE_C, column]
+        lanes.new_load[c], lanes.new_bound[c], lanes.corner_ahead[c] = 0.0, at.AS_ASKED, math.inf
+        lanes.overshoots[c], lanes.new_at_edge[c] = 0, c
         lanes.told[at.AMBIENT, c] = numbers[at.STEP_AMBIENT, column]
         for limit in range(step.n_limits):
             lanes.bound[limit, c] = numbers[at.FIRST_BOUND + limit, column]

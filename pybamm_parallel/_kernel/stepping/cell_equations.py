@@ -22,7 +22,9 @@ class Arguments(NamedTuple):
 class Results(NamedTuple):
     """What a cell's equations give."""
 
+    #: The states at the start, and after any jump that is due.
     start: Any
+    latched: Any
     #: For a state that has no rate, what must be zero.
     rates: Any
     #: Outside the contact, and inside it.
@@ -40,6 +42,12 @@ class Results(NamedTuple):
     doubts: Any
     #: The first time [s] after the moment at which the equations change.
     next_change: Any
+    #: A jump is due when this falls to zero.
+    to_latch: Any
+    #: For each state, a factor on the error that it may have.
+    leeways: Any
+    #: In the order of ``wiring.signals``.
+    signals: Any
 
 
 class CellEquations(NamedTuple):
@@ -49,6 +57,8 @@ class CellEquations(NamedTuple):
     n_differential: int
     has_tables: bool
     has_corners: bool
+    #: A switch in the wiring has such equations too, but no limit on the cells watches it.
+    is_a_cell: bool = True
 
     def with_slopes(self) -> casadi.Function:
         """Make the same function of scalar operations, with one more result: the Jacobian.

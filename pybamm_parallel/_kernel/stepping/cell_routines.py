@@ -18,6 +18,7 @@ from . import state as at
 from .cell_equations import Arguments, CellEquations, Results
 from .cell_matrix import factorised
 from .cell_memory import Assignment, Memory, stacked
+from .cell_signals import Signals
 from .cell_watch import Point, Watch
 from .methods import MOST_STAGES
 
@@ -41,7 +42,7 @@ class CellRoutines:
 
     def __init__(self, equations: CellEquations) -> None:
         memory = self._memory = Memory()
-        function = equations.with_slopes()
+        function, self._is_a_cell = equations.with_slopes(), equations.is_a_cell
         n = self._n_states = function.size1_in(0)
         self._is_differential = casadi.DM([k < equations.n_differential for k in range(n)])
         recorded, states = memory.rows(len(at.Recorded)), memory.rows(n)
@@ -56,6 +57,7 @@ class CellRoutines:
         self._increments = [memory.rows(n + 1) for _ in range(MOST_STAGES - 1)]
         self._hoist(function, numbers)
         self._keep_points()
+        self._signals = Signals(memory, self._results.signals, self._new_unknowns)
         self._watch = Watch(memory, equations, recorded, least_doubts, self._old, self._new)
 
         begin = self._begin()
@@ -86,7 +88,7 @@ class CellRoutines:
         """Write the equations at the new unknowns, with what stays constant worked out once."""
         told = [self._memory.lane("told", row) for row in (at.AMBIENT, at.MOMENT)]
         given = Arguments(self._new_unknowns[:-1], self._new_unknowns[-1], SX(0), numbers, *told)
-        start, *others = casadi.cse(function.call(list(given)))
+        start, latched, *others = casadi.cse(function.call(list(given)))
         flat, symbols, constants = casadi.extract_parametric(
             stacked(entry for each in others for entry in each.nonzeros()),
             stacked([numbers, *told]),
@@ -97,7 +99,7 @@ class CellRoutines:
             SX(each.sparsity(), stacked(next(entries) for _ in range(each.nnz())))
             for each in others
         )
-        self._results = Results(start, *results)
+        self._results = Results(start, latched, *results)
 
     def _at(self, unknowns: SX) -> Results:
         return Results(*casadi.substitute(list(self._results), [self._new_unknowns], [unknowns]))
@@ -114,6 +116,7 @@ class CellRoutines:
             results.inner_voltage,
             results.soc,
             results.temperature,
+            results.signals,
             slopes[:n, :],
             slopes[n, :-1],
             slopes[n + 1, :-1],
@@ -128,7 +131,7 @@ class CellRoutines:
         self._old = Point(*casadi.substitute(new, [self._new_rows], [self._old_rows]))
 
     def _prepare(self) -> list[Assignment]:
-        """Make the next ``_finish`` evaluate the cell as it stands, with no current."""
+        """Make the next ``_finish`` evaluate the cell after any jump, with no current."""
         zeroed = [
             self._free,
             self._responses,
@@ -137,7 +140,9 @@ class CellRoutines:
             self._unknowns[-1],
         ]
         zeroed += [self._memory.port(row) for row in (ports.CURRENT, ports.HEAT)]
-        return [self._constants, (self._trial[:-1], self._unknowns[:-1]), (stacked(zeroed), 0.0)]
+        latched = self._at(self._unknowns).latched
+        states = [(each[:-1], latched) for each in (self._trial, self._unknowns)]
+        return [self._constants, *states, (stacked(zeroed), 0.0)]
 
     def _begin(self) -> list[Assignment]:
         """Factorise the cell's system for this step, and begin the first stage."""
@@ -190,6 +195,7 @@ class CellRoutines:
             (port(ports.SOURCE), outer),
             (port(ports.INNER_SOURCE), inner),
             (port(ports.TEMPERATURE), found.temperature),
+            *self._signals.in_a_stage(found.signals),
         ]
 
     def _latest_increment(self) -> SX:
@@ -222,7 +228,9 @@ class CellRoutines:
         end[-1] = self._memory.port(ports.CURRENT)
         mean_current = self._unknowns[-1] + self._weighted("into_mean", MOST_STAGES - 1)[-1]
         errors = self._weighted("into_error", MOST_STAGES - 1)[:-1]
-        symbols, values = zip(*self._watch.report(self._results, errors, mean_current), strict=True)
+        reports = self._watch.report(self._results, errors, mean_current)
+        reports += self._signals.at_the_end(self._new, self._results.is_open, self._is_a_cell)
+        symbols, values = zip(*reports, strict=True)
         (rows, evaluated), values = self._evaluation, [SX(each) for each in values]
         values = casadi.substitute(values, [rows], [evaluated])
         values = casadi.substitute([evaluated, *values], [self._new_unknowns], [end])

@@ -36,6 +36,7 @@ class Point(NamedTuple):
     inner_voltage: SX
     soc: SX
     temperature: SX
+    signals: SX
     #: By the states, the current and the heat, as far as each depends on those.
     rate_slopes: SX
     voltage_slopes: SX
@@ -80,9 +81,10 @@ class Watch:
         """Tell the lane of the attempt's end. ``errors`` has the estimate for each state."""
         memory, old, new = self._memory, self._old, self._new
         ohms = fmax(fabs(old.voltage_slopes[-1]), fabs(new.voltage_slopes[-1])) + found.is_open
-        error = self._error(errors, ohms) + self._roughness(mean_current, ohms)
+        error = self._error(errors, found.leeways, ohms) + self._roughness(mean_current, ohms)
         # An open cell is hidden from every limit but that on its temperature.
-        hidden = OUT_OF_THE_RUNNING * found.is_open
+        is_out = self._is_out(found)
+        hidden = OUT_OF_THE_RUNNING * is_out
         sensed = {
             at.CELL_VOLTAGE: new.inner_voltage,
             at.CELL_CURRENT: fabs(found.flow),
@@ -91,23 +93,26 @@ class Watch:
         least = {row: value + hidden for row, value in sensed.items()}
         most = {row: value - hidden for row, value in sensed.items()}
         least[at.CELL_TEMPERATURE] = most[at.CELL_TEMPERATURE] = new.temperature
+        if not self._equations.is_a_cell:
+            least, most = {}, {}
         least |= {at.RANGE: casadi.mmin(found.margins), at.NEXT_CHANGE: found.next_change}
+        least[at.TO_LATCH] = found.to_latch
         most[at.ERROR] = if_else(error < at.NO_NUMBER, error, at.NO_NUMBER)
         most |= {at.PACE: self._pace(ohms), at.IS_OPEN: found.is_open}
         assignments: list[Assignment] = [
             (self._mean_current, mean_current),
             (self._doubts, found.doubts),
             (memory.port(ports.VOLTAGE), new.inner_voltage),
-            (memory.port(ports.IS_OPEN), found.is_open),
-            (memory.port(ports.HELD), (1 - found.is_open) * found.capacity * new.soc),
-            (memory.port(ports.ROOM), (1 - found.is_open) * found.capacity * (1 - new.soc)),
+            (memory.port(ports.IS_OPEN), is_out),
+            (memory.port(ports.HELD), (1 - is_out) * found.capacity * new.soc),
+            (memory.port(ports.ROOM), (1 - is_out) * found.capacity * (1 - new.soc)),
         ]
         for field, values, extreme in (("least", least, fmin), ("most", most, fmax)):
             symbols = {
                 row: memory.lane(field, row) for row in values if not values[row].is_constant()
             }
             assignments += [(x, extreme(x, values[row])) for row, x in symbols.items()]
-        for field, sign in (("fullest", 1), ("emptiest", -1)):
+        for field, sign in (("fullest", 1), ("emptiest", -1)) * self._equations.is_a_cell:
             so_far = casadi.vertcat(*(memory.lane(field, row) for row in range(at.N_OF_SOC)))
             own = casadi.vertcat(new.soc, *self._course)
             assignments.append(
@@ -115,7 +120,10 @@ class Watch:
             )
         return assignments
 
-    def _error(self, estimates: SX, ohms: SX) -> SX:
+    def _is_out(self, found: Results) -> SX:
+        return fmax(found.is_open, self._memory.port(ports.IS_BEHIND_A_GAP))
+
+    def _error(self, estimates: SX, leeways: SX, ohms: SX) -> SX:
         """Weigh the errors of the states, and how far the voltage is from the wiring's."""
         port, weight, old, new = self._memory.port, self._memory.weight, self._old, self._new
         errors = SX(estimates)
@@ -126,7 +134,9 @@ class Watch:
         wired = port(ports.SOURCE) - port(ports.RESISTANCE) * new.current
         volts = caution * slopes @ fabs(errors) + fabs(new.voltage - wired)
         amps = weight("least_amps") + weight("relative") * fabs(new.current)
-        shares = (fabs(errors) / (1 + fabs(new.states)))[1 : self._equations.n_differential, :]
+        shares = (fabs(errors) / (leeways * (1 + fabs(new.states))))[
+            1 : self._equations.n_differential, :
+        ]
         return weight("strictness") * (
             volts / (amps * ohms + _LEAST_VOLTS)
             + caution * fabs(errors[0]) / _SOC_TOLERANCE
@@ -210,7 +220,7 @@ class Watch:
         values = {
             Recorded.OCV: found.ocv,
             Recorded.CAPACITY: found.capacity,
-            Recorded.IS_OPEN: found.is_open,
+            Recorded.IS_OPEN: self._is_out(found),
             Recorded.LEAST_MARGIN: least,
             Recorded.WHICH_MARGIN: which,
         }

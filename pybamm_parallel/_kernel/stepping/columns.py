@@ -7,6 +7,8 @@ columns that their vectors cover, and its own is the first.
 import math
 
 from ..compiled import compiled
+from ..records import Floats
+from ..wiring.signals import N_SIGNALS
 from . import state as at
 from .state import Lanes
 
@@ -44,3 +46,22 @@ def merge_reports(lanes: Lanes, n_columns: int) -> None:
     for row in range(at.N_OF_SOC):
         lanes.fullest[row, 0] = lanes.fullest[row, fullest]
         lanes.emptiest[row, 0] = lanes.emptiest[row, emptiest]
+
+
+@compiled
+def clear_signals(given: Floats, n_columns: int) -> None:
+    """Make ready for the cells to give their varying or their steady signals."""
+    for row in range(N_SIGNALS):
+        for column in range(n_columns):
+            given[row, column] = math.inf
+
+
+@compiled
+def read_signals(lanes: Lanes, width: int, n_columns: int) -> None:
+    """Find each lane's ``signals``, and make ready for the varying ones of the next routine."""
+    for row in range(N_SIGNALS):
+        for column in range(n_columns):
+            given = min(lanes.varying_signals[row, column], lanes.steady_signals[row, column])
+            lanes.signals[row, column], lanes.varying_signals[row, column] = given, math.inf
+        for column in range(1, n_columns if width == 1 else 0):
+            lanes.signals[row, 0] = min(lanes.signals[row, 0], lanes.signals[row, column])

@@ -21,7 +21,7 @@ _MOST_TRIES, _LEAST_HEADWAY = 5000, 1e-6
 _LEAST_AMPS, _LOAD_TOLERANCE = 5e-6, 2e-6
 # Past this resistance [Ohm], a pack with an open contact has no path between its terminals.
 _NO_PATH = 1e5
-_MOST_GROWTH = 5.0
+_MOST_GROWTH, _MOST_OVERSHOOTS = 5.0, 6
 
 
 @compiled
@@ -38,7 +38,7 @@ def judge(
     """Set each lane's status, IS_ACCEPTED and IS_RECORDED. Return whether to take a sample."""
     for c in range(width):
         error = lanes.most[at.ERROR, c]
-        if step.control == at.POWER and lanes.phase == at.RUNNING:
+        if step.control == at.POWER and lanes.phase == at.RUNNING and not lanes.new_bound[c]:
             # The load's error grows without bound toward the maximum power.
             amps, h = lanes.new_load[c], lanes.told[at.STEP, c]
             missed = abs(amps * lanes.new_voltage[c] - lanes.target[c] - h * lanes.ramp[c])
@@ -64,6 +64,7 @@ def judge(
         else:
             takes_a_sample = _settle(step, case, lanes, ports[port.RESISTANCE, terminals + c], c)
         lanes.told[at.IS_ACCEPTED, c] = 1.0
+        lanes.earlier_load[c], lanes.earlier_voltage[c] = lanes.load[c], lanes.voltage[c]
         lanes.load[c], lanes.voltage[c] = lanes.new_load[c], lanes.new_voltage[c]
         if lanes.told[at.IS_RECORDED, c]:
             record(case, lanes, c)
@@ -85,7 +86,9 @@ def _settle(step: Step, case: Case, lanes: Lanes, ohms: float, c: int) -> bool:
         lanes.status[c] = at.OPEN_CIRCUIT
     elif _SETTLED < error < at.NO_NUMBER and lanes.tries[c] < _MOST_ITERATIONS:
         pass
-    elif error > 1 or (step.control == at.POWER and not lanes.headroom[c] > 0):
+    elif error > 1 or (
+        step.control == at.POWER and not (lanes.headroom[c] > 0 or lanes.new_bound[c])
+    ):
         lanes.status[c] = at.FAILED
     else:
         status = lanes.status[c] = passed_limit(step, lanes, c)
@@ -107,14 +110,22 @@ def _is_good(case: Case, lanes: Lanes, c: int) -> bool:
             lanes.status[c] = at.FAILED
             return False
         lanes.tries[c], lanes.headway[c] = 0, case.elapsed
+    if lanes.corner_ahead[c] < h and can_shrink:
+        lanes.longest[c] = min(lanes.corner_ahead[c], 0.99 * h)
+        return False
     if not lanes.most[at.ERROR, c] <= 1:
         lanes.wanted[c], lanes.longest[c] = h * growth, math.inf
         if not can_shrink:
             lanes.status[c] = at.FAILED
         return False
     if lanes.tightest[c] < -LANDING and can_shrink:
-        lanes.longest[c] = lanes.reach[c]
+        # A margin that clipping has levelled off would let the secant creep.
+        lanes.overshoots[c] += 1
+        lanes.longest[c] = min(
+            lanes.reach[c], h / 2 if lanes.overshoots[c] > _MOST_OVERSHOOTS else h
+        )
         return False
+    lanes.overshoots[c] = 0
     # A step that a corner or a limit cut short says little about the next.
     lanes.wanted[c] = max(h * growth, lanes.wanted[c]) if growth == _MOST_GROWTH else h * growth
     lanes.longest[c] = lanes.reach[c] - h
@@ -125,6 +136,7 @@ def _is_good(case: Case, lanes: Lanes, c: int) -> bool:
 def _move_on(step: Step, corners: Sequence[Corner], case: Case, lanes: Lanes, c: int) -> bool:
     """Move a lane's clock to the end of its step. Return whether that time is to be sampled."""
     status = passed_limit(step, lanes, c) if lanes.tightest[c] <= 0 else at.RUNNING
+    is_latched, status = status == at.LATCH, at.RUNNING if status == at.LATCH else status
     corner, is_sampled = corners[lanes.corner[c] + 1], step.samples_every_step != 0
     stop = min(corner.time, lanes.until[c])
     case.elapsed += lanes.told[at.STEP, c]
@@ -135,6 +147,8 @@ def _move_on(step: Step, corners: Sequence[Corner], case: Case, lanes: Lanes, c:
             is_sampled = is_sampled or corner.is_sampled != 0
         if stop == lanes.until[c] and status == at.RUNNING:
             status = at.TIME_UP if stop == step.duration else at.AT_A_CHANGE
+    if is_latched and status == at.RUNNING:
+        status = at.AT_A_CHANGE
     lanes.status[c], lanes.told[at.IS_RECORDED, c] = status, 1.0
     return is_sampled or status != at.RUNNING
 

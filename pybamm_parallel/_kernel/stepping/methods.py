@@ -76,8 +76,8 @@ def _ros34pw2() -> Method:
     return Method(gamma, np.tril(alpha @ inverse, -1), np.tril(-gamma * inverse, -1), into_error)
 
 
-#: Order three, with any Jacobian. It serves where heat passes between cells, which the Jacobian
-#: leaves out, and on profiles, whose corners keep the steps short anyway.
+#: Order three, with any Jacobian. It serves where heat or a signal passes between cells, which the
+#: Jacobian leaves out, and on profiles, whose corners keep the steps short anyway.
 ROS34PW2 = _ros34pw2()
 #: With a step of zero, one stage is one of Newton's iterations on the currents.
 NEWTON = Method(1.0, np.zeros((1, 1)), np.zeros((1, 1)), np.zeros(1))

@@ -12,6 +12,7 @@ from .attempt import attempt
 from .batches import end_step, move_slots, start_step, take_joints
 from .columns import tell_every_column
 from .control import aim, judge
+from .equipment import Equipment, record_attempt
 from .limits import fold_charges, measure_margins
 from .state import Cases, Cells, Plan, Samples
 from .team import help_out, run_routine
@@ -22,7 +23,14 @@ _OUTWARD: Any = np.bool_(False)
 
 
 def _run_cases(
-    cells: Cells, network: Network, plan: Plan, cases: Cases, room: Samples, budget: int, part: int
+    cells: Cells,
+    network: Network,
+    equipment: Equipment | None,
+    plan: Plan,
+    cases: Cases,
+    room: Samples,
+    budget: int,
+    part: int,
 ) -> int:
     """Go on with the cases, for ``budget`` attempts or until the ``room`` for samples is full.
 
@@ -46,13 +54,15 @@ def _run_cases(
             start_step(step, plan.numbers[index], position, totals, lanes, width)
         else:
             stages = plan.stages[step.method if lanes.phase == at.RUNNING else 0]
-            attempt(cells, network, totals, step, stages)
+            attempt(cells, network, equipment, cases, step, stages)
             if len(plan.folds):
                 fold_charges(plan.folds, ports, lanes, network.width)
             measure_margins(step, lanes, width)
-            n_slots = int(network.n_cell_nodes) * width
-            own = int(network.terminals) * width
+            own, n_slots = int(network.terminals) * width, cells.n_sensed_nodes * width
             takes_a_sample = judge(step, plan.corners, totals, lanes, ports, own, n_slots, width)
+            record_attempt(
+                equipment, step.control, lanes, ports, cases, cells.places, n_slots, width
+            )
             if width == 1:
                 tell_every_column(lanes, BLOCK * team.n_parts)
             run_routine(cells.kinds, team, at.ACCEPT)
@@ -61,6 +71,10 @@ def _run_cases(
                 room.totals[count] = totals[0]
                 for k in range(len(room.sources)):
                     room.values[count, k] = cells.memory[room.sources[k]]
+                for k in range(len(room.ported)):
+                    room.values[count, room.ported[k, 0]] = ports[
+                        room.ported[k, 1], room.ported[k, 2]
+                    ]
                 count += 1
                 if count == len(room.values):
                     budget = 0
@@ -74,4 +88,5 @@ def _run_cases(
     return count
 
 
-run_cases = Entry(_run_cases)
+#: For a pack that has None for its equipment, and for any other.
+run_cases, run_equipped_cases = Entry(_run_cases), Entry(_run_cases, "with equipment", 30)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..records import Flag, Floats, Index, Indices, Real, Whole, dtype_of
+from ..wiring.signals import N_SIGNALS
 from .methods import MOST_STAGES, Stage
 
 LANES = 64
@@ -21,25 +22,30 @@ MOST_PARTS = 4
 # What a step holds at its setting.
 CURRENT, VOLTAGE, POWER, RESISTANCE, HIGHEST_CELL, LOWEST_CELL = range(6)
 
+# What decides a load that may be clipped. A cell at an edge still lets some current pass, and one
+# beyond it lets none. Each bound on discharge has its twin on charge next.
+AS_ASKED, MOST_DISCHARGE, MOST_CHARGE, LOWER_EDGE, UPPER_EDGE, NO_DISCHARGE, NO_CHARGE = range(7)
+
 # What the stepper tells the cells: the step [s], and that times gamma; whether to move on to the
 # attempt's end, and whether that counts as a part of the run; the ambient temperature [K]; and a
 # time [s] just after the latest change of any schedule.
 STEP, IMPLICIT_STEP, IS_ACCEPTED, IS_RECORDED, AMBIENT, MOMENT, N_TOLD = range(7)
 
-# What has a least and a most over a lane's cells. A limit watches one of the first ten. CHARGE and
-# ENERGY [A.h, W.h] have passed the terminals in this step. RANGE is the margin to the ends of a
-# cell's description, ERROR is in tolerances, and PACE [1/s] is how fast a cell can change.
+# What has a least and a most over a lane's cells. A limit watches one of the first twelve. CHARGE
+# and ENERGY [A.h, W.h] have passed the terminals in this step. RANGE is the margin to the ends of a
+# cell's description, TO_LATCH that to a jump of its states, and REACH that to a load which is
+# clipped to next to nothing. ERROR is in tolerances, and PACE [1/s] is how fast a cell can change.
 LOAD, TERMINALS, CHARGE, ENERGY, PACK_SOC = range(5)
 CELL_VOLTAGE, CELL_CURRENT, CELL_SOC, CELL_TEMPERATURE, RANGE = range(5, 10)
-ERROR, PACE, NEXT_CHANGE, IS_OPEN, N_WATCHED = range(10, 15)
+TO_LATCH, REACH, ERROR, PACE, NEXT_CHANGE, IS_OPEN, N_WATCHED = range(10, 17)
 # A limit's side is 1 for an upper bound and -1 for a lower one, or else one of ``SideRule``.
 UNDER_LOAD, BEFORE_THE_LOAD, BY_THE_SETTING = 0, 2, 3
 # What is known of the fullest and of the emptiest cell: its SoC, how far that moved in the step,
 # and the rates at the two ends, times the step.
 SOC, MOVED, FIRST_SLOPE, LAST_SLOPE, N_OF_SOC = range(5)
 
-# A step's limits: those that stop the whole run come first, and then its own.
-CELL_RANGE, LOWER_CUT_OFF, UPPER_CUT_OFF, FIRST_OWN_LIMIT = range(4)
+# A step's limits: a LATCH is only a change, the next three stop the whole run, and its own follow.
+LATCH, CELL_RANGE, LOWER_CUT_OFF, UPPER_CUT_OFF, FIRST_OWN_LIMIT = range(5)
 N_LIMITS = FIRST_OWN_LIMIT + 8
 # How a step ended, if not on a limit.
 TIME_UP, SKIPPED, FAILED, OPEN_CIRCUIT, IDLE = range(N_LIMITS, N_LIMITS + 5)
@@ -48,7 +54,7 @@ TIME_UP, SKIPPED, FAILED, OPEN_CIRCUIT, IDLE = range(N_LIMITS, N_LIMITS + 5)
 AT_A_CHANGE, RUNNING, SETTLING, FRESH = range(IDLE + 1, IDLE + 5)
 
 # The numbers of a step that may differ from case to case. The limits' bounds follow them.
-SETTING, STEP_AMBIENT, FIRST_BOUND = range(3)
+SETTING, STEP_AMBIENT, ONE_C, FIRST_BOUND = range(4)
 # The routines of a kind of cell. They are NumPy's integers, for which Numba compiles only once.
 N_ROUTINES = 7
 _ROUTINES: Any = np.arange(N_ROUTINES, dtype=np.int64)
@@ -87,6 +93,7 @@ Integers = NDArray[np.int64]
 ByLane = Annotated[Floats, "f8", (LANES,)]
 WholeByLane = Annotated[Integers, "i8", (LANES,)]
 ByLimitAndLane = Annotated[Floats, "f8", (N_LIMITS, LANES)]
+BySignalAndLane = Annotated[Floats, "f8", (N_SIGNALS, LANES)]
 Triple = Annotated[Floats, "f8", (3,)]
 WholeByLimit = Annotated[Integers, "i8", (N_LIMITS,)]
 
@@ -99,15 +106,24 @@ class Lanes:
     most: Annotated[Floats, "f8", (N_WATCHED, LANES)]
     fullest: Annotated[Floats, "f8", (N_OF_SOC, LANES)]
     emptiest: Annotated[Floats, "f8", (N_OF_SOC, LANES)]
+    #: The cells give the signals that hang on their states in every stage, and the others once.
+    varying_signals: BySignalAndLane
+    steady_signals: BySignalAndLane
+    signals: BySignalAndLane
 
     # At the terminals. The setting is `target` at the step's start, and rises by `ramp` a second.
     setting: ByLane
     target: ByLane
     ramp: ByLane
+    stage_target: ByLane
+    one_c: ByLane
     load: ByLane
     voltage: ByLane
     new_load: ByLane
     new_voltage: ByLane
+    #: Once an attempt is accepted, those at its start.
+    earlier_load: ByLane
+    earlier_voltage: ByLane
     mean_load: ByLane
     mean_voltage: ByLane
     mean_power: ByLane
@@ -120,6 +136,36 @@ class Lanes:
     headroom: ByLane
     #: The slot that a hold keeps at its voltage.
     held: WholeByLane
+
+    # Where the load is clipped: what decides it, the load that is asked for, and the two limits.
+    bound_by: WholeByLane
+    new_bound: WholeByLane
+    asked: ByLane
+    new_asked: ByLane
+    most_load: ByLane
+    new_most: ByLane
+    least_load: ByLane
+    new_least: ByLane
+    #: The slot that is at an edge, and how its voltage answers the load.
+    at_edge: WholeByLane
+    new_at_edge: WholeByLane
+    volts_per_amp: ByLane
+    new_volts_per_amp: ByLane
+    #: How far through the attempt the new bound took over, and a shorter step [s] if one is due.
+    takeover: ByLane
+    corner_ahead: ByLane
+    #: The ``Hold`` at the step's start, and the slot to blame for it.
+    hold: WholeByLane
+    blamed: WholeByLane
+
+    #: The drains' mean power [W], and the most current [A] that they take from the terminals.
+    mean_drained: ByLane
+    most_drained: ByLane
+    drains_moved: WholeByLane
+    guessed_load: ByLane
+    is_by_a_cell: WholeByLane
+    #: The streams' temperature [K] once they are mixed.
+    outlet: ByLane
 
     bound: ByLimitAndLane
     side: ByLimitAndLane
@@ -140,6 +186,8 @@ class Lanes:
     has_begun: WholeByLane
     #: Counts the attempts since the lane last made headway, and the time [s] at which it did.
     tries: WholeByLane
+    #: Counts the attempts in a row that went past a limit.
+    overshoots: WholeByLane
     headway: ByLane
 
     # How far the work has got, so that it can go on after a pause.
@@ -163,6 +211,11 @@ class Case:
     charge_both_ways: Real
     energy: Real
     energy_both_ways: Real
+    #: The energy that clipping has withheld on discharge and on charge, and that the drains took.
+    withheld: Annotated[Floats, "f8", (2,)]
+    drained: Real
+    asked: Real
+    outlet: Real
     # As in ``Account``.
     fullest: Triple
     emptiest: Triple
@@ -250,6 +303,8 @@ class Cells(NamedTuple):
     places: Indices
     team: Sequence[Team]
     lanes: Sequence[Lanes]
+    #: The cells' nodes end here, and those of the wiring's switches follow.
+    n_sensed_nodes: int
 
 
 class Plan(NamedTuple):
@@ -275,14 +330,22 @@ class Cases(NamedTuple):
     stored: Floats
     #: By row of the ports that is given, and node.
     joints: Floats
+    #: By setting, and drain.
+    drains: Floats
+    #: As in ``Account``.
+    withheld: Floats
 
 
 class Samples(NamedTuple):
-    """Room for a single case's samples. ``values`` gets the ``sources`` from ``Cells.memory``."""
+    """Room for a single case's samples. ``values`` gets the ``sources`` from ``Cells.memory``.
+
+    Then it gets some ports. Each row of ``ported`` is a column of its own, and a row and a node.
+    """
 
     totals: MutableSequence[Case]
     values: Floats
     sources: Indices
+    ported: Indices
 
 
 LANES_RECORD, CASE, STEP_RECORD, CORNER, KIND, TEAM = map(

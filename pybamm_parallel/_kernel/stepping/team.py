@@ -26,7 +26,7 @@ _INTEGER, _BYTES = ir.IntType(64), 8
 
 
 @intrinsic
-def _call(_: Any, address: Any, arguments: Any) -> Any:
+def call(_: Any, address: Any, arguments: Any) -> Any:
     """Call the function at an address with a tuple of integers."""
 
     def write(context: Any, builder: Any, signature: Any, values: Any) -> None:
@@ -82,7 +82,7 @@ def _run_part(kinds: Sequence[Kind], team: Team, part: int) -> None:
             BLOCK * (n_blocks * part // team.n_parts),
             BLOCK * (n_blocks * (part + 1) // team.n_parts),
         )
-        _call(kind.routines[team.routine], arguments)
+        call(kind.routines[team.routine], arguments)
 
 
 @compiled
@@ -93,7 +93,7 @@ def _wait_for(team: Team, row: int, job: int) -> int:
             latest = _read(team, row)
             if latest >= job or latest == NO_MORE_JOBS:
                 return latest
-        _call(team.give_way, ())
+        call(team.give_way, ())
 
 
 @compiled

@@ -20,7 +20,8 @@ from .network import Network
 _NO_INDICES = np.zeros(0, np.uint64)
 
 
-def _indices(values: Any, *shape: int) -> Indices:
+def as_indices(values: Any, *shape: int) -> Indices:
+    """Make an array that the kernel can index with."""
     return np.ascontiguousarray(values, dtype=np.uint64).reshape(-1, *shape)
 
 
@@ -28,6 +29,7 @@ class Layout:
     """The nodes of one wiring, with a given kind of cell in each place.
 
     The cells of a kind lie together, and are filled up with copies to a multiple of ``block``.
+    The places of the wiring's switches follow those of the cells, and their kind is the last.
     ``heat_links`` has a row of two places for each link.
     """
 
@@ -51,6 +53,8 @@ class Layout:
             self.of_resistors = self._new_nodes(len(wiring.wires)) + np.arange(len(wiring.wires))
             self._new_nodes(1)
         else:
+            switched = [id(branch) for branch in wiring.all_branches() if branch.has_switch]
+            self._switches = {x: k for k, x in enumerate(switched, len(kinds) - len(switched))}
             self._place([wiring])
         #: Each place's node.
         self.of_cells = np.array([self._placed[place] for place in range(len(kinds))])
@@ -62,29 +66,55 @@ class Layout:
             for x, (first, stop) in self.spans.items()
             for k in range(self._next[x], stop)
         ]
-        self._fillers = _indices(fillers, 2)
+        self._fillers = as_indices(fillers, 2)
         self.places[self._fillers[:, 0]] = self.places[self._fillers[:, 1]]
-        self._heat_links = _indices(np.c_[self.of_heat_links, self.of_cells[heat_links]], 3)
+        self._heat_links = as_indices(np.c_[self.of_heat_links, self.of_cells[heat_links]], 3)
         self._stars = (
             _plan_elimination(wiring, self.of_cells, self.of_resistors)
             if isinstance(wiring, Graph)
-            else (_indices([], 4), _indices([], 2), _NO_INDICES, _NO_INDICES)
+            else (as_indices([], 4), as_indices([], 4), _NO_INDICES, _NO_INDICES)
         )
 
-    def network(self, width: int) -> Network:
-        """Make the room to solve this many cases side by side."""
+    def network(self, width: int, passes_heat: bool, behind: Array) -> Network:
+        """Make the room to solve this many cases side by side.
+
+        ``behind`` has a row of a switch's place and a cell's, for each cell in its string.
+        """
+        nodes = self.of_cells[behind]
+        copies = [
+            np.c_[nodes[nodes[:, 1] == cell, 0], np.full((nodes[:, 1] == cell).sum(), filler)]
+            for filler, cell in self._fillers.tolist()
+        ]
         # Rows of an odd number of cache lines do not compete for the same ones.
         stride = 8 * (-(-self.n_nodes * width // 8) | 1)
         *_, starts, neighbours = self._stars
         rooms = [np.zeros((width, len(each))) for each in (neighbours, starts, starts, starts)]
+        ports = aligned_zeros(at.N_ROWS * stride).reshape(at.N_ROWS, stride)
+        ports[at.PASSED] = 1.0
         return Network(
-            aligned_zeros(at.N_ROWS * stride).reshape(at.N_ROWS, stride),
+            ports,
             np.array(self._layers, LAYER),  # type: ignore[arg-type]
-            _indices(self._members),
+            as_indices(self._members),
             Mesh._make([*self._stars, *rooms]),
             self._heat_links,
             self._fillers,
-            *map(np.uint64, (self._n_cell_nodes, self.n_nodes - 1, width)),  # type: ignore[arg-type]
+            as_indices(np.vstack([nodes, *copies]), 2),
+            np.uint64(self._n_cell_nodes),  # type: ignore[arg-type]
+            np.uint64(self.n_nodes - 1),  # type: ignore[arg-type]
+            np.uint64(width),  # type: ignore[arg-type]
+            passes_heat,
+        )
+
+    @property
+    def first_layer_with_drains(self) -> int:
+        return next((k for k, (_, has_drains, *_) in enumerate(self._layers) if has_drains), 0)
+
+    def node_of(self, member: Branch | int) -> int:
+        return self.of_branches[id(member)] if isinstance(member, Branch) else self._placed[member]
+
+    def _members_of(self, branch: Branch) -> tuple[Any, ...]:
+        return (
+            (*branch.members, self._switches[id(branch)]) if branch.has_switch else branch.members
         )
 
     def _new_nodes(self, count: int) -> int:
@@ -93,7 +123,7 @@ class Layout:
 
     def _shape(self, member: Branch | int) -> Hashable:
         if isinstance(member, Branch):
-            return member.is_series, *map(self._shape, member.members)
+            return member.is_series, member.is_balanced, *map(self._shape, self._members_of(member))
         return self._kinds[member]
 
     def _place(self, alike: Sequence[Any]) -> list[int]:
@@ -105,16 +135,16 @@ class Layout:
                     self._next[self._kinds[place]] += 1
             return [self._placed[place] for place in alike]
         positions, firsts = defaultdict(list), dict[int, int]()
-        for position, member in enumerate(alike[0].members):
+        members = [self._members_of(branch) for branch in alike]
+        for position, member in enumerate(members[0]):
             positions[self._shape(member)].append(position)
         for own in positions.values():
-            nodes = self._place([branch.members[k] for k in own for branch in alike])
+            nodes = self._place([each[k] for k in own for each in members])
             firsts.update(zip(own, nodes[:: len(alike)], strict=True))
         first, first_member = self._new_nodes(len(alike)), len(self._members)
         self._members += [firsts[position] for position in range(len(firsts))]
-        self._layers.append(
-            (alike[0].is_series, first, len(alike), first_member, len(self._members))
-        )
+        flags = (alike[0].is_series, alike[0].is_balanced)
+        self._layers.append((*flags, first, len(alike), first_member, len(self._members)))
         self.of_branches.update({id(branch): first + k for k, branch in enumerate(alike)})
         return list(range(first, first + len(alike)))
 
@@ -122,7 +152,10 @@ class Layout:
 def _plan_elimination(graph: Graph, of_cells: Array, of_resistors: Array) -> tuple[Indices, ...]:
     """Order the joints so that their stars stay small. Return the indices of a ``Mesh``."""
     joins_two = np.not_equal(*graph.wires.T)
-    edges, n_joints = np.vstack([graph.cells, graph.wires[joins_two]]), graph.n_nodes
+    switched = np.array(list(graph.switched), dtype=int)
+    joins_two[switched] = False
+    edges = np.vstack([graph.cells, graph.wires[switched], graph.wires[joins_two]])
+    n_joints = graph.n_nodes
     joined = sparse.coo_array((np.ones(len(edges)), tuple(edges.T)), (n_joints, n_joints))
     # SuperLU's order of least degree is public only as a part of a factorisation.
     dominant = (joined + joined.T + 4 * len(edges) * sparse.eye_array(n_joints)).tocsc()
@@ -142,8 +175,8 @@ def _plan_elimination(graph: Graph, of_cells: Array, of_resistors: Array) -> tup
     places = np.searchsorted(arms, pairs @ [n_joints, 1])
     count = len(of_cells)
     return (
-        _indices(np.c_[of_cells, edges[:count], places[:count]], 4),
-        _indices(np.c_[of_resistors[joins_two], places[count:]], 2),
-        _indices(starts),
-        _indices(neighbours),
+        as_indices(np.c_[of_cells, edges[:count], places[:count]], 4),
+        as_indices(np.c_[of_resistors[joins_two], places[count:], edges[count:]], 4),
+        as_indices(starts),
+        as_indices(neighbours),
     )

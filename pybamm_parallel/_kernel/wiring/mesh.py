@@ -25,7 +25,7 @@ class Mesh(NamedTuple):
 
     #: A row for each cell: its node, its positive and its negative joint, and its place in a star.
     cells: Indices
-    #: A row for each resistor: its node and its place in a star.
+    #: A row for each resistor: its node, its place in a star, and its two joints.
     resistors: Indices
     starts: Indices
     neighbours: Indices
@@ -107,3 +107,13 @@ def distribute(mesh: Mesh, ports: Floats, terminals: int, width: int) -> None:
             ports[at.CURRENT, node] = (ports[at.SOURCE, node] - across) * ports[
                 at.CONDUCTANCE, node
             ]
+
+
+@compiled
+def find_rail_currents(mesh: Mesh, ports: Floats, width: int) -> None:
+    """Find the current of each resistor."""
+    for c in range(width):
+        for k in range(len(mesh.resistors)):
+            node = mesh.resistors[k, 0] * width + c
+            across = mesh.voltages[c, mesh.resistors[k, 2]] - mesh.voltages[c, mesh.resistors[k, 3]]
+            ports[at.RAIL_CURRENT, node] = across / (ports[at.LEAD, node] + _TRACE)

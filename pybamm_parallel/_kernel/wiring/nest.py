@@ -19,6 +19,7 @@ class Layer:
     """
 
     is_series: Flag
+    has_drains: Flag
     first: Index
     count: Index
     first_member: Index
@@ -39,8 +40,8 @@ def factorise(layers: Sequence[Layer], members: Indices, ports: Floats, width: i
             for index in range(layer.first_member, layer.stop_member):
                 member = members[index] * width
                 for k in range(count):
-                    ohms = ports[at.RESISTANCE, member + k] + ports[at.LINK, member + k]
-                    ports[at.RESISTANCE, own + k] += ohms
+                    ohms = ports[at.RESISTANCE, member + k] * ports[at.PASSED, member + k]
+                    ports[at.RESISTANCE, own + k] += ohms + ports[at.LINK, member + k]
         else:
             _factorise_groups(layer, members, ports, width)
 
@@ -90,6 +91,11 @@ def gather(layers: Sequence[Layer], members: Indices, ports: Floats, width: int)
             ports[at.SOURCE, own + k] = ports[at.SOURCE_BEYOND, own + k] = 0.0
         for index in range(int(layer.stop_member) - 1, int(layer.first_member) - 1, -1):
             member = members[index] * width
+            if layer.has_drains:
+                for k in range(count):
+                    drop = ports[at.RESISTANCE, member + k] * ports[at.DRAINED, member + k]
+                    ports[at.SOURCE, own + k] += ports[at.SOURCE, member + k] - drop
+                continue
             if layer.is_series:
                 for k in range(count):
                     ports[at.SOURCE, own + k] += ports[at.SOURCE, member + k]
@@ -112,6 +118,11 @@ def distribute(layers: Sequence[Layer], members: Indices, ports: Floats, width: 
             ports[at.RAIL, own + k] = 0.0
         for index in range(layer.first_member, layer.stop_member):
             member = members[index] * width
+            if layer.has_drains:
+                for k in range(count):
+                    passed = ports[at.PASSED, member + k] * ports[at.CURRENT, own + k]
+                    ports[at.CURRENT, member + k] = passed + ports[at.DRAINED, member + k]
+                continue
             if layer.is_series:
                 for k in range(count):
                     ports[at.CURRENT, member + k] = ports[at.CURRENT, own + k]
@@ -121,3 +132,22 @@ def distribute(layers: Sequence[Layer], members: Indices, ports: Floats, width: 
                 idle = ports[at.LOOP_CURRENT, member + k] + ports[at.OF_RAIL, member + k] * rail
                 ports[at.CURRENT, member + k] = idle + ports[at.SHARE, member + k] * load
                 ports[at.RAIL, own + k] = rail - idle
+
+
+@compiled
+def find_rail_currents(
+    layers: Sequence[Layer], members: Indices, ports: Floats, width: int
+) -> None:
+    """Find the currents in the links that lead to each member."""
+    for layer in layers:
+        own, count = layer.first * width, layer.count * width
+        for k in range(count):
+            ports[at.RAIL, own + k] = ports[at.CURRENT, own + k]
+        for index in range(layer.first_member, layer.stop_member):
+            member = members[index] * width
+            for k in range(count):
+                rail = ports[at.RAIL_CURRENT, member + k] = ports[at.RAIL, own + k]
+                turned = ports[at.OPPOSITE, own + k] * ports[at.CURRENT, own + k]
+                ports[at.RETURN_CURRENT, member + k] = rail - turned
+                if not layer.is_series:
+                    ports[at.RAIL, own + k] = rail - ports[at.CURRENT, member + k]

@@ -1,4 +1,4 @@
-"""A pack's whole network, for current and for heat."""
+"""A pack's whole network."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,19 +21,21 @@ class Network(NamedTuple):
     heat_links: Indices
     #: A row for each node that only fills up a block of cells: its own, and the cell's it copies.
     fillers: Indices
+    #: A row for each cell in a string that has a switch: that switch's node, and its own.
+    behind_switches: Indices
     #: The cells are the first nodes, and the terminals are the last.
     n_cell_nodes: int
     terminals: int
     #: How many cases run side by side.
     width: int
+    #: Whether any heat reaches a cell from outside it.
+    passes_heat: bool
 
 
 @compiled
 def gather(network: Network, has_new_resistances: bool) -> None:
     """Find the source and the resistance at the terminals, from those of the cells."""
     ports, width = network.ports, network.width
-    if len(network.heat_links):
-        _exchange_heat(network.heat_links, network.fillers, ports, network.n_cell_nodes, width)
     if len(network.layers):
         if has_new_resistances:
             nest.factorise(network.layers, network.members, ports, width)
@@ -57,24 +59,32 @@ def distribute(network: Network) -> None:
 
 
 @compiled
-def _exchange_heat(
-    links: Indices, fillers: Indices, ports: Floats, n_cell_nodes: int, width: int
-) -> None:
-    for slot in range(n_cell_nodes * width):
-        ports[at.HEAT, slot] = ports[at.HEAT_CONDUCTANCE, slot] = 0.0
-    for c in range(width):
-        for k in range(len(links)):
-            conductance = ports[at.LINK, links[k, 0] * width + c]
-            one, other = links[k, 1] * width + c, links[k, 2] * width + c
-            watts = conductance * (ports[at.TEMPERATURE, one] - ports[at.TEMPERATURE, other])
-            ports[at.HEAT, one] -= watts
-            ports[at.HEAT, other] += watts
-            ports[at.HEAT_CONDUCTANCE, one] += conductance
-            ports[at.HEAT_CONDUCTANCE, other] += conductance
-    for k in range(len(fillers)):
-        for row in (at.HEAT, at.HEAT_CONDUCTANCE):
-            ports[row, fillers[k, 0]] = ports[row, fillers[k, 1]]
-    for slot in range(n_cell_nodes * width):
-        volts = ports[at.VOLTS_PER_WATT, slot] * ports[at.HEAT, slot]
-        ports[at.SOURCE, slot] += volts
-        ports[at.INNER_SOURCE, slot] += volts
+def distribute_twice(network: Network) -> None:
+    """Find each cell's IDLE_CURRENT, and as its CURRENT that with one amp at the terminals."""
+    ports, width = network.ports, network.width
+    for load in range(2):
+        for slot in range(network.n_cell_nodes * width):
+            ports[at.IDLE_CURRENT, slot] = ports[at.CURRENT, slot]
+        for c in range(width):
+            ports[at.CURRENT, network.terminals * width + c] = load
+        distribute(network)
+
+
+@compiled
+def find_rail_currents(network: Network) -> None:
+    """Find the currents of the links and the resistors, once those of the cells are known."""
+    if len(network.layers):
+        nest.find_rail_currents(network.layers, network.members, network.ports, network.width)
+    else:
+        mesh.find_rail_currents(network.mesh, network.ports, network.width)
+
+
+@compiled
+def mark_open_strings(behind_switches: Indices, ports: Floats, width: int) -> None:
+    """Mark the cells in the strings that are open."""
+    for is_marking in (False, True):
+        for k in range(len(behind_switches)):
+            for c in range(width):
+                switch, cell = behind_switches[k, 0] * width + c, behind_switches[k, 1] * width + c
+                if not is_marking or ports[at.IS_OPEN, switch]:
+                    ports[at.IS_BEHIND_A_GAP, cell] = is_marking

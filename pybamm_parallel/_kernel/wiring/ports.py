@@ -1,7 +1,7 @@
 """The rows of ``ports``, the array through which the cells and the wiring meet.
 
-A node is a cell, a group, a string, a netlist's resistor or a link for heat. With ``width`` cases
-side by side, node k of case c is entry ``k * width + c`` of each row.
+A node is a cell, a switch, a group, a string, a netlist's resistor or a link for heat. With
+``width`` cases side by side, node k of case c is entry ``k * width + c`` of each row.
 """
 
 #: What is given of the wiring. LINK [Ohm] joins a member to the one before it; for heat it is the
@@ -34,4 +34,19 @@ SOURCE_BEYOND, RESISTANCE_BEYOND, LIFT, RAIL = range(20, 24)
 IDLE_CURRENT = 24
 #: The charge [A.h] that a cell could give, and that which it could take.
 HELD, ROOM = 25, 26
-N_ROWS = 27
+
+#: A member of a string with drains carries PASSED times the string's current, plus DRAINED [A].
+#: Its DRAIN [A] is what that comes to beyond the string's current.
+PASSED, DRAINED, DRAIN = range(27, 30)
+#: The temperature [K] at which a STREAM reaches a cell.
+STREAM = 30
+#: The current [A] in a member's link or in a resistor, and in the link's twin on the negative rail.
+RAIL_CURRENT, RETURN_CURRENT = 31, 32
+
+#: Where the load is clipped: 1 for a cell that it does not reach, and a cell's current [A] at the
+#: load that was asked for. At the attempt's end, a cell has its own two limits [A], and a
+#: resistance to a jump of the current outside its contact and inside it [Ohm].
+IS_CUT_OFF, LOADED_CURRENT, DISCHARGE_LIMIT, CHARGE_LIMIT, OHMS, INNER_OHMS = range(33, 39)
+#: 1 for a cell in a string whose switch is open.
+IS_BEHIND_A_GAP = 39
+N_ROWS = 40

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import pybamm
 
@@ -49,14 +49,37 @@ def with_drop(variables: Variables, drop: pybamm.Symbol) -> Variables:
     return {VOLTAGES: variables[VOLTAGES] - drop, HEAT: heat}
 
 
+class Latch(NamedTuple):
+    """States that jump to new values, wherever a margin falls to zero. ``phrase`` says so.
+
+    The kernel may follow a state less closely by its factor in ``leeways``.
+    """
+
+    phrase: str
+    margins: pybamm.Symbol
+    jumps: Mapping[pybamm.Variable, pybamm.Symbol]
+    leeways: Mapping[pybamm.Variable, pybamm.Symbol]
+
+
 class Submodel(pybamm.BaseSubModel):
     """A PyBaMM submodel of a parallel group."""
 
     param: ParallelParameters
+    #: The length of each domain that it adds to that of the cells.
+    domain_sizes: Mapping[str, int] = {}
 
     def __init__(self, param: ParallelParameters) -> None:
         # Given no options, PyBaMM would build and check those of a lithium-ion model.
         super().__init__(param, options=pybamm.FuzzyDict({}))
+
+    def latches(self, variables: Variables) -> list[Latch]:
+        return []
+
+
+def latches_in(model: pybamm.BaseModel) -> list[Latch]:
+    """Collect the latches of a model that is built."""
+    ours = (each for each in model.submodels.values() if isinstance(each, Submodel))
+    return [latch for each in ours for latch in each.latches(model.variables)]
 
 
 class PartLaw(Submodel):

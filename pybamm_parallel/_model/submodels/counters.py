@@ -13,14 +13,14 @@ from .base import Submodel, Variables
 LATER_COUNTERS = ("Throughput capacity [A.h]", ENERGY, "Throughput energy [W.h]")
 # A throughput's error is held loosely, or each change of the current's sign would cut the step.
 # PyBaMM also logs an error for any state above 1e5 of its scale.
-_SCALE = 10_000
+LOOSE_SCALE = 10_000
 
 
 class Counters(Submodel):
     """The charge and the energy: net, and in both directions together."""
 
     # A stored model that is not yet built lacks its own.
-    _scales: Mapping[str, float] = dict.fromkeys(LATER_COUNTERS, _SCALE)
+    _scales: Mapping[str, float] = dict.fromkeys(LATER_COUNTERS, LOOSE_SCALE)
 
     def __init__(self, param: ParallelParameters, n_cells: int) -> None:
         super().__init__(param)

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pybamm
 
-from ..._description.names.variables import CURRENTS, VOLTAGES
+from ..._description.names.variables import CURRENTS, HEAT_GAINS, VOLTAGES
 from ..._symbols.deferred import Deferred
-from ..compiled_cells import CompiledCells
+from ..compiled_cells import WARMING, CompiledCells
 from ..parameters import ParallelParameters
-from ..vectors import gather, scatter
+from ..vectors import gather, scatter, selection
 from .base import REBUILD, Submodel, Variables
 
 
@@ -53,7 +53,7 @@ class ElectrochemicalCells(Submodel):
         return node.built_by(build, *leaves, name=f"{node.name} of {self._identity}")
 
     @property
-    def domain_sizes(self) -> dict[str, int]:
+    def domain_sizes(self) -> dict[str, int]:  # type: ignore[override]
         count = len(self.indices)
         return {state.domain[0]: count * self.sizes[part] for part, state in self.states.items()}
 
@@ -99,6 +99,12 @@ class ElectrochemicalCells(Submodel):
 
     def set_rhs(self, variables: Variables) -> None:
         self.rhs = self._equations("rhs", "rhs", self._arguments)
+        if HEAT_GAINS in variables:
+            state, label = self.states["rhs"], f"warming of cells like {self.indices[0] + 1}"
+            given = (variables[HEAT_GAINS], *self._arguments)
+            self.rhs[state] += Deferred(
+                label, partial(self._build_warming), *given, domain=state.domain[0]
+            )
 
     def set_algebraic(self, variables: Variables) -> None:
         self.algebraic = self._equations("algebraic", "algebraic", self._arguments)
@@ -133,6 +139,13 @@ class ElectrochemicalCells(Submodel):
         label = f"function ({name}, {number}, {self._identity})"
         function = self.cells.function(name, number)
         return pybamm.Function(function, pybamm.t, *states, *chosen, *function.symbols, name=label)
+
+    def _build_warming(
+        self, n_cells: int, watts: pybamm.Symbol, *arguments: pybamm.Symbol
+    ) -> pybamm.Symbol:
+        for_each_state = selection(np.repeat(self.indices, self.sizes["rhs"]).tolist(), n_cells)
+        per_watt = self._build(WARMING, None, n_cells, *arguments)
+        return per_watt * (pybamm.Matrix(for_each_state) @ watts)
 
     def _build_across(self, name: str, n_cells: int, *arguments: pybamm.Symbol) -> pybamm.Symbol:
         return scatter(self._build(name, None, n_cells, *arguments), self.indices, n_cells)

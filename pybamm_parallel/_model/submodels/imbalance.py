@@ -1,6 +1,5 @@
 """Measures of how unevenly the cells work. They add no equation."""
 
-import hashlib
 from functools import partial
 
 import numpy as np
@@ -15,21 +14,17 @@ from ..._description.runs.cell_steps import sensed
 from ..._symbols.deferred import Deferred
 from ..._symbols.extreme import smallest
 from ..parameters import ParallelParameters
-from ..vectors import entry, total
+from ..vectors import entry
+from ..wiring_laws import has_either_end
 from .base import Submodel, Variables
+from .network import digest_of
 
 
 class Imbalance(Submodel):
     """The C-rates, totals and spreads of any group, and the signed imbalances of a pair."""
 
-    wiring: Tree | Graph | None = None
-
     def __init__(
-        self,
-        param: ParallelParameters,
-        n_cells: int,
-        all_circuits: bool,
-        wiring: Tree | Graph | None = None,
+        self, param: ParallelParameters, n_cells: int, all_circuits: bool, wiring: Tree | Graph
     ) -> None:
         super().__init__(param)
         self.is_pair, self.all_circuits, self.wiring = n_cells == 2, all_circuits, wiring
@@ -41,10 +36,7 @@ class Imbalance(Submodel):
         }
         capacities = variables[names.CAPACITIES] * (1 - variables.get(names.OPEN_CONTACTS, 0))
         held = self._of_the_pack(capacities * variables[names.SOCS])
-        if self.wiring:
-            capacity = held + self._of_the_pack(capacities * (1 - variables[names.SOCS]))
-        else:
-            capacity = total(capacities)
+        capacity = held + self._of_the_pack(capacities * (1 - variables[names.SOCS]))
         measures[names.C_RATES] = variables[names.CURRENTS] / variables[names.NOMINAL_CAPACITIES]
         measures[names.CAPACITY_VARIABLE] = capacity
         volts = variables[names.VOLTAGES]
@@ -54,19 +46,15 @@ class Imbalance(Submodel):
         if self.is_pair:
             for name, vector in names.IMBALANCES.items():
                 measures[name] = entry(variables[vector], 0) - entry(variables[vector], 1)
-        if self.is_pair and self.all_circuits and self.wiring is None:
+        if self.is_pair and self.all_circuits and has_either_end(self.wiring):
             measures[names.OHMIC] = self._ohmic_part(variables)
             measures[names.REBALANCING] = measures["Current imbalance [A]"] - measures[names.OHMIC]
         return measures
 
     def _of_the_pack(self, charges: pybamm.Symbol) -> pybamm.Symbol:
         """A string has what its poorest part does, and the members of a group add up."""
-        if self.wiring is None:
-            return total(charges)
-        digest = hashlib.sha256(self.wiring.structure).hexdigest()[:16]
-        return Deferred(
-            f"charge of {digest}", partial(_of_a_wiring, self.wiring), charges, domain=None
-        )
+        name, build = f"charge of {digest_of(self.wiring)}", partial(_of_a_wiring, self.wiring)
+        return Deferred(name, build, charges, domain=None)
 
     def _ohmic_part(self, variables: Variables) -> pybamm.Symbol:
         """The imbalance that cells at equal voltages would have: equation 19's last term."""

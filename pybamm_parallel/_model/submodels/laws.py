@@ -13,6 +13,7 @@ from .charge import Charge
 from .charge_transfer import ButlerVolmer
 from .diffusion import SlabDiffusion
 from .entropy import EntropicChange
+from .fuse import FuseWire
 from .hysteresis import OneStateHysteresis
 from .leak import LeakResistor
 from .ocv_resistance import OcvResistance
@@ -23,6 +24,7 @@ from .thermal import LumpedThermal
 #: Each adds to the voltage and the heat that the cell's OCV and resistance give. Charge transfer
 #: reads the surface that diffusion gives. The leak's heat is that of the whole voltage.
 LAWS: tuple[type[PartLaw], ...] = (
+    FuseWire,
     ContactChanges,
     LeakChanges,
     LumpedThermal,

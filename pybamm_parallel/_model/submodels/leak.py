@@ -7,7 +7,7 @@ from ..._description.names.variables import (
     HEAT,
     LEAK_CURRENTS,
     LEAK_STATE,
-    OPEN_CONTACTS,
+    OPEN_GAPS,
     SOCS,
     SURFACE_SOCS,
     VOLTAGES,
@@ -38,12 +38,12 @@ class LeakResistor(PartLaw):
         siemens = siemens * (1 - variables.get(LEAK_CHANGED, 0)) + variables.get(
             LEAK_CONDUCTANCES, 0
         )
-        if OPEN_CONTACTS in variables:
+        if OPEN_GAPS in variables:
             # A cell that is cut off runs down and stays empty. It is then no part of the pack, so
             # it must not end the run by passing its limit.
             left = variables.get(SURFACE_SOCS, variables[SOCS]) - placeholder(Request(LOWEST_SOC))
             spent = pybamm.minimum(pybamm.maximum((_FADES_FROM - left) / _FADES_OVER, 0), 1)
-            siemens = siemens * (1 - variables[OPEN_CONTACTS] * spent)
+            siemens = siemens * (1 - variables[OPEN_GAPS] * spent)
         self.algebraic = {
             variables[LEAK_STATE]: variables[LEAK_STATE] - siemens * variables[VOLTAGES]
         }

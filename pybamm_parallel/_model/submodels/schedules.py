@@ -10,14 +10,16 @@ from ..._description.cells.parts.leak import LEAK, Leak
 from ..._description.cells.parts.scheduled import change_numbers, change_quantities
 from ..._description.names.parameters import Quantity
 from ..._description.names.variables import (
+    CLOSED_CONTACTS,
     CONTACT_DROPS,
     CONTACT_RESISTANCES,
     CURRENTS,
     GAP_STATE,
     OPEN_CONTACTS,
+    OPEN_FUSES,
+    OPEN_GAPS,
 )
-from ..._symbols.deferred import CELLS
-from ..parameters import ParallelParameters, where_given
+from ..parameters import ParallelParameters
 from .base import CountedLaw, Submodel, Variables
 
 LEAK_CHANGED, LEAK_CONDUCTANCES = "Leaks have changed", "Scheduled leak conductances [S]"
@@ -54,10 +56,10 @@ class _Changes(CountedLaw):
         value: Any = 0
         for number in range(1, self.count + 1):
             time, ohms = self.quantities(number)
-            start = where_given(time, _HUGE)
+            start = self.param.where_given(time, _HUGE)
             # PyBaMM restarts its solver at each time that is compared with its clock like this.
             has_begun = start - (start < 1 / _HUGE) < pybamm.t
-            value = value * (1 - has_begun) + has_begun * of_ohms(where_given(ohms, 1.0))
+            value = value * (1 - has_begun) + has_begun * of_ohms(self.param.where_given(ohms, 1.0))
         return value
 
 
@@ -74,28 +76,35 @@ class LeakChanges(_Changes):
 
 
 class ContactChanges(_Changes):
-    """A contact is a resistor and a switch. The switch has no voltage, or else no current."""
+    """A contact is a resistor and a switch, which a fuse may open too.
+
+    The switch has no voltage, or else no current.
+    """
 
     part, base, option, counted = Contact, CONTACT, "number of contact changes", "contact change"
 
     def get_fundamental_variables(self) -> Variables:
-        return {GAP_STATE: pybamm.Variable(GAP_STATE, domain=CELLS, scale=100)}
+        return {GAP_STATE: self.param.state(GAP_STATE, 100)}
 
     def get_coupled_variables(self, variables: Variables) -> Variables:
         is_open = self._in_force(lambda ohms: ohms >= _HUGE)
+        if OPEN_FUSES in variables:
+            is_open = is_open + (1 - is_open) * variables[OPEN_FUSES]
         ohms = self.param.contact_resistance * (1 - self._in_force(lambda ohms: 1))
         ohms += self._in_force(lambda ohms: pybamm.minimum(ohms, _HUGE) * (ohms < _HUGE))
         current = variables[CURRENTS] * (1 - is_open)
         return {
             _OFFERED: variables[CURRENTS],
             OPEN_CONTACTS: is_open,
+            OPEN_GAPS: is_open,
+            CLOSED_CONTACTS: ohms,
             CURRENTS: current,
             CONTACT_DROPS: ohms * current + variables[GAP_STATE],
             CONTACT_RESISTANCES: (ohms + is_open) / (1 - is_open),
         }
 
     def set_algebraic(self, variables: Variables) -> None:
-        gap, is_open = variables[GAP_STATE], variables[OPEN_CONTACTS]
+        gap, is_open = variables[GAP_STATE], variables[OPEN_GAPS]
         through = variables[_OFFERED] - _OPEN_CONDUCTANCE * gap
         self.algebraic = {gap: (1 - is_open) * gap + is_open * through}
 

@@ -3,7 +3,7 @@
 import pybamm
 
 from ..._description.cells.limits import CUT_OFF_NAMES
-from ..._description.names.variables import CONTACT_DROPS, CURRENTS, VOLTAGES
+from ..._description.names.variables import CLOSED_CONTACTS, CONTACT_DROPS, CURRENTS, VOLTAGES
 from ..parameters import ParallelParameters
 from .base import Submodel, Variables
 
@@ -33,6 +33,11 @@ class Terminals(Submodel):
             # As in PyBaMM, it is zero at rest.
             "Resistance [Ohm]": voltage * abs(current) / (current**2 + 1e-300),
         }
+
+
+def closed_contacts(param: ParallelParameters, variables: Variables) -> pybamm.Symbol:
+    """Return the resistances that the contacts have now, unless they are open."""
+    return variables.get(CLOSED_CONTACTS, param.contact_resistance)
 
 
 def outside_contacts(param: ParallelParameters, variables: Variables) -> pybamm.Symbol:

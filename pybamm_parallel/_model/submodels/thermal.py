@@ -9,6 +9,7 @@ from ..._description.names.parameters import LINK_CONDUCTANCE
 from ..._description.names.variables import (
     HEAT,
     HEAT_FROM_OTHERS,
+    HEAT_GAINS,
     HEAT_LOSS,
     LUMPED_STATE,
     TEMPERATURES,
@@ -27,7 +28,7 @@ class Isothermal(Submodel):
 
 
 class LumpedThermal(PartLaw):
-    """m dT/dt = heat made - heat lost to the surroundings + heat from the neighbours."""
+    """m dT/dt = heat made - heat lost to the surroundings + heat from outside the cell."""
 
     part, option, settings = HeatBalance, "thermal", ("isothermal", "lumped")
 
@@ -47,7 +48,7 @@ class LumpedThermal(PartLaw):
         temperature = variables[LUMPED_STATE]
         is_offered = HEAT_FROM_OTHERS in variables
         gained = variables[HEAT_FROM_OTHERS] if is_offered else _from_neighbours(temperature)
-        net = variables[HEAT] - variables[HEAT_LOSS] + gained
+        net = variables[HEAT] - variables[HEAT_LOSS] + gained + variables.get(HEAT_GAINS, 0)
         self.rhs = {temperature: net / placeholder(Request(THERMAL_MASS, filler=1.0))}
 
     def set_initial_conditions(self, variables: Variables) -> None:

@@ -8,8 +8,8 @@ import pybamm
 
 from ..._description.checks import Array
 from ..._description.names.parameters import CAPACITY
-from ..._description.packs.measures import cells_alone, string_like
 from ..._description.packs.pack import Pack
+from ..._description.packs.stand_ins import cells_alone, string_like
 from ..._engines import kernel
 from ..._engines.batch import Engine
 from ..._engines.choice import kernel_or_none, make_engine, seconds_for

@@ -1,5 +1,6 @@
 """Drive a pack with a measurement's current, on either engine."""
 
+import dataclasses
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -17,7 +18,7 @@ from ..._description.packs.conversion import values_with_inputs
 from ..._description.packs.pack import Pack, curves, has_heat_balances
 from ..._description.runs.load import Load, load_of
 from ..._description.runs.measurement import Measurement
-from ..._description.runs.switching import change_times, open_circuit, open_contacts
+from ..._description.runs.switching import change_times, has_fuses, open_circuit, open_ports
 from ..._engines import kernel
 from ..._engines.choice import SMALL_RUN, kernel_or_none, pybamm_seconds
 from ..._engines.solutions import read
@@ -52,12 +53,19 @@ class Followed(NamedTuple):
     temperatures: Array
 
 
+def warn_of_a_bms(pack: Pack, stacklevel: int) -> None:
+    """Say that a BMS is left out of a pack that follows a measurement."""
+    if pack.bms:
+        message = "The BMS has no effect here: the measured current is what it let pass."
+        warnings.warn(message, stacklevel=stacklevel + 1)
+
+
 def _refuse_open_circuits(group: Pack, load: Load) -> None:
     starts = [0.0, *change_times(group)]
     step = pybamm.step.current(1.0, description="the measured current")
     for start, stop in zip(starts, [*starts[1:], np.inf], strict=True):
         is_loaded = load.current[(start < load.time) & (load.time <= stop)].any()
-        if is_loaded and (ending := open_circuit(group, open_contacts(group, start), step)):
+        if is_loaded and (ending := open_circuit(group, open_ports(group, start), step)):
             raise ValueError(f"From {start:g} s, {ending.explanation}.")
 
 
@@ -77,6 +85,7 @@ class Driven:
         n_runs: int = 1,
         load: Load | None = None,
     ) -> None:
+        group = dataclasses.replace(group, bms=None) if group.bms else group
         self.group, self.measurement, self._inputs = group, measurement, inputs
         load = self._load = load or load_of(measurement, terminal_current(group, measurement))
         _refuse_open_circuits(group, load)
@@ -97,7 +106,8 @@ class Driven:
         self.on_kernel = kernel_or_none(
             lambda: kernel.KernelReplay(group, load, self._ambient, inputs),
             engine,
-            n_runs * pybamm_seconds(group, 1, len(self._corners)),
+            # Only the kernel goes on past a fuse here.
+            np.inf if has_fuses(group) else n_runs * pybamm_seconds(group, 1, len(self._corners)),
             SMALL_RUN,
         )
 
@@ -144,6 +154,11 @@ class Driven:
             )
         except pybamm.SolverError:
             raise UnsolvedError from None
+        if solution.termination.endswith("fuse"):
+            raise ValueError(
+                f"{solution.termination.removeprefix('event: ')} at {solution.t[-1]:.6g} s, and "
+                "PyBaMM's solver cannot follow a measurement past that; use engine='kernel'."
+            )
         if solution.t[-1] < self._load.time[-1] * (1 - 1e-12):
             raise UnsolvedError
         return solution

@@ -26,7 +26,7 @@ from ..._engines.threads import a_thread_for_each_core
 from ..._stored_names import public
 from ..compare import Comparison
 from . import uncertainty
-from .driven import Driven, Followed, UnsolvedError
+from .driven import Driven, Followed, UnsolvedError, warn_of_a_bms
 from .measured_load import checked_inputs, opening_rest, paired_runs
 from .replay import against, in_turn
 from .starts import (
@@ -224,6 +224,7 @@ def fit(
     Fit
     """
     inputs = checked_inputs(group, inputs)
+    warn_of_a_bms(group, stacklevel=2)
     measurements = paired_runs(with_inputs(group, inputs), measurement)
     keys = list(dict.fromkeys([parameters] if isinstance(parameters, str) else parameters))
     if not keys:

@@ -12,7 +12,7 @@ from ..._description.packs.inputs import with_inputs
 from ..._description.packs.pack import Pack
 from ..._description.runs.measurement import Measurement
 from ..compare import Comparison, comparison
-from .driven import Driven, Followed
+from .driven import Driven, Followed, warn_of_a_bms
 from .measured_load import checked_inputs, paired_runs, terminal_current
 from .starts import (
     CLEARLY_BETTER,
@@ -60,6 +60,7 @@ def replay(
         RMS is a mean over the rows. Several runs follow one another, and each is in ``runs``.
     """
     group, comparisons = with_inputs(group, checked_inputs(group, inputs)), []
+    warn_of_a_bms(group, stacklevel=2)
     for run in paired_runs(group, measurement):
         pack, tried = at_first_temperature(group, run), list[tuple[Any, Driven, Followed]]()
         for start in [pack] if keep_soc else at_first_voltage(pack, run, engine):

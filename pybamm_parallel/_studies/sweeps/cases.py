@@ -11,8 +11,11 @@ from ..._description.cells.cell import Cell
 from ..._description.cells.limits import can_start
 from ..._description.cells.pybamm_cell import own_names
 from ..._description.checks import FINITE, NON_NEGATIVE, Array, Rule, is_number, nearest
+from ..._description.equipment.coolant import FLOW, LEAST_FLOW
+from ..._description.equipment.flows import watts_per_kelvin
 from ..._description.names import parameters as names
 from ..._description.packs.conversion import movable_parameters
+from ..._description.packs.equipment import equipment_values, is_of_the_equipment, spans_in
 from ..._description.packs.families import identify
 from ..._description.packs.inputs import formula_inputs, own_inputs, with_inputs
 from ..._description.packs.own_parameters import own_parameter
@@ -32,9 +35,9 @@ def checked_columns(
     columns = {}
     for name in cases.columns:
         rule = _rule(group, name, known, inputs)
-        values = columns[name] = pd.to_numeric(cases[name], errors="coerce").to_numpy(
-            float, na_value=np.nan
-        )
+        values = columns[name] = pd.to_numeric(
+            _in_numbers(name, cases[name]), errors="coerce"
+        ).to_numpy(float, na_value=np.nan)
         good = np.isin(values, (0, 1)) if name == names.OPPOSITE.name else rule.holds(values)
         for row in np.flatnonzero(~good)[:1]:
             raise rule.error(f"In row {_row_label(cases, row)}, {name!r}", cases[name].iloc[row])
@@ -43,14 +46,28 @@ def checked_columns(
             f"The experiment or a cell has the input parameter {name!r}; add it as a column."
         )
     _check_starts(group, cases, columns)
-    _check_formulas(
-        group, cases, {name: columns[name] for name in formula_inputs(group) & set(columns)}
-    )
+    _check_spans(group, cases, columns)
+    checked = formula_inputs(group) | {name for name in columns if is_of_the_equipment(name)}
+    _check_formulas(group, cases, {name: columns[name] for name in checked & set(columns)})
     return columns
 
 
+def _in_numbers(name: str, column: pd.Series) -> pd.Series:
+    if name not in (FLOW.name, LEAST_FLOW.name):
+        return column
+    return column.map(lambda x: watts_per_kelvin(repr(name), x) if isinstance(x, str) else x)
+
+
+def _check_spans(group: Pack, cases: pd.DataFrame, columns: dict[str, Array]) -> None:
+    """Raise an error for a row in which a window or a ramp is upside down."""
+    values = equipment_values(group) | columns
+    for low, high in (x for x in spans_in(group) if columns.keys() & x):
+        for row in np.flatnonzero(values[low] >= values[high])[:1]:
+            raise ValueError(f"In row {_row_label(cases, row)}, {low!r} is not below {high!r}.")
+
+
 def _check_formulas(group: Pack, cases: pd.DataFrame, columns: dict[str, Array]) -> None:
-    """Check the cells' curves and functions in the rows where each of their inputs is extreme."""
+    """Check the cells' functions and the equipment, in the rows where each column is extreme."""
     extremes = {int(f(x)) for x in columns.values() if len(x) for f in (np.argmin, np.argmax)}
     for row in sorted(extremes):
         try:
@@ -64,6 +81,8 @@ def columns_of_functions(group: Pack, cases: pd.DataFrame) -> list[str]:
     found = [x for x, own in cases.items() if own.dtype == object and any(map(callable, own))]
     for name in found:
         quantity, number = identify(str(name)) or (names.CAPACITY, 0)
+        if name in equipment_values(group) and (quantity.may_vary or quantity.follows_time):
+            continue
         is_curve = quantity in (names.OCV, names.CELL_OCV)
         cells = placed_cells(group)[number - 1 : number] if number else placed_cells(group)
         if not (is_curve or quantity.may_vary) or not any(isinstance(x, Cell) for x in cells):

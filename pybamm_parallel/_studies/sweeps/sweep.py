@@ -1,6 +1,8 @@
 """Solve a table of cases."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,17 +15,20 @@ from ..._description.checks import Array
 from ..._description.memory import require_room
 from ..._description.names import parameters
 from ..._description.names import variables as names
+from ..._description.packs.equipment import reported_by
 from ..._description.packs.measures import fair_shares
 from ..._description.packs.pack import Pack, in_series, is_ladder, require_pack
 from ..._description.packs.qr_grid import qr_grid
 from ..._description.runs.ending import Ending
 from ..._description.runs.experiments import ExperimentLike, as_experiment
 from ..._description.runs.no_effect import warn_of_no_effect
+from ..._description.runs.switching import has_fuses
 from ..._engines.account import MOMENT
-from ..._engines.batch import Columns
+from ..._engines.batch import Columns, Outcome
 from ..._engines.choice import choose_engine
 from ..._engines.chunks import Job, in_chunks
 from ..beyond_the_data import Covered, Reached, Strays, furthest, warn_of_strays
+from ..equipment_tables import SECONDS
 from .cases import checked_columns, columns_of_functions, packs_with_functions
 
 _PEAKS = ["Peak cell current [A]", "Peak SoC spread", "Overload"]
@@ -68,6 +73,9 @@ def sweep(
         ``"Usable capacity [A.h]"`` and ``"Usable energy [W.h]"`` are those of the deepest
         discharge, or of the deepest charge in a run that mostly charges.
         ``"Peak temperature [K]"`` is that of the hottest cell.
+        A BMS adds ``"Unserved energy [W.h]"``, ``"Curtailed energy [W.h]"`` and ``"Time held back
+        [s]"``, a balancer ``"Balancing energy [W.h]"``, a coolant ``"Coolant outlet temperature
+        [K]"``, and fuses ``"Fuses opened"`` and ``"First fuse opened at [s]"``.
         ``"Completed"`` is False where the case stopped before the experiment's end.
         ``attrs["engine"]`` names the engine.
     """
@@ -131,6 +139,7 @@ def _tabulate(
         + _PEAKS
         + _OF_A_PACK * (not is_ladder(job.group))
         + _TOTALS
+        + list(_of_the_equipment(job.group))
     )
     values, codes = np.empty((len(outputs), len(cases))), np.empty(len(cases), dtype=np.intp)
     known: dict[Ending, int] = {}
@@ -177,11 +186,28 @@ def _solve(job: Job, columns: Columns, n_cases: int) -> tuple[Array, list[Ending
         + [(run.peak_currents / shares).max(axis=0)]
         + ([] if is_ladder(job.group) else _voltage_range(run))
         + [*run.usable[:MOMENT], run.peak_temperatures.max(axis=0)]
+        + [read(outcome) for read in _of_the_equipment(job.group).values()]
     )
     block[:, np.isnan(end["Voltage [V]"])] = np.nan  # No step ran.
     covered = Covered(job.group.all_cells)
     strays = covered.strays(Reached.in_account(run), capacities) if covered else {}
     return block, outcome.endings, outcome.codes, strays
+
+
+def _of_the_equipment(pack: Pack) -> dict[str, Callable[[Outcome], Array]]:
+    """Name the columns that a pack's equipment adds, each with the way to read it."""
+    reported = (name for name in reported_by(pack) if name != names.ASKED_CURRENT)
+    columns: dict[str, Any] = {name: partial(_at_the_end, name) for name in reported}
+    if pack.bms:
+        columns[SECONDS] = lambda outcome: outcome.account.withheld[1].sum(axis=(0, 1))
+    if has_fuses(pack):
+        columns["Fuses opened"] = lambda outcome: np.isfinite(outcome.openings).sum(axis=0)
+        columns["First fuse opened at [s]"] = lambda outcome: np.fmin.reduce(outcome.openings)
+    return columns
+
+
+def _at_the_end(name: str, outcome: Outcome) -> Array:
+    return outcome.end[name]
 
 
 def _voltage_range(run: Any) -> list[Array]:

@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import field, fields
+from dataclasses import MISSING, field, fields
 from typing import Any, ClassVar, NamedTuple
 
+from ...curves.ambient import as_ambient
 from ...curves.resistance import kind_of
 from ...curves.varying import as_varying
 from ...names.parameters import Quantity
@@ -55,6 +56,8 @@ def checked_value(quantity: Quantity, what: str, value: Any) -> Any:
     """Check a number against a quantity's rule, or record a function if it may vary."""
     if quantity.may_vary:
         return as_varying(what, value, quantity.rule, kind_of(quantity.name))
+    if quantity.follows_time:
+        return as_ambient(what, value, quantity.rule)
     return quantity.rule.check(what, value)
 
 
@@ -74,34 +77,57 @@ class OneValue(Form):
         return value_of(self.quantities[0])
 
 
-class Bundle(Form):
-    """A field that is an object of a public class, each of whose own fields is one parameter."""
+def _forms(given: Mapping[str, Quantity | Form]) -> dict[str, Form]:
+    return {name: OneValue(x) if isinstance(x, Quantity) else x for name, x in given.items()}
 
-    def __init__(self, kind: type, quantities: Mapping[str, Quantity]) -> None:
-        self._kind, self._names = kind, tuple(quantities)
-        self.quantities = tuple(quantities.values())
+
+class Bundle(Form):
+    """A field that is an object of a public class, each of whose own fields has a form.
+
+    One that is None has no parameter. A ``marker`` is a parameter that says the object is there.
+    """
+
+    def __init__(
+        self, kind: type, forms: Mapping[str, Quantity | Form], marker: Quantity | None = None
+    ) -> None:
+        self._kind, self.forms, self._marks = kind, _forms(forms), [marker] if marker else []
+        own = (quantity for form in self.forms.values() for quantity in form.quantities)
+        self.quantities = (*self._marks, *own)
 
     def checked(self, name: str, value: Any) -> Any:
         if not isinstance(value, self._kind):
             raise ValueError(
-                f"{name} is {value!r}; give pp.{self._kind.__name__}({', '.join(self._names)})."
+                f"{name} is {value!r}; give pp.{self._kind.__name__}({', '.join(self.forms)})."
             )
         return value
 
     def write(self, value: Any) -> dict[Quantity, Any]:
-        return {
-            x: getattr(value, name) for name, x in zip(self._names, self.quantities, strict=True)
-        }
+        written: dict[Quantity, Any] = dict.fromkeys(self._marks, 1.0)
+        for name, form in self.forms.items():
+            if (own := getattr(value, name)) is not None:
+                written |= form.write(own)
+        return written
 
     def read(self, given: Collection[Quantity], value_of: Reader) -> Any:
-        return self._kind(*map(value_of, self.quantities))
+        arguments = {}
+        for each in fields(self._kind):
+            form = self.forms[each.name]
+            own = [quantity for quantity in given if form.quantity_named(quantity.name)]
+            if own or each.default is MISSING:
+                arguments[each.name] = form.read(own, value_of)
+        return self._kind(**arguments)
+
+    def quantity_named(self, name: str) -> Quantity | None:
+        found = (form.quantity_named(name) for form in self.forms.values())
+        return super().quantity_named(name) or next(filter(None, found), None)
 
 
-def check_bundle(bundle: Any, what: str, quantities: Mapping[str, Quantity]) -> None:
+def check_bundle(bundle: Any, what: str, forms: Mapping[str, Quantity | Form]) -> None:
     """Check and set the fields of such an object."""
-    for name, quantity in quantities.items():
-        value = checked_value(quantity, f"{what} {name}", getattr(bundle, name))
-        object.__setattr__(bundle, name, value)
+    optional = {each.name for each in fields(bundle) if each.default is None}
+    for name, form in _forms(forms).items():
+        if (value := getattr(bundle, name)) is not None or name not in optional:
+            object.__setattr__(bundle, name, form.checked(f"{what} {name}", value))
 
 
 def declare(form: Form | Quantity, default: Any, needs: str | None = None) -> Any:
@@ -121,9 +147,10 @@ class PartField(NamedTuple):
 
 
 def fields_of(parts: Iterable[Any]) -> list[PartField]:
-    """List the fields of some parts."""
+    """List the fields that each of some parts declares itself."""
     return [
         PartField(part, each.name, each.default, **each.metadata)
         for part in parts
         for each in fields(part)
+        if each.name in part.__annotations__
     ]

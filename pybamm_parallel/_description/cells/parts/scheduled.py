@@ -17,20 +17,20 @@ _NAME = re.compile(r"(\w+) change ([1-9]\d*) .*")
 
 @cache
 def change_quantities(base: Quantity, change: int) -> tuple[Quantity, Quantity]:
-    """Name the time and the new resistance of a contact's or a leak's change of this number."""
+    """Name the time and the new resistance of the change of this number."""
     stem = f"{base.name.split()[0]} change {change}"
     rule = dataclasses.replace(OHMS_OR_OPEN, strict=base.rule.strict)
     if rule.strict:
         rule = dataclasses.replace(rule, remedy="give ohms above zero, or math.inf for none")
     return (
-        Quantity(f"{stem} time [s]", NON_NEGATIVE),
-        Quantity(f"{stem} resistance [Ohm]", rule, size_power=-1),
+        Quantity(f"{stem} time [s]", NON_NEGATIVE, owner=base.owner),
+        Quantity(f"{stem} resistance [Ohm]", rule, owner=base.owner, size_power=-1),
     )
 
 
 def change_numbers(base: Quantity, quantities: Iterable[Quantity]) -> list[int]:
-    """List the changes of a contact or of a leak that some quantities belong to."""
-    matches = filter(None, (_NAME.fullmatch(each.name) for each in quantities))
+    """List the changes of a resistance that some quantities belong to."""
+    matches = filter(None, (_NAME.fullmatch(x.name) for x in quantities if x.owner == base.owner))
     return sorted({int(match[2]) for match in matches if base.name.startswith(match[1])})
 
 

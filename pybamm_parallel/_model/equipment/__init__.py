@@ -1,0 +1,1 @@
+"""The laws of a pack's equipment, one submodel for each piece."""
