@@ -24,16 +24,16 @@ def profile(amps: float, seconds: int = 1800, mean: float = 0.4) -> np.ndarray:
     return np.column_stack([t, amps * (mean + 0.5 * np.sin(t / 37) + 0.3 * np.sin(t / 7.3))])
 
 
-def cells(count: int, plain: bool = False) -> list:
-    parts = {"rc_pairs": [RC_PAIR], "thermal_mass": THERMAL_MASS, "cooling": COOLING}
+def cells(count: int, plain: bool = False, **more: object) -> list:
+    parts = {"rc_pairs": [RC_PAIR], "thermal_mass": THERMAL_MASS, "cooling": COOLING} | more
     sizes = zip(*ladder.sizes(count)[:2], strict=True)
     return [pp.Cell(q, r, SOC) if plain else pp.Cell(q, r * SHAPE, SOC, **parts) for q, r in sizes]
 
 
-def nest(all_cells: list) -> object:
+def nest(all_cells: list, **equipment: object) -> object:
     """Put groups of eight in series."""
     groups = [pp.Group(all_cells[k : k + 8], CURVE, BUSBAR) for k in range(0, len(all_cells), 8)]
-    return pp.Series(groups, link_resistance=LINK)
+    return pp.Series(groups, link_resistance=LINK, **equipment)
 
 
 def mesh(all_cells: list) -> object:

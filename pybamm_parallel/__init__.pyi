@@ -15,11 +15,15 @@ from ._description.packs.series import Series
 from ._description.runs.measurement import Measurement
 from ._description.runs.step_words import step
 from ._files.cells import read_cells
+from ._files.checkups import read_checkups
 from ._files.measurement import read_measurement
 from ._files.profile import read_profile
 from ._model.parallel_cells import ParallelCells
 from ._report.report import report
+from ._studies.ageing.calibrated.fit import AgeingFit, fit_ageing
+from ._studies.ageing.calibrated.law import AgeingLaw
 from ._studies.ageing.laws import PowerLaw, Stresses
+from ._studies.ageing.lives import age_sweep
 from ._studies.ageing.one_pack import Ageing, age
 from ._studies.ageing.qr_plane import age_map
 from ._studies.arranging.arrange import arrange
@@ -37,6 +41,8 @@ from ._studies.sweeps.sweep import qr_map, sweep
 __all__ = [
     "BMS",
     "Ageing",
+    "AgeingFit",
+    "AgeingLaw",
     "Arrangement",
     "Balancer",
     "Cell",
@@ -59,16 +65,19 @@ __all__ = [
     "Stresses",
     "age",
     "age_map",
+    "age_sweep",
     "arrange",
     "closed_form",
     "compare",
     "fit",
+    "fit_ageing",
     "fit_cell",
     "ocv",
     "peak_power",
     "plot",
     "qr_map",
     "read_cells",
+    "read_checkups",
     "read_measurement",
     "read_profile",
     "replay",

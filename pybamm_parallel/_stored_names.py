@@ -39,7 +39,7 @@ MOVED = {
     "_studies.ageing_map": ["_studies.ageing.qr_plane"],
     "_studies.draw": ["_studies.sweeps.random_cases"],
     "_studies.fit": ["_studies.fitting.fit"],
-    "_studies.life": ["_studies.ageing.wear"],
+    "_studies.life": ["_studies.ageing.plan"],
     "_studies.replay": ["_studies.fitting.replay"],
     "_studies.sweep": ["_studies.sweeps.sweep"],
     "_studies.tolerance": ["_studies.sweeps.tolerance"],

@@ -2,31 +2,55 @@
 
 import argparse
 import warnings
+from typing import Any
 
 import pybamm
 
-from .._report.contents import of_ageing
-from .._studies.ageing.laws import PowerLaw
+from .._report.of_ageing import of_ageing
+from .._studies.ageing.calibrated.law import named_or_stored
+from .._studies.ageing.laws import Law, PowerLaw
 from .._studies.ageing.one_pack import age
 from .._studies.simulate import simulate
 from .inputs import read_inputs
 from .output import results_in
+from .reading import Reading
 from .work_done import require_work
+
+_OF_A_POWER_LAW: dict[str, Any] = {
+    "stress": "current",
+    "rate": None,
+    "exponent": 0.5,
+    "resistance_growth": 0.0,
+}
+
+
+def _law(arguments: argparse.Namespace, reading: Reading) -> Law:
+    given = {x: value for x in _OF_A_POWER_LAW if (value := getattr(arguments, x)) is not None}
+    if arguments.law is None:
+        if "rate" not in given:
+            raise ValueError("There is no ageing law; give --law, such as Luh2024, or a --rate.")
+        return PowerLaw(**_OF_A_POWER_LAW | given)
+    for name in given:
+        raise ValueError(f"--{name.replace('_', '-')} is not for a --law; drop one of the two.")
+    reading.keep(arguments.law)
+    return named_or_stored(arguments.law)
 
 
 def execute(arguments: argparse.Namespace) -> None:
     """Age the cells, print the verdict beside the control's, and write both histories."""
-    law = PowerLaw(
-        arguments.stress, arguments.rate, arguments.exponent, arguments.resistance_growth
-    )
+    options = {x: getattr(arguments, x) for x in ("cycles", "years", "period", "end_of_life")}
+    if options["cycles"] is None and options["years"] is None:
+        options["cycles"] = 100
     with results_in(arguments) as results:
+        law = _law(arguments, results.reading)
         (pack, *_), cycle = read_inputs(arguments, results.reading)
-        result = age(pack, cycle, law, arguments.cycles, end_of_life=arguments.end_of_life)
+        result = age(pack, cycle, law, **options)
         if len(result.history) == 1:
             raise ValueError(
                 "Not one cycle was completed; check --cycles, and the steps against the cells."
             )
-        if any(isinstance(step, pybamm.step.Rest) for step in cycle.steps):
+        are_rests = [isinstance(step, pybamm.step.Rest) for step in cycle.steps]
+        if any(are_rests) and not (arguments.law and all(are_rests)):
             with warnings.catch_warnings(action="ignore"):  # `age` has given them.
                 require_work(cycle, simulate(pack, cycle))
         results.table("history", result.history)

@@ -28,7 +28,14 @@ _FIRST_FLAGS = (
     *("--cells-option", "--ocv-option", "--points", "--cycles", "--stress", "--rate"),
     *("--exponent", "--resistance-growth", "--end-of-life"),
 )
-_NEWEST_FLAGS = ("--datasheet", "--no-charge-transfer", "--no-heat-balance")
+_NEWEST_FLAGS = (
+    "--datasheet",
+    "--no-charge-transfer",
+    "--no-heat-balance",
+    "--law",
+    "--years",
+    "--period",
+)
 
 
 def _seniority(flag: str) -> int:
@@ -63,9 +70,12 @@ def make_parser() -> argparse.ArgumentParser:
     pack = (_add_cells, _add_wiring, _add_load)
     command("run", "find which of your cells works hardest under a load", *pack)
     command("arrange", "choose which cell goes where in a pack", *pack, _add_arrange)
-    command("age", "find whether your cells age together or apart", *pack, _add_age)
+    command(
+        "age", "find how long a pack lasts, and whether its cells age together", *pack, _add_age
+    )
     command("tolerance", "find the overload that random mismatch causes", *pack, _add_tolerance)
     command("fit-cell", "turn one cell's lab tests into a stored cell, for --cell", _add_fit_cell)
+    command("fit-ageing", "turn ageing tests into a stored law, for --law", _add_fit_ageing)
     command(
         "replay",
         "drive cells with a log's current, and compare them with what was measured",
@@ -315,6 +325,17 @@ def _add_fit_cell(parser: argparse.ArgumentParser) -> None:
         add(f"--no-{part}", action="store_true", help=f"fit no {part.replace('-', ' ')}")
 
 
+def _add_fit_ageing(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("checkups", metavar="CHECKUPS", help="a table with a row for each check-up of each test")
+    add(
+        "--checkups-option",
+        **_OPTIONS,
+        help="settles a doubt about CHECKUPS, as in units.time=h or columns.capacity=SoH",
+    )
+    add("--chemistry", choices=("LFP", "NMC", "NCA"), help="to be warned if it meets another")
+
+
 def _add_replay(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the measurement").add_argument
     _add_logs(add, "log", "the time, the voltage, and the total current or each cell's", True)
@@ -345,27 +366,30 @@ def _add_age(parser: argparse.ArgumentParser) -> None:
     add(
         "--cycles",
         type=int,
-        default=100,
         metavar="N",
         help="how often to repeat the steps (default: 100)",
+    )
+    add("--years", type=float, help="in the place of --cycles, how long to go on")
+    add("--period", metavar="TIME", help="a rest fills each cycle up to this, such as 24h")
+    add(
+        "--law",
+        metavar="NAME_OR_FILE",
+        help="Naumann2020 (LFP), Schmalstieg2014 or Luh2024 (NMC), or a law that fit-ageing stored",
     )
     add(
         "--stress",
         choices=("current", "soc"),
-        default="current",
-        help="what drives the loss (default: current)",
+        help="what drives the loss in a law of your own --rate (default: current)",
     )
     add(
         "--rate",
         type=float,
-        required=True,
-        help="A.h lost per unit of stress per hour^exponent; yours to calibrate",
+        help="in the place of a --law, the A.h lost per unit of stress per hour^exponent",
     )
-    add("--exponent", type=float, default=0.5, help="of time (default: 0.5)")
+    add("--exponent", type=float, help="of time (default: 0.5)")
     add(
         "--resistance-growth",
         type=float,
-        default=0.0,
         metavar="G",
         help="the fraction of resistance gained per fraction of capacity lost (default: 0)",
     )

@@ -84,13 +84,15 @@ def settings(reader: Callable[..., Any], flag: str, options: list[str]) -> dict[
     for option in options:
         key, equals, value = option.partition("=")
         key, _, quantity = key.partition(".")
-        if not equals or (key in ("units", "defaults")) != bool(quantity):
+        if not equals or (key in ("units", "defaults", "columns")) != bool(quantity):
             raise ValueError(
                 f"{flag} {option!r} is not KEY=VALUE, units.QUANTITY=UNIT or "
                 "defaults.QUANTITY=NUMBER."
             )
         if one_of(f"The key of {flag}", key, _keys(reader)) == "units":
             found.setdefault(key, {})[quantity] = value
+        elif key == "columns":
+            found.setdefault(key, {})[quantity] = as_choice(value)
         elif key == "defaults":
             found.setdefault(key, {})[quantity] = _number(f"{flag} {option!r}", value)
         elif key in _SWITCHES:
@@ -109,14 +111,14 @@ def as_choice(text: str) -> str | int:
 
 def _as_flags(message: str, flag: str, keys: list[str]) -> str:
     def pairs(match: re.Match[str]) -> str:
-        unknown = "'UNIT'" if match[1] == "units" else "'NUMBER'"
+        unknown = {"units": "'UNIT'", "defaults": "'NUMBER'", "columns": "'HEADER'"}[match[1]]
         given = ast.literal_eval(match[2].replace("...", unknown)).items()
         return " ".join(f"{flag} {match[1]}.{name}={value}" for name, value in given)
 
     for words, own_flag in _FLAGS.items():
         message = message.replace(words, own_flag)
     message = re.sub(rf"(?<= )(?=(?:{'|'.join(keys)})=(?!{{))", f"{flag} ", message)
-    return re.sub(r"(units|defaults)=(\{'[\w:', .%]*\})", pairs, message)
+    return re.sub(r"(units|defaults|columns)=(\{'[\w:', .%]*\})", pairs, message)
 
 
 def _number(what: str, text: str) -> float:

@@ -13,7 +13,12 @@ from scipy import sparse
 from scipy.sparse.linalg import inv
 
 from .._description.cells.limits import CUT_OFF_NAMES, SOC_MARGIN
-from .._description.cells.pybamm_cell import PyBaMMCell, missing_parameter, nominal_of
+from .._description.cells.pybamm_cell import (
+    PyBaMMCell,
+    has_one_temperature,
+    missing_parameter,
+    nominal_of,
+)
 from .._description.cells.pybamm_models import (
     LUMPED_TEMPERATURE,
     degrades,
@@ -129,6 +134,7 @@ class CompiledCells:
         #: Whether the model was given a state to start from, which no SoC then changes.
         self.has_own_start = not any(x == "Initial SoC" or x.startswith(_START) for x in read)
         #: Whether the SoC and the capacity are anything but counted charge and a known number.
+        self.has_one_temperature = all(map(has_one_temperature, cells.values()))
         self.follows_state = bool(self.has_own_start or changes or self._symbols) or degrades(
             first.model
         )

@@ -58,7 +58,7 @@ class _RecordedWiring(Submodel):
         volts, name = voltages_in(self.param, variables), variable_names.WIRING_UNKNOWNS
         given = (volts, amps, loads_in(variables), resistances_of(self.wiring))
         unknowns = Deferred(name, partial(_wiring_unknowns, self.wiring), *given)
-        return {name: unknowns} | rails_of(self.wiring, variables)
+        return {name: unknowns} | rails_of(self.wiring, variables | {name: unknowns})
 
 
 class _RecordedShares(Submodel):

@@ -13,15 +13,11 @@ from .._description.cells.parts.fitted_range import Fitted
 from .._description.cells.parts.rc_pairs import RcPairs
 from .._description.constants import ROOM_TEMPERATURE
 from .._description.curves.varying import value_at
-from .._description.names.variables import SOCS, USABLE
+from .._description.names.variables import SOCS
 from .._description.packs.inputs import with_inputs
-from .._description.packs.measures import pack_capacity
 from .._description.packs.pack import Pack, has_heat_balances
-from .._description.packs.words import cell_table, describe, fingerprint, name_of_cell
-from .._description.runs.experiments import in_words
+from .._description.packs.words import cell_table, describe, fingerprint
 from .._engines.solutions import read, steps_of
-from .._studies.ageing.one_pack import SPREAD, Ageing
-from .._studies.ageing.wear import COMPLETED, END_OF_LIFE
 from .._studies.answer import Answer, answer, with_labels
 from .._studies.arranging.arrangement import HOTTEST, PEAK, Arrangement
 from .._studies.characterising.cell_fit import LEFT_OUT, CellFit, coverage
@@ -36,7 +32,8 @@ _MAP = "Cells in series run from left to right, and cells in parallel from top t
 _PLACES = "Where each cell goes"
 
 
-def _about_maps(pack: Pack) -> str:
+def about_maps(pack: Pack) -> str:
+    """Say how to read a map of this pack."""
     where = "Each cell is where it lies in the grid." if pack.grid else _MAP
     return where + " The arrows follow the coolant." * bool(pack.coolant)
 
@@ -62,7 +59,7 @@ def of_a_run(solution: Any, pack: Pack, found: Answer | None = None) -> Page:
         page.draw("power", "What was asked for, and what the BMS let pass.", plot.power(solution))
     page.draw(
         "pack_map",
-        f"Each cell's peak C-rate. {_about_maps(pack)}",
+        f"Each cell's peak C-rate. {about_maps(pack)}",
         plot.pack_map(pack, found.cells[PEAK]),
     )
     if has_heat_balances(pack):
@@ -123,39 +120,6 @@ def of_an_arrangement(result: Arrangement, labels: Sequence[str] = ()) -> Page:
             {"Name": names, "Listed as": numbers, "Capacity [A.h]": sizes}
         )
     page.inputs["Options"] = [*result._options, *page.inputs["Options"]]
-    return page
-
-
-def of_ageing(result: Ageing) -> Page:
-    """Report how a pack aged."""
-    first, history = result._start, result.history
-    before, after = (cell_table(each)["Capacity [A.h]"] for each in (first, result.group))
-    lost = (100 * (1 - after / before)).rename("Capacity lost [%]")
-    old, new = (float(pack_capacity(first, each.to_numpy())) for each in (before, after))
-    if USABLE in history:  # One that an earlier release stored lacks it.
-        old, new = history[USABLE].iloc[[0, -1]]
-    spreads = history[SPREAD]
-    sentences = [
-        f"Verdict: {result.verdict}, at a threshold of {result.threshold:.3g} A.h "
-        f"({result.termination}).",
-        f"In {len(history) - 1:,} cycles the spread of capacities went from {spreads.iloc[0]:.4g} "
-        f"to {spreads.iloc[-1]:.4g} A.h, and the usable capacity from {old:.5g} to {new:.5g} A.h.",
-        f"Worst cell: {name_of_cell(first, int(lost.argmax()))}, which lost {lost.max():.3g}% of "
-        "its capacity.",
-    ]
-    page = Page("Whether the cells age together", sentences)
-    page.warnings += [f"Ageing stopped: {result.termination}."] * (
-        result.termination not in (COMPLETED, END_OF_LIFE)
-    )
-    page.overview["Together, and each cell alone"] = result.summary().reset_index(names="Cycled")
-    page.draw("pack_map", f"What each cell lost. {_about_maps(first)}", plot.pack_map(first, lost))
-    page.draw("ageing", "Dashed lines are the same cells, each cycled alone.", plot.ageing(result))
-    cells = cell_table(first).assign(**{"Capacity at the end [A.h]": after, str(lost.name): lost})
-    page.tables["Cells, the worst first"] = cells.sort_values(
-        lost.name, ascending=False
-    ).reset_index()
-    laws = [getattr(term, "__name__", None) or repr(term) for term in result._plan.terms]
-    page.inputs = {"Pack": [describe(first)], "Steps": in_words(result._cycle), "Laws": laws}
     return page
 
 

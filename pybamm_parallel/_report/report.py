@@ -8,6 +8,8 @@ from typing import Any
 
 from .._description.cells.cell import Cell, functions_of
 from .._description.packs.pack import Pack, require_pack
+from .._studies.ageing.calibrated.fit import AgeingFit
+from .._studies.ageing.lives import Lives
 from .._studies.ageing.one_pack import Ageing
 from .._studies.arranging.arrangement import Arrangement
 from .._studies.characterising.cell_fit import CellFit
@@ -28,8 +30,9 @@ def report(
 
     Parameters
     ----------
-    result : solution, Arrangement, Ageing, tolerance.Study or CellFit
-        What to report.
+    result : object
+        A solution, or what ``arrange``, ``age``, ``fit_cell``, ``fit_ageing``, ``tolerance.study``
+        or ``tolerance.life`` returns.
     pack : Group, Series or Netlist, optional
         The pack that was run. A solution needs it, and a tolerance study shows it.
     path : str or path
@@ -41,7 +44,7 @@ def report(
     -------
     pathlib.Path
     """
-    from . import contents  # It imports Matplotlib, which is slow.
+    from . import contents, of_ageing  # They import Matplotlib, which is slow.
 
     if isinstance(pack, str | os.PathLike):
         raise ValueError(f"pack is {pack!r}; give the file's name as path={os.fspath(pack)!r}.")
@@ -49,7 +52,7 @@ def report(
         raise ValueError(f"path is {str(path)!r}; name a file in a folder that exists.")
     if pack is not None:
         require_pack(pack)
-    if isinstance(result, Arrangement | Ageing | CellFit):
+    if isinstance(result, Arrangement | Ageing | CellFit | AgeingFit):
         own = result.pack if isinstance(result, Arrangement) else getattr(result, "_start", None)
         if pack is not None and pack != own:
             raise ValueError(f"This {type(result).__name__} holds its own cells; leave pack out.")
@@ -57,7 +60,11 @@ def report(
     if isinstance(result, Arrangement):
         page = contents.of_an_arrangement(result)
     elif isinstance(result, Ageing):
-        page = contents.of_ageing(result)
+        page = of_ageing.of_ageing(result)
+    elif isinstance(result, AgeingFit):
+        page = of_ageing.of_an_ageing_fit(result)
+    elif isinstance(result, Lives):
+        page = of_ageing.of_lives(result, pack)
     elif isinstance(result, CellFit):
         page = contents.of_a_cell(result)
     elif isinstance(result, Study):
@@ -65,7 +72,7 @@ def report(
     elif not hasattr(result, "termination"):
         raise ValueError(
             f"result is a {type(result).__name__}; give what simulate, arrange, age, "
-            "tolerance.study or fit_cell returns."
+            "tolerance.study, tolerance.life, fit_cell or fit_ageing returns."
         )
     elif pack is None:
         raise ValueError("A solution's report needs its pack; give report(solution, pack, path).")

@@ -1,5 +1,6 @@
 """What a pack's equipment did in a run, in a sentence for each piece."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,8 +9,10 @@ import pandas as pd
 from .._description.names import variables as names
 from .._description.packs.pack import Pack
 from .._description.packs.words import name_of_cell
-from .._engines.solutions import has, last_values
-from .equipment_tables import OPENED, SECONDS
+from .._description.runs.ending import Cause, Ending
+from .._description.runs.switching import has_fuses
+from .._engines.solutions import has, last_values, steps_of
+from .equipment_tables import OPENED, SECONDS, by_fuse
 
 BY_LIMIT, BY_FUSE = "What held the current back", "The fuses that opened"
 _MOST_LISTED = 4
@@ -38,6 +41,15 @@ def of_the_equipment(last_step: Any, pack: Pack, tables: Mapping[str, pd.DataFra
             f"At the end the coolant enters at {inlet:.1f} and leaves at {outlet:.1f} Celsius."
         )
     return sentences
+
+
+def with_open_fuses(ending: Ending, solution: Any, pack: Pack) -> Ending:
+    """Tell of the fuses that had opened, since the last few cells often cannot bear the load."""
+    if ending.cause is not Cause.CELL_LIMIT or not has_fuses(pack):
+        return ending
+    opened = by_fuse(steps_of(solution)[-1], pack)
+    words = f". {_of_the_fuses(opened).removesuffix('.')}" * (not opened.empty)
+    return dataclasses.replace(ending, explanation=ending.explanation + words)
 
 
 def _of_the_fuses(table: pd.DataFrame) -> str:

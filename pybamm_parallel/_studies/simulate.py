@@ -26,6 +26,7 @@ from .._engines.pybamm.steps import PyBaMMSteps
 from .._engines.solutions import glance, read, steps_of
 from . import solve_options as options
 from .beyond_the_data import Covered, Reached, warn_of_strays
+from .equipment_words import with_open_fuses
 from .going_on import regrouped_state
 from .records import keep_record, record_of
 
@@ -138,7 +139,7 @@ def simulate(
         )
     if solution is None:
         raise ending.nothing_ran()
-    doubts += ending.warn(runner.time, stacklevel=2)
+    doubts += with_open_fuses(ending, solution, group).warn(runner.time, stacklevel=2)
     doubts += options.warn_of_short_profiles(group, runner.time)
     doubts += options.warn_of_limits_out_of_reach(runner.out_of_reach)
     if not is_ladder(group):

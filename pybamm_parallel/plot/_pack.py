@@ -47,6 +47,8 @@ def pack_map(
     """
     require_pack(pack)
     label, numbers = label or getattr(values, "name", None) or "", _by_cell(pack, values)
+    # Rounding's noise would get the whole range of colours.
+    numbers = np.array([float(f"{each:.8g}") for each in numbers])
     boxes = _boxes(pack)
     across, down = (1 / np.median(boxes[:, 2 + k] - boxes[:, k]) for k in (0, 1))
     chosen: Axes = panels(
@@ -78,8 +80,8 @@ def pack_map(
     chosen.set_xticks(
         [0, 1] * (not pack.grid), ["+", "\N{MINUS SIGN}"] * (not pack.grid), fontsize="large"
     )
-    # The paths run below the cells' numbers.
-    points = boxes[:, :2] + [0.5, 0.84] * (boxes[:, 2:] - boxes[:, :2])
+    # The paths run clear of the cells' numbers.
+    points = boxes[:, :2] + [0.86, 0.84] * (boxes[:, 2:] - boxes[:, :2])
     for path in paths_of(pack, len(numbers)):
         _draw_path(chosen, points[np.array(path) - 1])
     return chosen

@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from .._description.names.parameters import CAPACITY
-from .._studies.ageing.one_pack import RELATIVE_SPREAD, SPREAD, Ageing
+from .._studies.ageing.history import RELATIVE_SPREAD, SPREAD
+from .._studies.ageing.one_pack import Ageing
 from ._axes import COLOURS, cell_key, cell_labels, draw_cells, panels
 
 if TYPE_CHECKING:  # It imports scipy.stats, which is slow.

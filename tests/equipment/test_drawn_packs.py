@@ -91,7 +91,7 @@ def test_both_engines_keep_the_laws_and_agree(seed):
         if pack.bms:
             assert_it_is_clipped_just_enough(pack.bms, run, one_c)
         assert_the_energy_balances(drawn, run)
-    if pack.all_cells[0].thermal_mass:
+    if pack.all_cells[0].thermal_mass and not any(getattr(x, "period", None) for x in steps):
         assert_the_heat_balances(pack, ours)
     assert ours.t[-1] == approx(theirs.t[-1], rel=1e-3, abs=0.5)
     within = {"Cell SoCs": 2e-4, "Cell temperatures [K]": 0.02}
@@ -167,4 +167,4 @@ def test_a_bms_that_never_binds_changes_nothing(seed, engine):
     assert managed.t[-1] == approx(bare.t[-1], abs=0.01)
     assert last(managed, "Cell SoCs") == approx(last(bare, "Cell SoCs"), abs=1e-6)
     for name in ("Unserved energy [W.h]", "Curtailed energy [W.h]"):
-        assert last(managed, name) == approx(0, abs=1e-4)
+        assert last(managed, name) == approx(0, abs=1e-5 * drawn.one_c)

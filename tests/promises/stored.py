@@ -442,13 +442,54 @@ def of_equipped_pack(pack):
 
 if hasattr(pp, "BMS"):
     KINDS |= {
+        "grid": (PICKLE, lambda: equipped_pack().grid, lambda x: [*vars(x).values()]),
+        "fuse": (PICKLE, lambda: equipped_pack().fuse, lambda x: [*vars(x).values()]),
+        "balancer": (PICKLE, lambda: equipped_pack().balancer, lambda x: [*vars(x).values()]),
+        "bms": (PICKLE, lambda: equipped_pack().bms, lambda x: [x.derate, x.discharge_limit(SOCS)]),
+        "coolant": (PICKLE, lambda: equipped_pack().coolant, lambda x: [x.flow, x.ramp]),
         "equipped pack": (PICKLE, equipped_pack, of_equipped_pack),
         "equipped pack as json": (
             VALUES_JSON,
             lambda: equipped_pack().parameter_values(),
             lambda values: of_equipped_pack(pp.Series.from_parameter_values(values)),
         ),
-        "equipped solution": (SAVE, lambda: pp.simulate(equipped_pack(), SHORT), of_equipped),
+        "equipped solution": (SAVE, lambda: pp.simulate(equipped_pack(), SHORT[0]), of_equipped),
+    }
+
+
+def checkups():
+    rows = [(f"{x} C", days, x, 0.5) for x in (25, 35, 45) for days in (0, 30, 90, 200)]
+    table = pd.DataFrame(rows, columns=["Test", "Time [days]", "Temperature [degC]", "Mean SoC"])
+    return pp.AgeingLaw("Naumann2020").predict(table)
+
+
+def ageing_fit():
+    with warnings.catch_warnings(action="ignore"):
+        return pp.fit_ageing(checkups(), chemistry="NMC")
+
+
+def of_a_calibrated_law(law):
+    return [law.predict(checkups()).iloc[:, -2:], len(law.blind_to)]
+
+
+def a_life(function, *more, **options):
+    law, options = pp.AgeingLaw("Luh2024"), {"years": 0.03, "engine": "pybamm"} | options
+    return function(plain_pair(), "Rest for 1 hour", law, *more, period="24 h", **options)
+
+
+if hasattr(pp, "AgeingLaw"):
+    LAW_JSON = (".json", pp.AgeingLaw.to_json, pp.AgeingLaw.from_json)
+    KINDS |= {
+        "published law": (PICKLE, lambda: pp.AgeingLaw("Luh2024"), of_a_calibrated_law),
+        "published law as json": (LAW_JSON, lambda: pp.AgeingLaw("Luh2024"), of_a_calibrated_law),
+        "fitted law as json": (LAW_JSON, lambda: ageing_fit().law, of_a_calibrated_law),
+        "ageing fit": (PICKLE, ageing_fit, lambda fit: of_a_calibrated_law(fit.law)),
+        "life": (PICKLE, lambda: a_life(pp.age), lambda life: [life.history, life.control]),
+        "lives": (
+            PICKLE,
+            lambda: a_life(pp.tolerance.life, 2, capacity=0.02),
+            lambda lives: [lives.cases["Usable capacity [A.h]"]],
+        ),
     }
 
 

@@ -292,6 +292,19 @@ def resized(cell: Cell, factor: float) -> Cell:
     return dataclasses.replace(cell, **sizes, **part_arguments(values, values.__getitem__))
 
 
+def with_polarisation(cell: Cell, factor: float) -> Cell:
+    """Multiply the resistances of a cell's RC pairs and of its charge transfer."""
+    if factor == 1:
+        return cell
+    transfer = cell.charge_transfer
+    return dataclasses.replace(
+        cell,
+        rc_pairs=[(ohms * factor, farads) for ohms, farads in cell.rc_pairs],
+        charge_transfer=transfer
+        and dataclasses.replace(transfer, resistance=transfer.resistance * factor),
+    )
+
+
 def functions_of(cell: Cell) -> dict[Quantity, Varying]:
     """Collect the cell's values, its parts' included, that are functions."""
     values = {RESISTANCE: cell.resistance} | part_parameters(cell)

@@ -53,6 +53,8 @@ class Quantity:
 CAPACITY = Quantity("capacity [A.h]", POSITIVE, size_power=1)
 RESISTANCE = Quantity("resistance [Ohm]", POSITIVE, size_power=-1, may_vary=True)
 RESISTANCE_SCALE = Quantity("resistance scale", POSITIVE, 1.0)
+#: A factor on the resistances of a cell's RC pairs and of its charge transfer.
+POLARISATION_SCALE = Quantity("polarisation scale", POSITIVE, 1.0)
 OFFSET = Quantity("initial SoC offset", SOC_OFFSET, 0.0)
 CELL_OCV = Quantity("open-circuit voltage [V]", FINITE)
 TEMPERATURE_OFFSET = Quantity("temperature offset [K]", FINITE, 0.0)

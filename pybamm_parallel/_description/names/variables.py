@@ -55,6 +55,7 @@ CAPACITY_VARIABLE, PACK_SOC = "Capacity [A.h]", "SoC"
 #: What has passed the terminals, net.
 DISCHARGED, ENERGY = "Discharge capacity [A.h]", "Discharge energy [W.h]"
 #: Of a run, these are those of its deepest discharge.
+ENERGY_BOTH_WAYS = "Throughput energy [W.h]"
 USABLE, USABLE_ENERGY = "Usable capacity [A.h]", "Usable energy [W.h]"
 REBALANCING = "Rebalancing current imbalance [A]"
 OHMIC = "Ohmic current imbalance [A]"
@@ -105,6 +106,7 @@ _IRREGULAR_VECTORS = {
 }
 _WORDS_AND_UNIT = re.compile(r"(.*?)( \[.*\])?")
 
+OF_THE_SWITCHES = "Switches'"
 SPREADS = {"SoC spread": SOCS, "Current spread [A]": CURRENTS}
 IMBALANCES = {"SoC imbalance": SOCS, "Current imbalance [A]": CURRENTS}
 
@@ -112,7 +114,7 @@ IMBALANCES = {"SoC imbalance": SOCS, "Current imbalance [A]": CURRENTS}
 def of_switches(name: str) -> str:
     """Name the switches' variable that answers to one of the cells'."""
     words = name.removeprefix("Cell ")
-    return f"Switches' {words[0].lower()}{words[1:]}"
+    return f"{OF_THE_SWITCHES} {words[0].lower()}{words[1:]}"
 
 
 @lru_cache(maxsize=256)

@@ -10,7 +10,14 @@ from urllib.parse import quote, unquote
 import numpy as np
 import pybamm
 
-from ..cells.cell import PART_FIELDS, Cell, part_arguments, part_parameters, parts_of
+from ..cells.cell import (
+    PART_FIELDS,
+    Cell,
+    part_arguments,
+    part_parameters,
+    parts_of,
+    with_polarisation,
+)
 from ..cells.parts.contact import CONTACT
 from ..cells.pybamm_cell import PyBaMMCell, own_curve, with_own_values
 from ..checks import is_number
@@ -160,7 +167,7 @@ def _read_cell(values: pybamm.ParameterValues, families: Families, k: int) -> An
     temperature = read_value(values, names.AMBIENT) + read(names.TEMPERATURE_OFFSET)
     if cell := families[names.ELECTROCHEMICAL].get(k):
         return dataclasses.replace(with_own_values(cell, families.own[k]), soc=soc, **parts)
-    return Cell(
+    cell = Cell(
         read(names.CAPACITY),
         read(names.RESISTANCE) * read(names.RESISTANCE_SCALE),
         soc,
@@ -168,6 +175,7 @@ def _read_cell(values: pybamm.ParameterValues, families: Families, k: int) -> An
         temperature=round(temperature, 10) if names.TEMPERATURE_OFFSET in given else None,
         **parts,
     )
+    return with_polarisation(cell, read(names.POLARISATION_SCALE))
 
 
 def movable_parameters(pack: Pack) -> dict[str, Any]:
@@ -177,6 +185,8 @@ def movable_parameters(pack: Pack) -> dict[str, Any]:
         # A cell can have these without its parameter values saying so.
         unsaid = [CONTACT, names.TEMPERATURE_OFFSET]
         unsaid += [names.RESISTANCE_SCALE] if isinstance(cell, Cell) else []
+        is_polarised = getattr(cell, "rc_pairs", ()) or getattr(cell, "charge_transfer", None)
+        unsaid += [names.POLARISATION_SCALE] if is_polarised else []
         parts = parts_of(cell)
         unsaid += [q for each in PART_FIELDS if each.part in parts for q in each.form.quantities]
         known |= {each.key(number): each.default for each in unsaid if each.default is not None}

@@ -45,6 +45,40 @@ def usable_capacity(pack: Pack, capacities: Array, socs: Array) -> Array:
     return held + room
 
 
+def usable_swings(pack: Pack, capacities: Array, socs: Array) -> tuple[Array, Array]:
+    """Find each cell's lowest and highest SoC while the pack gives its usable capacity."""
+    root, ways = groups_of(wiring_of(pack)), (partial(np.min, axis=0), partial(np.sum, axis=0))
+
+    def used(amounts: Array) -> Array:
+        shares = np.ones(amounts.shape)
+
+        def hand_down(branch: Branch, share: Any) -> None:
+            sizes = [
+                x.fold(amounts.__getitem__, *ways) if isinstance(x, Branch) else amounts[x]
+                for x in branch.members
+            ]
+            least = np.min(sizes, axis=0)
+            for member, size in zip(branch.members, sizes, strict=True):
+                own = share * least / np.maximum(size, 1e-300) if branch.is_series else share
+                if isinstance(member, Branch):
+                    hand_down(member, own)
+                else:
+                    shares[member] = own
+
+        hand_down(root, 1.0)
+        return shares
+
+    room = 1 - socs
+    return socs * (1 - used(capacities * socs)), socs + room * used(capacities * room)
+
+
+def resistance_of_cells(pack: Pack, ohms: Array) -> Array:
+    """Combine the cells' resistances through the groups and strings, as if on ideal wires."""
+    with np.errstate(divide="ignore"):
+        ways = (partial(np.sum, axis=0), lambda own: 1 / np.sum(np.reciprocal(own), axis=0))
+        return groups_of(wiring_of(pack)).fold(ohms.__getitem__, *ways)
+
+
 def fair_shares(pack: Pack, capacities: Array) -> Array:
     """Share the terminals' current among the cells: in each group, by capacity."""
     tree = tree_of(pack)

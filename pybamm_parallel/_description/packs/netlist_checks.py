@@ -10,6 +10,7 @@ import numpy as np
 
 from ..cells.cell import label
 from ..checks import nearest
+from ..curves.schedule import Schedule
 from .graph import LEAST_LOAD, NEGATIVE_TERMINAL, POSITIVE_TERMINAL, USUAL_RESISTANCE, Graph
 from .pack import Pack, cells_of, first_ocvs, graph_of
 
@@ -29,6 +30,12 @@ def check_netlist(
         _, top, bottom = cells[bisect.bisect(firsts, index) - 1]
         return f"{label(index + 1, pack.all_cells[index])}, from node {top!r} to node {bottom!r},"
 
+    for number, (ohms, first, second) in enumerate(resistors, start=1):
+        if first == second and isinstance(ohms, Schedule):
+            raise ValueError(
+                f"Resistor {number} has both its ends at node {first!r}, so it switches nothing; "
+                "check the nodes' names."
+            )
     _check_nodes([*cells, *resistors], terminals)
     graph = graph_of(pack)
     if (index := graph.idle_loop()) is not None:

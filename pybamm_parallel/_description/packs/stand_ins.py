@@ -105,8 +105,9 @@ def _mean_cell(cells: Sequence[AnyCell]) -> AnyCell:
     circuits = cast(Sequence[Cell], cells)
     ohms = np.array([value_at(cell.resistance, 0.5, ROOM_TEMPERATURE) for cell in circuits])
     middle = int(ohms.argsort()[len(ohms) // 2])
+    mean_ohms = statistics.harmonic_mean(ohms.tolist())  # Side by side, conductances add.
     means["capacity"] = statistics.fmean(cell.capacity for cell in circuits)
-    means["resistance"] = circuits[middle].resistance * float(ohms.mean() / ohms[middle])  # type: ignore[operator]
+    means["resistance"] = circuits[middle].resistance * float(mean_ohms / ohms[middle])  # type: ignore[operator]
     return dataclasses.replace(circuits[middle], **means)
 
 

@@ -14,6 +14,7 @@ import pybamm
 
 from .ending import DURATION_OVER, SKIPPED, Ending, failure, on_experiment_limit, out_of_time
 from .experiments import name_of
+from .period import RestOfThePeriod
 
 # A step that ends on the experiment's voltage does so only to within this [V].
 _VOLTAGE_ROUNDING = 1e-7
@@ -107,6 +108,8 @@ class Course:
 
     def _run_step(self, step: pybamm.step.BaseStep) -> Ending:
         allowed = min(self._time_of(step.end_time), self._last_time) - self._runner.time
+        if isinstance(step, RestOfThePeriod):
+            allowed = min(allowed, self._origin + step.duration - self._runner.time)
         if allowed < _NO_TIME:
             return self._time_limit() or SKIPPED
         ending = self._runner.run(step, min(step.duration, allowed))

@@ -10,6 +10,7 @@ import pybamm
 from ..checks import FINITE, KELVIN, is_number
 from ..curves.formula import symbols_in
 from .cell_steps import AnyCellLimit, HoldHighestCell, HoldLowestCell, OutOfReach, PackLimit
+from .period import RestOfThePeriod
 from .step_words import in_our_words
 
 ExperimentLike: TypeAlias = pybamm.Experiment | str | pybamm.step.BaseStep | Sequence[Any]
@@ -20,6 +21,7 @@ START_TIME = "start time"
 CONTROLS = {
     pybamm.step.Current: "current",
     pybamm.step.Rest: "current",
+    RestOfThePeriod: "current",
     pybamm.step.CRate: "current",
     pybamm.step.Voltage: "voltage",
     pybamm.step.Power: "power",

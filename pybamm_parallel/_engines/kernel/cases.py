@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pybamm
 
+from ..._description.cells.cell import Cell
 from ..._description.checks import Array
 from ..._description.constants import HOUR
 from ..._description.curves.ambient import AmbientProfile
@@ -33,13 +34,14 @@ from ..._model.equipment.balancer import SETTINGS, strings_of_parts
 from ..._model.parameters import Request
 from ..._model.submodels.switches import switching_of
 from ..account import Account
-from ..batch import Columns
+from ..batch import Columns, Watcher
 from ..openings import OF_FUSES, opening_times
 from .cell_numbers import CellNumbers
 from .joints import Joints, heating_of, needs_equipment
 from .kinds import CLOCK, HEAD_START, Kind
 from .outfits import equipment_numbers, numbers_of_holders
-from .plans import Program
+from .plans import Program, Traits
+from .traces import traces
 from .workspace import Workspace, width_for
 from .writing import kind_of_switches
 
@@ -47,6 +49,7 @@ _AT_FIRST = np.zeros((len(Recorded), 1, 1))
 _AT_FIRST[[Recorded.CURRENT, Recorded.VOLTAGE, Recorded.SOC, Recorded.TEMPERATURE]] = np.nan
 _AT_FIRST[[Recorded.LOWEST_SOC, Recorded.LOWEST_VOLTAGE, Recorded.LOWEST_TEMPERATURE]] = np.inf
 _AT_FIRST[[Recorded.HIGHEST_SOC, Recorded.HIGHEST_VOLTAGE]] = -np.inf
+_TRACED = np.array([Recorded.CURRENT, Recorded.VOLTAGE, Recorded.SOC, Recorded.TEMPERATURE])
 _NEW_CASE = np.zeros(1, at.CASE)
 _NEW_CASE["load"], _NEW_CASE["voltage"], _NEW_CASE["culprit"] = np.nan, np.nan, -1
 
@@ -62,7 +65,7 @@ class KernelPack:
         ambient: AmbientProfile | None = None,
     ) -> None:
         self.pack, self.numbers = pack, CellNumbers(pack, spares, columns, ambient)
-        self.n_cells, self.in_series = len(pack.all_cells), in_series(pack)
+        self.n_cells = len(pack.all_cells)
         self._wiring, self._heating = wiring_of(pack), heating_of(pack, columns)
         #: The kinds of the cells, and last that of the switches if there are any.
         self.kinds, self._tables = [*self.numbers.kinds], [*self.numbers.tables]
@@ -74,7 +77,10 @@ class KernelPack:
         limits_move = bms and (
             bms.derate or callable(bms.discharge_limit) or callable(bms.charge_limit)
         )
-        self.is_coupled = bool(self._heating.passes_heat or limits_move)
+        smallest = min(x.capacity if isinstance(x, Cell) else 0.0 for x in pack.all_cells)
+        self.traits = Traits(
+            in_series(pack), bool(self._heating.passes_heat or limits_move), smallest
+        )
         parts = strings_of_parts(self._wiring) if isinstance(self._wiring, Tree) else ()
         self.drain_settings = [Request(each, holders=parts) for each in SETTINGS]
         lower, upper = voltage_limits(pack)
@@ -103,7 +109,7 @@ class KernelPack:
         A spare then brings its own surroundings and joint along.
         """
         root = self._wiring.root._replace(is_series=True, members=(0,) * count)  # type: ignore[union-attr]
-        self._wiring, self.in_series = Tree(root, np.empty(0)), count
+        self._wiring, self.traits = Tree(root, np.empty(0)), self.traits._replace(in_series=count)
         self.numbers.keeps_places = False
 
     def _joints(self, kinds: bytes, is_single: bool) -> Joints:
@@ -176,15 +182,15 @@ class Cases:
         self._withheld = np.zeros((2, len(Hold), n_blamed, self.n_cases))
         totals = self.totals
         totals[["peak_load", "peak_spread", "deepest_discharge", "deepest_charge"]] = 0.0
-        self._began = totals["time"].copy()
+        totals["began"] = totals["time"]
         totals["fullest"] = totals["emptiest"] = np.c_[
-            totals["charge"], totals["energy"], self._began
+            totals["charge"], totals["energy"], totals["began"]
         ]
 
     def account(self) -> Account:
         """Say what each case has come to since then."""
         stored, totals = self.stored, self.totals
-        seconds = totals["time"] - self._began + totals["elapsed"]
+        seconds = totals["time"] - totals["began"] + totals["elapsed"]
         swings = ("fullest", "emptiest", "deepest_discharge", "deepest_charge")
         return Account(
             seconds=seconds,
@@ -261,14 +267,23 @@ class Cases:
         ported: Any = (),
     ) -> Any:
         """Run the cases that have not stopped. Return ``Samples`` of what is sampled and ported."""
-        shared = self.shared
-        plan = program.plan(self._given, self.n_cases, shared.in_series, shared.is_coupled, laxity)
+        with self.shared.workspace(self.joints, self._width) as room:
+            work = self._work(program, laxity)
+            return room.run(*work, sampled(room) if sampled else None, ported)
+
+    def watch(self, program: Program, laxity: float, watcher: Watcher) -> None:
+        """Run them, and hand their paths over as they go."""
+        with self.shared.workspace(self.joints, self._width) as room:
+            sources = self.sources(room, lambda kind: _TRACED if kind.is_a_cell else None)
+            for trace in traces(room.stream(*self._work(program, laxity), sources), self.n_cases):
+                watcher(trace)
+
+    def _work(self, program: Program, laxity: float) -> tuple[at.Plan, at.Cases]:
+        plan = program.plan(self._given, self.n_cases, self.shared.traits, laxity)
         if program.watches_the_soc:
             plan = plan._replace(folds=self.joints.folds)
-        cases = at.Cases(self.totals, self.of_all, self.joint_values, self._drains, self._withheld)  # type: ignore[arg-type]
-        with shared.workspace(self.joints, self._width) as room:
-            samples = room.run(plan, cases, sampled(room) if sampled else None, ported)
-        return samples
+        arrays = (self.of_all, self.joint_values, self._drains, self._withheld)
+        return plan, at.Cases(self.totals, *arrays)  # type: ignore[arg-type]
 
     def warn_of_extrapolation(self) -> None:
         """Warn, as PyBaMM's solver does, if a PyBaMMCell has been beyond one of its tables."""

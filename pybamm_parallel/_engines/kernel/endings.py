@@ -119,7 +119,7 @@ def _failure(cases: Cases, case: int, step: Planned, code: int) -> Ending:
         return ending
     if (node := cases.totals["culprit"][case]) < 0:
         volts = cases.totals["voltage"][case] if cases.totals["elapsed"][case] else np.nan
-        ocvs, count = cases.stored[Recorded.OCV, :, case], cases.shared.in_series
+        ocvs, count = cases.stored[Recorded.OCV, :, case], cases.shared.traits.in_series
         lacks_power = record.control == "power" and is_past_most_power(volts, ocvs, count)
         return unsolved(record.text, lacks_power)
     place = cases.joints.layout.places[node]

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Collection, Hashable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,10 @@ from ..._description.runs.managed_steps import cycles_for
 from ..._description.runs.steps import read_step
 from ..._kernel.stepping.state import Recorded
 from ..account import Account
-from ..batch import Columns, Outcome, Progress
+from ..batch import Columns, Outcome, Progress, Watcher
 from .cases import Cases, KernelPack
 from .endings import endings_of
-from .kinds import CLOCK
+from .kinds import CLOCK, NO_SOC, Kind
 from .plans import Planned, Program
 from .totals import of_the_terminals
 
@@ -49,7 +50,7 @@ class KernelEngine:
                 order.append((indices.setdefault(step_key(step), len(steps)), position))
                 if len(indices) > len(steps):
                     steps.append(Planned(step, read_step(step, with_profile=True)))
-        self._program = Program(steps, order)
+        self._program, self._order = Program(steps, order), order
         self.shared = KernelPack(group, spares, columns)
 
     def run(
@@ -59,9 +60,10 @@ class KernelEngine:
         state: NDArray[Any] | None = None,
         *,
         orders: Array | None = None,
+        watcher: Watcher | None = None,
         laxity: float = 1.0,
     ) -> Outcome:
-        """``orders`` says which cell is in each place, and ``laxity`` loosens the error control."""
+        """``orders`` says which cell is in each place."""
         if orders is not None and len(self.shared.numbers.kinds) > 1 and n_cases > 1:
             # Only cases with the same kind of cell in each place can run side by side.
             each = [
@@ -76,18 +78,36 @@ class KernelEngine:
         if state is not None:
             cases.totals["time"], cases.states[:] = state[0, 0], state[1:]
             cases.open_account()
-        cases.run(self._program, laxity)
+        if watcher:
+            cases.watch(self._watched, laxity, watcher)
+        else:
+            cases.run(self._program, laxity)
         cases.warn_of_extrapolation()
         return self._outcome(cases)
 
+    @cached_property
+    def _watched(self) -> Program:
+        return Program(self._program.steps, self._order, is_watched=True)
+
+    def jumped(
+        self, state: NDArray[Any], seconds: Array, socs: Array, columns: Columns
+    ) -> NDArray[Any]:
+        moved, n_cells = state.copy(), self.shared.n_cells
+        moved[0] += seconds
+        moved[1, :n_cells] += socs
+        for kind in (each for each in self.shared.kinds if CLOCK in each.states):
+            moved[1 + kind.states[CLOCK].start, self._places_of(kind)] += seconds
+        return moved
+
+    def _places_of(self, kind: Kind) -> slice:
+        return slice(self.shared.n_cells) if kind.is_a_cell else slice(self.shared.n_cells, None)
+
     def progress_in(self, state: NDArray[Any]) -> Progress:
-        kind = self.shared.numbers.kinds[-1]
-        own = {
-            x: state[1 + rows.start, : self.shared.n_cells, 0]
-            for x, rows in kind.states.items()
-            if x != CLOCK
-        }
-        return Progress(state[0, 0, 0], {x: own[x] for x in own if x not in kind.algebraic})
+        own: dict[str, Array] = {}
+        for kind in self.shared.kinds:
+            kept = kind.states.keys() - {CLOCK, NO_SOC, *kind.algebraic}
+            own |= {x: state[1 + kind.states[x].start, self._places_of(kind), 0] for x in kept}
+        return Progress(state[0, 0, 0], own)
 
     def state_at(self, progress: Progress, columns: Columns) -> NDArray[Any]:
         cases = Cases(self.shared, columns, 1, self._program.steps[0].given.temperature)
@@ -113,7 +133,8 @@ class KernelEngine:
             one_c = np.where(np.isnan(nominal), end[names.CAPACITIES], nominal)
             end[names.C_RATES] = end[names.CURRENTS] / one_c
         endings = endings_of(cases, self._program.steps)
-        return Outcome(end, account, *endings, _state_of(cases), cases.openings())
+        delivered = (totals["energy"] + totals["energy_both_ways"]) / 2
+        return Outcome(end, account, *endings, _state_of(cases), cases.openings(), delivered)
 
 
 def _state_of(cases: Cases) -> Array:
@@ -135,11 +156,15 @@ def _joined(singles: Sequence[Outcome]) -> Outcome:
         codes=np.arange(len(singles)),
         state=np.concatenate([each.state for each in singles], axis=-1),
         openings=np.concatenate([each.openings for each in singles], axis=-1),
+        delivered=np.concatenate([each.delivered for each in singles]),
     )
 
 
 class AloneEngine(KernelEngine):
-    """Case k is a string of ``count`` copies of cell k, set up as the pack of one cell is."""
+    """Each case is a string of ``count`` copies of one cell, set up as the pack of one cell is."""
+
+    #: The column that gives the index of each case's cell.
+    WHICH = "Index of the cell"
 
     def __init__(
         self, one: Pack, experiment: pybamm.Experiment, cells: Sequence[AnyCell], count: int
@@ -148,6 +173,7 @@ class AloneEngine(KernelEngine):
         self.shared.repeat_in_series(count)
 
     def run(
-        self, columns: Columns, n_cases: int, state: NDArray[Any] | None = None, **_: Any
+        self, columns: Columns, n_cases: int, state: NDArray[Any] | None = None, **options: Any
     ) -> Outcome:
-        return super().run(columns, n_cases, state, orders=1 + np.arange(n_cases)[None])
+        others = {name: values for name, values in columns.items() if name != self.WHICH}
+        return super().run(others, n_cases, state, orders=1 + columns[self.WHICH][None], **options)

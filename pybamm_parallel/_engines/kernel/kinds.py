@@ -18,6 +18,8 @@ from .formulas import Form
 CLOCK = "Time [s]"
 #: That runs ahead by this much [s], so that at a table's corner it reads the piece to come.
 HEAD_START = 1e-9
+#: A switch's first state, since the stepper takes that for an SoC.
+NO_SOC = "No SoC"
 #: What a ``Bound`` may be on.
 SOC, SURFACE, TEMPERATURE = variables.SOCS, variables.SURFACE_SOCS, variables.TEMPERATURES
 

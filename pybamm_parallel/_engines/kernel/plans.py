@@ -11,6 +11,7 @@ from ..._description.checks import Array, UnsupportedError
 from ..._description.names import parameters as names
 from ..._description.names import variables
 from ..._description.runs.cell_steps import SideRule, side_rule
+from ..._description.runs.period import RestOfThePeriod
 from ..._description.runs.steps import CUT_OFF_SLACK, Limit, Step
 from ..._description.runs.switching import needs_a_path
 from ..._kernel.stepping import state as at
@@ -47,6 +48,12 @@ _SIDES = {
 _TAPERING = {"least_amps": 1e-6, "relative": 3e-5}
 # Between samples that the user chose, only the totals need the steps to be fairly straight.
 _FAIRLY_STRAIGHT = 0.01
+# Corners that are further apart than this [s] leave the size of the steps to the error.
+_CLOSE_CORNERS = 30.0
+# A cell above this capacity [A.h] may miss more amps in proportion, but still well under 1 mA.
+_USUAL_CAPACITY, _MOST_SIZE = 10.0, 10.0
+# A watcher's straight lines may miss by 2 mV, 0.13 K, and a sixtieth of 1C.
+_ROUGHLY_STRAIGHT = 0.03
 _NO_FOLDS = np.zeros((0, 3), np.uint64)
 
 
@@ -60,6 +67,15 @@ class Planned(NamedTuple):
     has_limits: bool = True
 
 
+class Traits(NamedTuple):
+    """What a plan needs to know of a pack."""
+
+    in_series: float
+    #: Whether the cells act on one another by more than the wiring.
+    is_coupled: bool
+    smallest_capacity: float
+
+
 def refuse_too_many_limits(record: Step) -> None:
     """Raise ``UnsupportedError`` if the kernel has no room for a step's limits."""
     if len(record.limits) > (most := at.N_LIMITS - at.FIRST_OWN_LIMIT):
@@ -69,8 +85,11 @@ def refuse_too_many_limits(record: Step) -> None:
 class Program:
     """Distinct steps, and a row of ``order`` for each that is run: its index, and its position."""
 
-    def __init__(self, steps: Sequence[Planned], order: Any = ((0, 0),)) -> None:
+    def __init__(
+        self, steps: Sequence[Planned], order: Any = ((0, 0),), is_watched: bool = False
+    ) -> None:
         self.steps, self._order = steps, np.array(order, dtype=np.int64)
+        self._is_watched = is_watched
         records, corners = np.zeros(len(steps), at.STEP_RECORD), []
         self._manners: dict[tuple[bool, Tolerances], int] = {}
         for packed, (given, step, samples, has_limits) in zip(records, steps, strict=True):
@@ -84,7 +103,9 @@ class Program:
             packed["duration"] = step.duration
             packed["control"], packed["needs_a_path"] = _CONTROLS[step.control], needs_a_path(given)
             packed["must_reach_limit"] = step.has_default_duration
-            packed["samples_every_step"] = is_dense = samples is not None and not len(samples)
+            is_dense = samples is not None and not len(samples)
+            packed["samples_every_step"] = is_dense or is_watched
+            packed["fills_the_run"] = isinstance(given, RestOfThePeriod)
             # A replay, which has no limits, reads only its samples.
             has_totals = samples is not None and has_limits
             tapers = step.control != "current" and {at.LOAD, at.CELL_CURRENT} & {*watched}
@@ -92,7 +113,9 @@ class Program:
                 straightness=1.0 if is_dense else _FAIRLY_STRAIGHT * has_totals,
                 **_TAPERING if tapers else {},
             )
-            manner = (step.profile is not None, tolerances)
+            if is_watched:
+                tolerances = tolerances._replace(straightness=_ROUGHLY_STRAIGHT)
+            manner = (_has_close_corners(step), tolerances)
             packed["method"] = self._manners.setdefault(manner, 1 + len(self._manners))
             corners.append(_corners(step, samples))
         records["first_corner"][1:] = np.cumsum([len(each) for each in corners[:-1]])
@@ -100,15 +123,10 @@ class Program:
         self._usual: tuple[Any, Array] | None = None
         self.watches_the_soc = bool((records["watched"] == at.PACK_SOC).any())
 
-    def plan(
-        self, given: Columns, n_cases: int, in_series: float, is_coupled: bool, laxity: float
-    ) -> at.Plan:
-        """``given`` has the columns and the pack's own numbers. ``laxity`` loosens the control.
-
-        Cells are coupled if they act on one another by more than the wiring.
-        """
-        stages = _stages(tuple(self._manners), is_coupled, laxity)
-        numbers = self._numbers(given, n_cases, in_series)
+    def plan(self, given: Columns, n_cases: int, traits: Traits, laxity: float) -> at.Plan:
+        """``given`` has the columns and the pack's own numbers. ``laxity`` loosens the control."""
+        stages = _stages(tuple(self._manners), traits, laxity, self._is_watched)
+        numbers = self._numbers(given, n_cases, traits.in_series)
         return at.Plan(self._records, self._order, self._corners, stages, numbers, _NO_FOLDS)  # type: ignore[arg-type]
 
     def _numbers(self, given: Columns, n_cases: int, in_series: float) -> Array:
@@ -138,6 +156,10 @@ def _side_of(limit: Limit, step: pybamm.step.BaseStep) -> int:
     return _SIDES[side_rule(limit.variable, step)]
 
 
+def _has_close_corners(step: Step) -> bool:
+    return step.profile is not None and step.duration < _CLOSE_CORNERS * len(step.profile[0])
+
+
 def _corners(step: Step, samples: Array | None) -> Array:
     times, factors = (
         np.array([[0, step.duration], [1, 1]]) if step.profile is None else step.profile
@@ -153,11 +175,19 @@ def _corners(step: Step, samples: Array | None) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _stages(manners: tuple[tuple[bool, Tolerances], ...], is_coupled: bool, laxity: float) -> Array:
+def _stages(
+    manners: tuple[tuple[bool, Tolerances], ...], traits: Traits, laxity: float, is_watched: bool
+) -> Array:
+    size = min(max(traits.smallest_capacity / _USUAL_CAPACITY, 1.0), _MOST_SIZE)
     rows = [
         stages_of(
-            ROS34PW2 if is_profile or is_coupled else RODAS4, own._replace(strictness=1 / laxity)
+            ROS34PW2 if is_busy or traits.is_coupled else RODAS4,
+            own._replace(
+                strictness=1 / laxity,
+                least_amps=size * own.least_amps,
+                sampled_amps=own.sampled_amps * (traits.smallest_capacity if is_watched else 1),
+            ),
         )
-        for is_profile, own in manners
+        for is_busy, own in manners
     ]
     return np.array([stages_of(NEWTON, Tolerances()), *rows])

@@ -34,6 +34,8 @@ _PORTED = {
     names.COOLANT_TEMPERATURES: ports.STREAM,
     names.BLEEDS: ports.DRAIN,
 }
+# With more cells times corners of a profile than this, a step keeps only the corners.
+_MOST_DENSE = 1_000_000
 
 
 class KernelSteps:
@@ -86,6 +88,8 @@ class KernelSteps:
         corners, asked = step.setup_timestepping(self._like_a_solver, duration, t_interp)
         # As PyBaMM does, keep a profile's corners too: the currents peak there.
         kept = np.union1d(corners, asked) if asked is not None and len(asked) else np.empty(0)
+        if not len(kept) and len(corners) * self.shared.n_cells > _MOST_DENSE:
+            kept = np.array(corners)
         record = self._records.get(step_key(step)) or read_step(step)
         record = dataclasses.replace(record, duration=duration, has_default_duration=False)
         planned, model = Planned(step, record, kept), self._model_at(step.temperature)

@@ -28,7 +28,7 @@ _CACHE = 400_000
 _OPERATIONS_A_CALL, _MOST_ATTEMPTS = 500_000_000, 50_000
 # With fewer operations in an attempt than this, a thread costs more than it saves.
 _WORTH_A_THREAD = 100_000
-_FEWEST_SAMPLES = 256
+_FEWEST_SAMPLES, _A_ROOMFUL = 256, 1_000_000
 _BYTES = 8
 _NO_SAMPLES = at.Samples(np.zeros(0, at.CASE), np.zeros((0, 0)), as_indices([]), as_indices([], 3))  # type: ignore[arg-type]
 
@@ -74,6 +74,7 @@ class Workspace:
         ends = np.cumsum([0, *(count * kinds[k].code.rows.in_all for k, count in slots.items())])
         self._offsets = dict(zip(slots, ends.tolist(), strict=False))
         self._operations = sum(count * kinds[k].code.size for k, count in slots.items())
+        self._budget = min(1 + _OPERATIONS_A_CALL // self._operations, _MOST_ATTEMPTS)
         memory, records = aligned_zeros(ends[-1]), np.zeros(len(slots), at.KIND)
         for place, (index, span) in enumerate(layout.spans.items()):
             code, offset = kinds[index].code, self._offsets[index]
@@ -94,10 +95,9 @@ class Workspace:
         self._cells = at.Cells(records, memory, places, self._team, self._lanes, n_sensed)  # type: ignore[arg-type]
 
     def sources(self, kind: int, places: Array, rows: Any) -> Array:
-        """Find where a single case keeps some rows of some cells, as an array by cell and row."""
-        block, within = np.divmod(
-            self._layout.of_cells[places] - self._layout.spans[kind][0], BLOCK
-        )
+        """Find where the first lane keeps some rows of some cells, as an array by cell and row."""
+        nodes = self._layout.of_cells[places] - self._layout.spans[kind][0]
+        block, within = np.divmod(nodes.astype(int) * self._width, BLOCK)
         first = self._offsets[kind] + BLOCK * block * self._kinds[kind].code.rows.in_all + within
         return first[:, None] + BLOCK * np.asarray(rows)
 
@@ -105,7 +105,6 @@ class Workspace:
         self, plan: at.Plan, cases: at.Cases, sources: Array | None = None, ported: Any = ()
     ) -> at.Samples:
         """Take the cases through the plan. Of a single case, sample the values at the sources."""
-        budget = min(1 + _OPERATIONS_A_CALL // self._operations, _MOST_ATTEMPTS)
         arguments, count = (self._cells, self._network, self._equipment, plan, cases), 0
         size = 0 if sources is None else _FEWEST_SAMPLES + len(plan.corners)
         sources = np.array(() if sources is None else sources, np.uint64)
@@ -118,9 +117,34 @@ class Workspace:
                 if size and count == size:
                     _resize(size := size + size // 4, totals, values)
                 room = at.Samples(totals[count:], values[count:], sources, ported)  # type: ignore[arg-type]
-                count += self._run(*arguments, room, budget, 0)
+                count += self._run(*arguments, room, self._budget, 0)
         _resize(count, totals, values)
         return at.Samples(totals, values, sources, ported)  # type: ignore[arg-type]
+
+    def stream(
+        self, plan: at.Plan, cases: at.Cases, sources: Array
+    ) -> Iterator[tuple[int, Array, Array]]:
+        """Take any cases through the plan, and yield their samples a roomful at a time.
+
+        Each is the first case, the times by sample and lane, and the values by sample, row, cell
+        and lane. Only cells of one kind can be followed in more than one lane.
+        """
+        blocks, within = np.divmod(np.arange(self._width), BLOCK)
+        n_rows = int(self._cells.kinds[0]["n_rows"])  # type: ignore[index]
+        in_lanes = sources.T[..., None] + BLOCK * blocks * n_rows + within
+        size = max(_A_ROOMFUL // in_lanes.size, _FEWEST_SAMPLES)
+        totals, values = np.zeros(size * self._width, at.CASE), np.empty((size, in_lanes.size))
+        room = at.Samples(totals, values, in_lanes.ravel().astype(np.uint64), _NO_SAMPLES.ported)  # type: ignore[arg-type]
+        arguments = (self._cells, self._network, self._equipment, plan, cases)
+        self._first_case[0] = 0
+        while (first := int(self._first_case[0])) < len(cases.totals):
+            stop_if_abandoned()
+            with self._helpers((*arguments, _NO_SAMPLES)):
+                count = self._run(*arguments, room, self._budget, 0)
+            if count:
+                own = totals.reshape(size, -1)[:count]
+                shape = (count, *in_lanes.shape)
+                yield first, own["time"] + own["elapsed"], values[:count].reshape(shape)
 
     @contextmanager
     def _helpers(self, arguments: tuple[Any, ...]) -> Iterator[None]:

@@ -13,7 +13,6 @@ from casadi import MX
 from scipy.interpolate import PPoly
 
 from ..._description.cells.limits import SOC_MARGIN
-from ..._description.cells.pybamm_cell import has_one_temperature
 from ..._description.checks import Array, UnsupportedError
 from ..._description.curves.ambient import AmbientProfile
 from ..._description.names import parameters, variables
@@ -41,6 +40,7 @@ from .expressions import Converter
 from .kinds import (
     CLOCK,
     HEAD_START,
+    NO_SOC,
     SOC,
     SURFACE,
     TEMPERATURE,
@@ -235,8 +235,7 @@ class _SwitchWriter(_Writer):
 
     def __init__(self, switching: Switching) -> None:
         super().__init__(OneSwitch(switching))
-        # The stepper takes the first state for an SoC.
-        self._differential = {"No SoC": _State(MX.sym("state"), MX(0), MX(0))} | self._differential
+        self._differential = {NO_SOC: _State(MX.sym("state"), MX(0), MX(0))} | self._differential
         read = {
             "voltage": variables.VOLTAGES,
             "flow": variables.CURRENTS,
@@ -364,7 +363,7 @@ class _CellWriter(_Writer):
         )
         start = casadi.substitute(own("initial rhs"), self._convert.clock, MX(0))
         rates = own("rhs")
-        if self._recipe.equipment.laws and all(map(has_one_temperature, cells.cells.values())):
+        if self._recipe.equipment.laws and cells.has_one_temperature:
             gains = self._model.variables.get(variables.HEAT_GAINS, pybamm.Scalar(0))
             rates += own(WARMING) * (self._given.heat + self._convert(gains))
         self._differential[cells.label("rhs")] = _State(y, rates, start)

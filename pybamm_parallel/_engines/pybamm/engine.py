@@ -7,6 +7,7 @@ import numpy as np
 import pybamm
 from numpy.typing import NDArray
 
+from ..._description.checks import Array
 from ..._description.names import variables as names
 from ..._description.packs.equipment import reported_by
 from ..._description.packs.own_parameters import own_parameter, with_own_parameters
@@ -16,9 +17,9 @@ from ..._description.runs.ending import Ending, failure
 from ..._description.runs.switching import can_open, open_ports
 from ..._symbols.deferred import CELLS
 from ..account import blank
-from ..batch import Columns, Outcome, Progress
+from ..batch import TRACED, Columns, Outcome, Progress, Trace, Watcher
 from ..measuring import account_of, openings_in
-from ..solutions import last_states, read
+from ..solutions import batches, last_states, read, series
 from ..threads import ONE_AT_A_TIME
 from .runner import ModelRunner
 from .steps import EVERY_TIME, PyBaMMSteps
@@ -37,7 +38,15 @@ class PyBaMMEngine:
         self._group, self._experiment = group, experiment
         self._built: tuple[Any, PyBaMMSteps] | None = None
 
-    def run(self, columns: Columns, n_cases: int, state: NDArray[Any] | None = None) -> Outcome:
+    def run(
+        self,
+        columns: Columns,
+        n_cases: int,
+        state: NDArray[Any] | None = None,
+        *,
+        watcher: Watcher | None = None,
+        laxity: float = 1.0,
+    ) -> Outcome:
         cells = self._group.all_cells
         vectors = [*_VECTORS, *[names.OPEN_CONTACTS] * can_open(self._group)]
         vectors += [names.HYSTERESIS_STATES] * any(getattr(x, "hysteresis", None) for x in cells)
@@ -52,6 +61,7 @@ class PyBaMMEngine:
             np.full(n_cases, None),
         )
         openings = np.full((len(open_ports(self._group, 0.0)), n_cases), np.nan)
+        delivered = np.full(n_cases, np.nan)
         rebuilt = [name for name in columns if own_parameter(self._group, name)]
         for case in range(n_cases):
             inputs = {name: float(column[case]) for name, column in columns.items()}
@@ -65,12 +75,18 @@ class PyBaMMEngine:
                         values[..., case] = read(last, name).reshape(values.shape[:-1])
                     for name, value in vars(account_of(steps)).items():
                         vars(account)[name][..., case] = value
+                    delivered[case] = _delivered(last) - _delivered(steps[0].first_state)
+                for some in batches(steps) if watcher else ():
+                    time, paths = series(some, TRACED)
+                    traced = (each.T[..., None] for each in paths)
+                    watcher(Trace(slice(case, case + 1), time[:, None], *traced))  # type: ignore[misc]
             endings.append(ending)
         end["Time [s]"] = account.seconds
-        return Outcome(end, account, endings, np.arange(n_cases), states, openings)
+        return Outcome(end, account, endings, np.arange(n_cases), states, openings, delivered)
 
     def progress_in(self, state: NDArray[Any]) -> Progress:
-        differential = {each.name for each in state[0].all_models[-1].rhs if each.domain == [CELLS]}
+        rates, domains = state[0].all_models[-1].rhs, ([CELLS], [names.SWITCHES])
+        differential = {each.name for each in rates if each.domain in domains}
         known = last_states(state[0])
         return Progress(float(state[0].t[-1]), {name: known[name] for name in differential})
 
@@ -79,6 +95,17 @@ class PyBaMMEngine:
         state = np.full(1, None)
         state[0] = self._models({}, inputs).state_at(*progress, inputs)
         return state
+
+    def jumped(
+        self, state: NDArray[Any], seconds: Array, socs: Array, columns: Columns
+    ) -> NDArray[Any]:
+        moved = state.copy()
+        for case in np.flatnonzero(seconds):
+            time, known = self.progress_in(state[[case]])
+            known = {**known, names.SOCS: known[names.SOCS] + socs[:, case]}
+            own = {name: values[[case]] for name, values in columns.items()}
+            moved[[case]] = self.state_at(Progress(time + seconds[case], known), own)
+        return moved
 
     def _models(self, fixed: dict[str, float], inputs: dict[str, float]) -> PyBaMMSteps:
         if self._built is None or self._built[0] != (fixed, tuple(inputs)):
@@ -102,3 +129,8 @@ class PyBaMMEngine:
             return [], failure(cause, "change that value")
         steps = itertools.chain.from_iterable(runner.cycles)
         return [step for step in steps if isinstance(step, pybamm.Solution)], ending
+
+
+def _delivered(state: pybamm.Solution) -> float:
+    counters = last_states(state)
+    return (counters[names.ENERGY] + counters[names.ENERGY_BOTH_WAYS]).item() / 2

@@ -58,15 +58,18 @@ def attempt(
             )
         solve_stage(equipment, step.control, lanes, network, stage, number, n_slots)
         end_stage(step.control, lanes, width, stage, number)
-    clear_reports(lanes, n_columns)
     if lanes.phase == at.SETTLING:
         clear_signals(lanes.steady_signals, n_columns)
     team.weights = stages[stages[0].n_stages :].ctypes.data
-    run_routine(cells.kinds, team, at.FINISH)
+    # Only once the switches have been evaluated do the cells behind them know that they are open.
+    for is_again in (False, True):
+        clear_reports(lanes, n_columns)
+        run_routine(cells.kinds, team, at.FINISH)
+        if is_again or lanes.phase != at.FRESH or not len(network.behind_switches):
+            break
+        mark_open_strings(network.behind_switches, ports, width)
     if width == 1:
         merge_reports(lanes, n_columns)
-    if lanes.phase == at.FRESH:
-        mark_open_strings(network.behind_switches, ports, width)
     end_attempt(equipment, step.control, lanes, network, n_columns, n_slots)
 
 

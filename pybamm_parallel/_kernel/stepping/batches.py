@@ -12,6 +12,8 @@ from . import state as at
 from .state import Case, Cells, Lanes, Step
 
 _BLOCK = np.uint64(BLOCK)
+# Less of a run than this [s] is left only by rounding.
+_NO_TIME = 1e-6
 
 
 @compiled
@@ -54,6 +56,10 @@ def start_step(
         if index >= len(cases) or cases[index].has_stopped:
             continue
         case, column = cases[index], min(index, numbers.shape[1] - 1)
+        spent = case.time + case.elapsed - case.began if step.fills_the_run else 0.0
+        lanes.duration[c] = step.duration - spent
+        if spent and lanes.duration[c] < _NO_TIME:
+            continue
         # A cycle ends as its last step that was not skipped did.
         if position == 0:
             case.ending = at.SKIPPED

@@ -22,8 +22,8 @@ _LONGEST_STRIDE = 0.1
 _CAUTION_WITH_TABLES = 20.0
 # A current can peak at a table's corner, so a step across one may bend it only this much [A].
 _CORNER_TOLERANCE = 1e-3
-# How far a straight line between two samples may miss, in SoC, amps, volts and kelvin.
-_SAMPLED_SOC, _SAMPLED_CURRENT, _SAMPLED_VOLTAGE, _SAMPLED_KELVIN = 6e-6, 5e-4, 5e-5, 4e-3
+# How far a straight line between two samples may miss, in SoC, volts and kelvin.
+_SAMPLED_SOC, _SAMPLED_VOLTAGE, _SAMPLED_KELVIN = 6e-6, 5e-5, 4e-3
 
 
 class Point(NamedTuple):
@@ -132,7 +132,9 @@ class Watch:
         slopes = fmax(fabs(old.voltage_slopes[:, :-1]), fabs(new.voltage_slopes[:, :-1]))
         caution = _CAUTION_WITH_TABLES if self._equations.has_tables else 1.0
         wired = port(ports.SOURCE) - port(ports.RESISTANCE) * new.current
-        volts = caution * slopes @ fabs(errors) + fabs(new.voltage - wired)
+        # A state whose slope is constant, as an RC pair's voltage, is read through no table.
+        cautions = casadi.DM([1.0 if x.is_constant() else caution for x in slopes.elements()])
+        volts = slopes @ (cautions * fabs(errors)) + fabs(new.voltage - wired)
         amps = weight("least_amps") + weight("relative") * fabs(new.current)
         shares = (fabs(errors) / (leeways * (1 + fabs(new.states))))[
             1 : self._equations.n_differential, :
@@ -151,7 +153,7 @@ class Watch:
         volts = h * (new.drift - old.drift) + amps * (new.inner_slopes[-1] - old.inner_slopes[-1])
         misses = casadi.vertcat(
             (last - first) / (8 * _SAMPLED_SOC),
-            1.5 * (mean_current - old.current - amps / 2) / _SAMPLED_CURRENT,
+            1.5 * (mean_current - old.current - amps / 2) / self._memory.weight("sampled_amps"),
             volts / (8 * _SAMPLED_VOLTAGE),
             h * (new.warming - old.warming) / (8 * _SAMPLED_KELVIN),
         )

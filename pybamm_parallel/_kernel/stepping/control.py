@@ -60,9 +60,9 @@ def judge(
             if not _is_good(case, lanes, c):
                 continue
             lanes.held[c] = held
-            takes_a_sample = _move_on(step, corners, case, lanes, c)
+            takes_a_sample |= _move_on(step, corners, case, lanes, c)
         else:
-            takes_a_sample = _settle(step, case, lanes, ports[port.RESISTANCE, terminals + c], c)
+            takes_a_sample |= _settle(step, case, lanes, ports[port.RESISTANCE, terminals + c], c)
         lanes.told[at.IS_ACCEPTED, c] = 1.0
         lanes.earlier_load[c], lanes.earlier_voltage[c] = lanes.load[c], lanes.voltage[c]
         lanes.load[c], lanes.voltage[c] = lanes.new_load[c], lanes.new_voltage[c]
@@ -81,7 +81,8 @@ def _settle(step: Step, case: Case, lanes: Lanes, ohms: float, c: int) -> bool:
     if lanes.phase == at.FRESH:
         lanes.status[c], lanes.tries[c] = at.SETTLING, 0
         change = lanes.least[at.NEXT_CHANGE, c] - case.time
-        lanes.until[c] = change if change < step.duration * (1 - 1e-12) else step.duration
+        duration = lanes.duration[c]
+        lanes.until[c] = change if change < duration * (1 - 1e-12) else duration
     elif step.needs_a_path and lanes.most[at.IS_OPEN, c] > 0 and ohms > _NO_PATH:
         lanes.status[c] = at.OPEN_CIRCUIT
     elif _SETTLED < error < at.NO_NUMBER and lanes.tries[c] < _MOST_ITERATIONS:
@@ -142,11 +143,11 @@ def _move_on(step: Step, corners: Sequence[Corner], case: Case, lanes: Lanes, c:
     case.elapsed += lanes.told[at.STEP, c]
     if stop - case.elapsed <= _SHORTEST_STEP * stop:
         case.elapsed = stop
-        if stop == corner.time and stop < step.duration:
+        if stop == corner.time and stop < lanes.duration[c]:
             lanes.corner[c] += 1
             is_sampled = is_sampled or corner.is_sampled != 0
         if stop == lanes.until[c] and status == at.RUNNING:
-            status = at.TIME_UP if stop == step.duration else at.AT_A_CHANGE
+            status = at.TIME_UP if stop == lanes.duration[c] else at.AT_A_CHANGE
     if is_latched and status == at.RUNNING:
         status = at.AT_A_CHANGE
     lanes.status[c], lanes.told[at.IS_RECORDED, c] = status, 1.0

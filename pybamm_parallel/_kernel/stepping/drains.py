@@ -27,8 +27,7 @@ VOLTS, LOWEST, AMPS, BY_VOLTS, BY_LOWEST = range(5)
 # The voltage with no drain, and the lowest member's resistance; a guess at the amps, which lie
 # between two others; and the amps at the step's start and their mean over it.
 UNDRAINED, LOWEST_OHMS, GUESS, TOO_FEW, TOO_MANY, EARLIER, MEAN, FIRST_SETTING = range(5, 13)
-# A drain is found to within so many amps and this share of itself.
-_LEAST_AMPS, _RELATIVE, _MOST_ITERATIONS = 1e-7, 1e-4, 50
+_MOST_ITERATIONS = 50
 # A step may miss so much of the pack's capacity in a drain.
 _SOC_TOLERANCE = 1e-5
 
@@ -57,6 +56,12 @@ def compiled_law(law: casadi.Function, cache: Path | None) -> MachineCode:
     results = stacked([amps, casadi.jacobian(amps, stacked(given[:2])).T])
     written = stacked(map(memory.port, (AMPS, BY_VOLTS, BY_LOWEST)))
     return MachineCode(translate(memory.routine([(written, results)]), 0, BLOCK), cache)
+
+
+@compiled
+def _tolerance(amps: float) -> float:
+    """How closely [A] a drain is found. More would be a jump that no step is short enough for."""
+    return min(1e-7 + 1e-4 * amps, 1e-5)
 
 
 @compiled
@@ -114,7 +119,7 @@ def _improve(values: Floats, nodes: Indices, ports: Floats, width: int) -> bool:
                 continue
             ohms = ports[port.RESISTANCE, nodes[k] * width + c]
             excess = (guess - values[AMPS, place]) / (1 + ohms * values[BY_VOLTS, place])
-            if abs(excess) > _LEAST_AMPS + _RELATIVE * guess:
+            if abs(excess) > _tolerance(guess):
                 values[TOO_MANY if excess > 0 else TOO_FEW, place], guess = guess, guess - excess
                 if not values[TOO_FEW, place] < guess <= values[TOO_MANY, place]:
                     guess = (values[TOO_FEW, place] + values[TOO_MANY, place]) / 2
@@ -145,9 +150,7 @@ def _draw_lines(drains: Drains, lanes: Lanes, ports: Floats, width: int, is_firs
                     passed = softer * (1 - values[BY_LOWEST, place] * values[LOWEST_OHMS, place])
                     ports[port.PASSED, own], has_changed = passed, True
                     ports[port.DRAINED, own] = drain - (passed - 1) * amps
-                elif abs(offset + (passed - 1) * amps - drain) > 10 * (
-                    _LEAST_AMPS + _RELATIVE * drain
-                ):
+                elif abs(offset + (passed - 1) * amps - drain) > 10 * _tolerance(drain):
                     lanes.drains_moved[c] = True
     return has_changed
 
@@ -160,11 +163,8 @@ def begin_drains(drains: Drains, settings: Floats, lanes: Lanes, ports: Floats, 
         for k in range(len(drains.nodes)):
             own = drains.nodes[k] * width + c
             if lanes.phase == at.FRESH:
-                ports[port.PASSED, own], ports[port.DRAINED, own], ports[port.DRAIN, own] = (
-                    1.0,
-                    0.0,
-                    0.0,
-                )
+                ports[port.PASSED, own] = 1.0
+                ports[port.DRAINED, own] = ports[port.DRAIN, own] = 0.0
                 for row in range(len(settings)):
                     case = min(lanes.first_case + c, settings.shape[2] - 1)
                     drains.values[FIRST_SETTING + row, k * width + c] = settings[row, k, case]
@@ -204,3 +204,12 @@ def judge_drains(drains: Drains, lanes: Lanes, ports: Floats, width: int) -> Non
         missed = bend * lanes.told[at.STEP, c] / (3600 * lanes.one_c[c] * _SOC_TOLERANCE)
         lanes.most[at.ERROR, c] += missed * missed + 10 * lanes.drains_moved[c]
         lanes.most_drained[c] = most * drains.side_by_side
+
+
+@compiled
+def hold_drains_still(drains: Drains, ports: Floats, width: int) -> None:
+    """Make each drain a constant current, as it is for the load that a clipped step asks for."""
+    for k in range(len(drains.nodes)):
+        for c in range(width):
+            own = drains.nodes[k] * width + c
+            ports[port.PASSED, own], ports[port.DRAINED, own] = 1.0, ports[port.DRAIN, own]

@@ -15,7 +15,7 @@ from ..wiring.network import Network, find_rail_currents
 from . import state as at
 from .clipping import find_asked, judge_clipping, mark_cut_off
 from .columns import clear_signals, read_signals
-from .drains import Drains, add_drains, begin_drains, judge_drains
+from .drains import Drains, add_drains, begin_drains, hold_drains_still, judge_drains
 from .loading import find_clipped_currents, find_currents
 from .methods import Stage
 from .state import Cases, Lanes
@@ -118,6 +118,8 @@ def end_attempt(
         heat.stream(paths.starts, paths.stops, ports, lanes.signals, lanes.outlet, width)
     judge_drains(equipment.drains, lanes, ports, width)
     if equipment.clips_the_load and lanes.phase != at.FRESH:
+        if control not in (at.CURRENT, at.POWER):
+            hold_drains_still(equipment.drains, ports, width)
         find_asked(control, lanes, network, n_slots)
         judge_clipping(lanes, ports, width)
 

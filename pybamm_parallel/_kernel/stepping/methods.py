@@ -77,7 +77,7 @@ def _ros34pw2() -> Method:
 
 
 #: Order three, with any Jacobian. It serves where heat or a signal passes between cells, which the
-#: Jacobian leaves out, and on profiles, whose corners keep the steps short anyway.
+#: Jacobian leaves out, and on a profile whose corners keep the steps short anyway.
 ROS34PW2 = _ros34pw2()
 #: With a step of zero, one stage is one of Newton's iterations on the currents.
 NEWTON = Method(1.0, np.zeros((1, 1)), np.zeros((1, 1)), np.zeros(1))
@@ -93,6 +93,8 @@ class Tolerances(NamedTuple):
     relative: float = 1e-4
     #: A factor on how far a straight line across the step misses. It is zero without samples.
     straightness: float = 0.0
+    #: How far that line may miss a cell's current [A].
+    sampled_amps: float = 5e-4
 
 
 class Stage:
@@ -110,6 +112,7 @@ class Stage:
     least_amps: Real
     relative: Real
     straightness: Real
+    sampled_amps: Real
     #: The same as ``into_state``, with each weight in its own place.
     of_earlier: ByIncrement
     #: How far through the step the load is met, and the stage's weight in a mean over the step.

@@ -34,11 +34,11 @@ def _run_cases(
 ) -> int:
     """Go on with the cases, for ``budget`` attempts or until the ``room`` for samples is full.
 
-    Return how many samples there are. The work is done when ``first_case`` is past the last.
-    With a ``part`` above zero, only help another thread that does so.
+    Return how many samples there are, all of one set of lanes. The work is done when
+    ``first_case`` is past the last. With a ``part`` above zero, only help the thread that does it.
     """
     team, lanes, totals, count = cells.team[0], cells.lanes[0], cases.totals, 0
-    width, ports = team.width, network.ports
+    width, ports, last_case = team.width, network.ports, len(totals) - 1
     if part > 0:
         help_out(cells.kinds, team, part)
         return 0
@@ -68,7 +68,8 @@ def _run_cases(
             run_routine(cells.kinds, team, at.ACCEPT)
             budget -= 1
             if takes_a_sample and len(room.values):
-                room.totals[count] = totals[0]
+                for c in range(width):
+                    room.totals[count * width + c] = totals[min(lanes.first_case + c, last_case)]
                 for k in range(len(room.sources)):
                     room.values[count, k] = cells.memory[room.sources[k]]
                 for k in range(len(room.ported)):
@@ -85,6 +86,8 @@ def _run_cases(
                 run_routine(cells.kinds, team, at.OBSERVE)
                 move_slots(cells, cases.stored, network.width, _OUTWARD)
                 lanes.first_case, lanes.turn = lanes.first_case + width, 0
+                if len(room.values):
+                    break
     return count
 
 

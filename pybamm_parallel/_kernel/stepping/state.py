@@ -179,7 +179,8 @@ class Lanes:
     wanted: ByLane
     longest: ByLane
     growth: ByLane
-    #: Where the next change of a schedule, or else the step's end, lies [s].
+    #: The step's end, and the next change of a schedule if that comes first [s].
+    duration: ByLane
     until: ByLane
     corner: WholeByLane
     status: WholeByLane
@@ -201,7 +202,8 @@ class Lanes:
 class Case:
     """One case's terminals: when last recorded, and over the whole run."""
 
-    #: At the step's start, and since then [s].
+    #: At the run's start, at the step's start, and since then [s].
+    began: Real
     time: Real
     elapsed: Real
     load: Real
@@ -237,6 +239,8 @@ class Step:
 
     control: Whole
     duration: Real
+    #: Whether the duration counts from the run's start.
+    fills_the_run: Flag
     must_reach_limit: Flag
     needs_a_path: Flag
     #: Its row of ``Plan.stages``, and the place of its first corner.
@@ -337,9 +341,10 @@ class Cases(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """Room for a single case's samples. ``values`` gets the ``sources`` from ``Cells.memory``.
+    """Room for samples, each of which has the ``totals`` of every lane.
 
-    Then it gets some ports. Each row of ``ported`` is a column of its own, and a row and a node.
+    ``values`` gets the ``sources`` from ``Cells.memory``, and then some ports. Each row of
+    ``ported`` is a column of its own, and a row and a node.
     """
 
     totals: MutableSequence[Case]

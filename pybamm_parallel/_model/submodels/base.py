@@ -8,7 +8,7 @@ import pybamm
 
 from ..._description.cells.parts.part import Part, PartField
 from ..._description.checks import is_number, one_of, whole_number
-from ..._description.names.parameters import Quantity
+from ..._description.names.parameters import POLARISATION_SCALE, Quantity
 from ..._description.names.variables import (
     COUNTED_SOCS,
     CURRENTS,
@@ -41,6 +41,11 @@ def conditions(
 def value_of(quantity: Quantity, otherwise: float, variables: Variables) -> pybamm.Symbol:
     """Stand for a quantity that may be a function, with a harmless number for cells without it."""
     return where_given(quantity, otherwise, *conditions(quantity, variables))
+
+
+def polarising_ohms(quantity: Quantity, variables: Variables) -> pybamm.Symbol:
+    """Stand for the resistance of an RC pair or of the charge transfer, as it has aged."""
+    return where_given(POLARISATION_SCALE, 1.0) * value_of(quantity, 1.0, variables)
 
 
 def with_drop(variables: Variables, drop: pybamm.Symbol) -> Variables:

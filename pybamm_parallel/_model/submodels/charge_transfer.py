@@ -21,7 +21,7 @@ from ..._description.names.variables import (
 from ..._description.packs.families import Families
 from ..._symbols.deferred import CELLS
 from ..parameters import is_given, where_given
-from .base import PartLaw, Variables, require_together, value_of
+from .base import PartLaw, Variables, polarising_ohms, require_together, value_of
 
 
 class ButlerVolmer(PartLaw):
@@ -56,5 +56,5 @@ class ButlerVolmer(PartLaw):
 
 def _reaction_current(variables: Variables) -> pybamm.Symbol:
     volts = where_given(TRANSFER_VOLTAGE, 1.0) * variables[TEMPERATURES] / ROOM_TEMPERATURE
-    ohms = value_of(TRANSFER_RESISTANCE, 1.0, variables)
+    ohms = polarising_ohms(TRANSFER_RESISTANCE, variables)
     return volts / ohms * pybamm.sinh(variables[TRANSFER_STATE] / volts)

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import pybamm
 
 from ..._description.constants import HOUR
-from ..._description.names.variables import DISCHARGED, ENERGY
+from ..._description.names.variables import DISCHARGED, ENERGY, ENERGY_BOTH_WAYS
 from ..parameters import ParallelParameters
 from .base import Submodel, Variables
 
 #: These feed back into nothing, and a stored model of format 1 lacks them.
-LATER_COUNTERS = ("Throughput capacity [A.h]", ENERGY, "Throughput energy [W.h]")
+LATER_COUNTERS = ("Throughput capacity [A.h]", ENERGY, ENERGY_BOTH_WAYS)
 # A throughput's error is held loosely, or each change of the current's sign would cut the step.
 # PyBaMM also logs an error for any state above 1e5 of its scale.
 LOOSE_SCALE = 10_000

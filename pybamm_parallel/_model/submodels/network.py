@@ -6,7 +6,6 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-import casadi
 import numpy as np
 import pybamm
 from scipy import sparse
@@ -17,7 +16,6 @@ from ..._description.packs.graph import Graph
 from ..._description.packs.tree import Tree
 from ..._symbols.deferred import CELLS, Deferred
 from ..parameters import WIRES, ParallelParameters, Request, placeholder
-from ..vectors import in_casadi
 from ..wiring_laws import WiringLaws, has_either_end, laws_of, without_resistors
 from .base import Submodel, Variables
 from .terminals import Terminals, current_scale, outside_contacts
@@ -140,9 +138,11 @@ def on_the_wiring(
 
 def rails_of(wiring: Tree | Graph, variables: Variables) -> Variables:
     """Give one group of cells the current that leaves each cell's joint toward the terminal."""
-    build = partial(in_casadi, _beyond_each_joint)
-    rails = Deferred(names.RAIL_CURRENTS, build, variables[names.CURRENTS])
-    return {names.RAIL_CURRENTS: rails} if has_either_end(wiring) else {}
+    if not has_either_end(wiring):
+        return {}
+    given = (variables[names.WIRING_UNKNOWNS], loads_in(variables))
+    build = partial(_rail_currents, laws_of(wiring))
+    return {names.RAIL_CURRENTS: Deferred(f"rails of {digest_of(wiring)}", build, *given)}
 
 
 def with_loads(unknowns: pybamm.Symbol, loads: pybamm.Symbol) -> pybamm.Symbol:
@@ -150,8 +150,9 @@ def with_loads(unknowns: pybamm.Symbol, loads: pybamm.Symbol) -> pybamm.Symbol:
     return _joined(0, unknowns, loads)
 
 
-def _beyond_each_joint(currents: Any) -> Any:
-    return casadi.cumsum(currents[::-1])[::-1]
+def _rail_currents(laws: WiringLaws, n_cells: int, *given: pybamm.Symbol) -> pybamm.Symbol:
+    # A cell's current is that of its own joint less that of the next.
+    return pybamm.Matrix(laws.cell_currents.maximum(0).tocsr()) @ with_loads(*given)
 
 
 def _joined(n_cells: int, *vectors: pybamm.Symbol) -> pybamm.Symbol:

@@ -6,7 +6,7 @@ from ..._description.cells.parts.rc_pairs import RcPairs, pair_numbers, rc_quant
 from ..._description.names.variables import HEAT, INNER_CURRENTS, PAIR_STATE, VOLTAGES
 from ..._symbols.deferred import CELLS
 from ..parameters import ParallelParameters, is_given
-from .base import CountedLaw, Submodel, Variables, value_of
+from .base import CountedLaw, Submodel, Variables, polarising_ohms, value_of
 
 
 class RcPair(CountedLaw):
@@ -44,4 +44,4 @@ class RcPair(CountedLaw):
 
     def _resistor_current(self, variables: Variables) -> pybamm.Symbol:
         resistance = rc_quantities(self.pair)[0]
-        return self.drop / value_of(resistance, 1.0, variables)
+        return self.drop / polarising_ohms(resistance, variables)

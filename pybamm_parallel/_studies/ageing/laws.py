@@ -1,8 +1,9 @@
 """How a cell's stresses in one cycle become lost capacity and added resistance."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,8 +14,20 @@ from ..._stored_names import public
 _STRESSES = {"current": "mean_current", "soc": "max_soc"}
 
 
+class _Nine(NamedTuple):
+    throughput: Any
+    mean_current: Any
+    peak_current: Any
+    min_soc: Any
+    max_soc: Any
+    temperature: Any
+    duration: Any
+    capacity: Any
+    lost_capacity: Any
+
+
 @public("pybamm_parallel")
-class Stresses(NamedTuple):
+class Stresses(_Nine):
     """What one cell went through in one cycle. A user's own ageing law receives this.
 
     Attributes
@@ -37,20 +50,30 @@ class Stresses(NamedTuple):
         During the cycle [A.h].
     lost_capacity : float
         Since the cell was new, before this cycle [A.h].
+    mean_soc : float
+        Mean over the cycle's time.
+    elapsed : float
+        The time since the first cycle began, before this cycle [s].
+
+    Notes
+    -----
+    As a tuple it has the first nine of these.
     """
 
-    throughput: Any
-    mean_current: Any
-    peak_current: Any
-    min_soc: Any
-    max_soc: Any
-    temperature: Any
-    duration: Any
-    capacity: Any
-    lost_capacity: Any
+    mean_soc: Any = math.nan
+    elapsed: Any = math.nan
+
+    def __new__(
+        cls, *values: Any, mean_soc: Any = math.nan, elapsed: Any = math.nan, **named: Any
+    ) -> Self:
+        made = super().__new__(cls, *values, **named)
+        made.mean_soc, made.elapsed = mean_soc, elapsed
+        return made
 
 
-class _Addable:
+class Addable:
+    """A law that can be added to another."""
+
     def __add__(self, other: Any) -> "LawSum":
         return LawSum((*terms_of(self), *terms_of(other)))
 
@@ -61,7 +84,7 @@ class _Addable:
 
 @public("pybamm_parallel")
 @dataclass(frozen=True)
-class PowerLaw(_Addable):
+class PowerLaw(Addable):
     """Lost capacity L = k t^p at constant stress, with k = rate * stress and t in hours.
 
     Each cycle moves it on as ``L = (L^(1/p) + k^(1/p) * hours)^p`` (Weng et al., arXiv 2310.10396).
@@ -92,22 +115,25 @@ class PowerLaw(_Addable):
 
 
 @dataclass(frozen=True)
-class LawSum(_Addable):
+class LawSum(Addable):
     """Laws that act together."""
 
-    terms: tuple[PowerLaw | Callable[[Stresses], Any], ...]
+    terms: tuple[Addable | Callable[[Stresses], Any], ...]
 
 
-Law = PowerLaw | LawSum | Callable[[Stresses], Any]
+Law = Addable | Callable[[Stresses], Any]
 
 
 def terms_of(law: Any) -> tuple[Any, ...]:
     """Split a law into those that it is the sum of."""
     if isinstance(law, LawSum):
         return law.terms
-    if isinstance(law, PowerLaw) or callable(law):
+    if isinstance(law, Addable) or callable(law):
         return (law,)
-    raise ValueError(f"The law is {law!r}; give a PowerLaw, a function of Stresses, or their sum.")
+    raise ValueError(
+        f"The law is {law!r}; give a PowerLaw, a function of Stresses, an AgeingLaw such as "
+        "AgeingLaw('Naumann2020'), or their sum."
+    )
 
 
 def advance(term: Any, own_loss: Array, stresses: Stresses, cycle: int) -> tuple[Array, Array]:
@@ -125,8 +151,9 @@ def advance(term: Any, own_loss: Array, stresses: Stresses, cycle: int) -> tuple
         loss = unit * (after**term.exponent - before**term.exponent)
         return loss, term.resistance_growth * loss / (stresses.capacity + stresses.lost_capacity)
 
-    columns = [np.broadcast_to(values, own_loss.shape).ravel().tolist() for values in stresses]
-    returned = [term(Stresses(*row)) for row in zip(*columns, strict=True)]
+    given = (*stresses, stresses.mean_soc, stresses.elapsed)
+    rows = zip(*(np.broadcast_to(x, own_loss.shape).ravel().tolist() for x in given), strict=True)
+    returned = [term(Stresses(*row, mean_soc=soc, elapsed=time)) for *row, soc, time in rows]
     pairs = [each if isinstance(each, tuple) else (each, 0.0) for each in returned]
     try:
         values = np.array(pairs, dtype=float).reshape(len(pairs), 2)

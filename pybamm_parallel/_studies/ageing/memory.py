@@ -4,24 +4,30 @@ It is no field of the cell. So it stays with the cell from pack to pack and in a
 soon as anything about the cell is changed.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._description.cells.cell import Cell
 from ..._description.checks import Array
+from ..._description.names.variables import OF_THE_SWITCHES
+from ..._description.packs.pack import Pack, wiring_of
+from ..._description.packs.switches import switches_in
 from ..._engines.batch import Progress
 
 _ATTRIBUTE = "_after_ageing"
 
 
 class Memory(NamedTuple):
-    """The time [s], the states by name, and the loss [A.h] to each law, by the law's name."""
+    """The time [s], the states by name, and the laws' names with what each term has taken."""
 
     time: float
     states: dict[str, float]
-    losses: list[tuple[str, float]]
+    laws: list[str]
+    amounts: list[float]
+    #: The states of the whole pack's switches, such as a string's fuse.
+    switches: Mapping[str, Array] = {}
 
 
 def _name_of(term: Any) -> str:
@@ -29,18 +35,20 @@ def _name_of(term: Any) -> str:
 
 
 def remember(
-    cells: Sequence[Cell], progress: Progress, terms: Sequence[Any], losses: Array
+    cells: Sequence[Cell], progress: Progress, terms: Sequence[Any], amounts: Array
 ) -> None:
-    """``losses`` has a row for each law, and a column for each cell."""
+    """``amounts`` has a row for each term, and a column for each cell."""
+    switches = {x: y for x, y in progress.states.items() if x.startswith(OF_THE_SWITCHES)}
+    names, laws = progress.states.keys() - switches.keys(), list(map(_name_of, terms))
     for index, cell in enumerate(cells):
-        states = {name: float(values[index]) for name, values in progress.states.items()}
-        own = list(zip(map(_name_of, terms), losses[:, index].tolist(), strict=True))
-        vars(cell)[_ATTRIBUTE] = Memory(float(progress.time), states, own)
+        states = {name: float(progress.states[name][index]) for name in names}
+        own = amounts[:, index].tolist()
+        vars(cell)[_ATTRIBUTE] = Memory(float(progress.time), states, laws, own, switches)
 
 
-def progress_of(cells: Sequence[Cell]) -> Progress | None:
+def progress_of(pack: Pack) -> Progress | None:
     """Return where the cells stopped, or None if none remembers."""
-    memories: list[Memory | None] = [vars(cell).get(_ATTRIBUTE) for cell in cells]
+    memories: list[Memory | None] = [vars(cell).get(_ATTRIBUTE) for cell in pack.all_cells]
     if not (known := [each for each in memories if each]):
         return None
     names = dict.fromkeys(name for each in known for name in each.states)
@@ -48,14 +56,15 @@ def progress_of(cells: Sequence[Cell]) -> Progress | None:
         name: np.array([each.states.get(name, np.nan) if each else np.nan for each in memories])
         for name in names
     }
-    return Progress(max(each.time for each in known), states)
+    latest, count = max(known, key=lambda each: each.time), len(switches_in(wiring_of(pack)))
+    states |= {name: own for name, own in latest.switches.items() if len(own) == count}
+    return Progress(latest.time, states)
 
 
-def losses_of(cells: Sequence[Cell], terms: Sequence[Any]) -> Array:
-    """Return each law's loss in each cell. It is NaN for a cell that other laws aged, or none."""
-    losses = np.full((len(terms), len(cells), 1), np.nan)
+def amounts_of(cells: Sequence[Cell], terms: Sequence[Any], n_rows: int) -> Array:
+    """Return what each term has taken of each cell. It is NaN if other laws aged that, or none."""
+    amounts, laws = np.full((n_rows, len(cells)), np.nan), list(map(_name_of, terms))
     for index, cell in enumerate(cells):
-        own = vars(cell).get(_ATTRIBUTE)
-        if own and [name for name, _ in own.losses] == list(map(_name_of, terms)):
-            losses[:, index, 0] = [loss for _, loss in own.losses]
-    return losses
+        if (own := vars(cell).get(_ATTRIBUTE)) and own.laws == laws:
+            amounts[:, index] = own.amounts
+    return amounts

@@ -1,28 +1,30 @@
 """Age one group, cycle by cycle."""
 
-import dataclasses
 import warnings
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import pybamm
 
-from ..._description.checks import Array
+from ..._description.cells.cell import Cell
+from ..._description.checks import warn
+from ..._description.constants import DAY, HOUR, YEAR
 from ..._description.display import as_html
-from ..._description.names import parameters as names
 from ..._description.names.variables import USABLE
-from ..._description.packs.pack import Pack, curves, is_ladder, with_cells
+from ..._description.packs.pack import Pack, is_ladder
 from ..._description.runs.experiments import ExperimentLike, as_experiment
-from ..._engines.choice import choose_engine, make_engine
+from ..._engines.choice import choose_engine
 from ..._stored_names import public
-from ..beyond_the_data import warn_of_strays
+from .calibrated.law import AgeingLaw
 from .control import each_alone
+from .cycling import TOO_LONG
+from .history import RELATIVE_SPREAD, SPREAD, history_of, of_the_cells
 from .laws import Law
-from .memory import progress_of, remember
-from .wear import COMPLETED, END_OF_LIFE, Life, Plan, circuit_cells, record, spreads
-
-SPREAD, RELATIVE_SPREAD = "Capacity spread [A.h]", "Relative capacity spread"
+from .plan import Plan
+from .stages import Replacements, checked_replacements, live
+from .wear import COMPLETED, END_OF_LIFE, warn_of_the_chemistry
 
 
 @public("pybamm_parallel")
@@ -36,9 +38,13 @@ class Ageing:
         resistance after it, ``"Capacity spread [A.h]"`` (largest minus smallest) and
         ``"Relative capacity spread"`` (that over the largest). A resistance that is a function
         shows as ``"Cell k resistance scale"``. A ``Series`` or a ``Netlist`` adds its own
-        ``"Capacity [A.h]"``, and the ``"SoC spread"`` at the cycle's end. The last column is
-        ``"Usable capacity [A.h]"``: what the pack could give slowly, from where its first group is
-        full to where its first is empty.
+        ``"Capacity [A.h]"``, and the ``"SoC spread"`` at the cycle's end.
+        ``"Usable capacity [A.h]"`` and ``"Usable energy [W.h]"`` are what the pack could give
+        slowly, from where its first group is full to where its first is empty. What that capacity
+        has lost is split into ``"Lost to fade [A.h]"``, ``"Lost to spread [A.h]"`` and ``"Lost to
+        imbalance [A.h]"``. There are also the ``"Time [days]"``, the ``"Resistance of the cells
+        [Ohm]"``, and each cycle's ``"Delivered energy [W.h]"``, ``"Unserved energy [W.h]"`` and
+        ``"Peak temperature [K]"``. ``"Solved"`` is 0 in the rows that were skipped and filled in.
     group : Group, Series or Netlist
         The aged cells, at the SoCs where the last cycle ended. 1C stays that of the first group.
         Ageing it further gives what one longer run would.
@@ -52,44 +58,57 @@ class Ageing:
         ``"kernel"`` or ``"pybamm"``.
     """
 
-    # A stored one of format 1 lacks this.
+    # A stored one of an earlier release lacks these.
     _asked_for = "pybamm"
+    _warnings: Sequence[str] = ()
+    _cycles_unreplaced: int | None = None
 
-    def __init__(self, group: Pack, cycle: pybamm.Experiment, plan: Plan, engine: str) -> None:
+    def __init__(
+        self,
+        group: Pack,
+        cycle: pybamm.Experiment,
+        plan: Plan,
+        engine: str,
+        replacements: Replacements | None = None,
+    ) -> None:
         self._start, self._cycle, self._plan, self._asked_for = group, cycle, plan, engine
-        self.engine = choose_engine(group, cycle, plan.cycles, engine)
-        self.threshold = plan.threshold
-        solver = make_engine(self.engine, group, cycle)
-        life = Life(plan, solver, {}, 1, start=progress_of(circuit_cells(group)))
-        hours, capacities, scales, soc_spread, usable = record(life, plan.cycles)
-        self.history = _table(group, capacities, scales)
-        self.history.insert(1, "Time [h]", hours)
-        if not is_ladder(group):
-            self.history["Capacity [A.h]"] = plan.total(capacities)
-            soc_spread[0] = np.ptp([cell.soc for cell in group.all_cells])
-            self.history["SoC spread"] = soc_spread
-        self.history[USABLE] = usable
-        self.termination: str = life.terminations[0]
-        warn_of_strays(life.strays, stacklevel=3)
-        self.verdict = self._judge(self.history)
-        self.group = _aged(group, life) if life.cycles[0] else group
-        if life.cycles[0]:
-            progress = solver.progress_in(life.last_state)
-            remember(circuit_cells(self.group), progress, plan.terms, life.losses[..., 0])
+        said = warn_of_the_chemistry(group, plan)
+        self.engine = choose_engine(group, cycle, plan.likely_runs, engine)
+        lived = live(group, cycle, plan, self.engine, replacements or {})
+        self.history = history_of(group, lived.rows, lived.whole)
+        self.group, self.termination = lived.pack, lived.termination
+        self.threshold, self.verdict = plan.threshold, self._judge(self.history)
+        self._warnings, self._cycles_unreplaced = said + lived.warnings, int(lived.first_cycles)
+
+    @property
+    def years_to_end_of_life(self) -> float | None:
+        """When the usable capacity fell to ``end_of_life``, or else to 80%. None if it has not."""
+        if USABLE not in self.history:
+            raise ValueError("An earlier release stored this result without that; age it again.")
+        usable, years = self.history[USABLE].to_numpy(), self.history["Time [h]"] * HOUR / YEAR
+        worn_out = (self._plan.end_of_life or 0.8) * usable[0]
+        for row in np.flatnonzero(usable[1:] <= worn_out)[:1]:
+            return float(np.interp(-worn_out, -usable[row : row + 2], years[row : row + 2]))
+        return None
+
+    @property
+    def _is_a_life(self) -> bool:
+        return self._plan.is_in_years or any(isinstance(x, AgeingLaw) for x in self._plan.terms)
 
     @cached_property
     def control(self) -> pd.DataFrame:
         """The history of the same cells, each cycled alone on an equal share of the current.
 
-        It is computed when first read, and ends at the last cycle that every cell completed.
+        It is computed when first read. It ends at the last cycle that every cell completed, or at
+        the first replacement.
         """
-        n_cycles = len(self.history) - 1
+        n_cycles = self._cycles_unreplaced or len(self.history) - 1
         capacities, scales, why = each_alone(
             self._start, self._cycle, self._plan, n_cycles, self.engine, self._asked_for
         )
         if why:
             warnings.warn(f"The control ends early: {why}.", stacklevel=3)
-        return _table(self._start, capacities, scales)
+        return pd.DataFrame(of_the_cells(self._start, capacities, scales))
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the spreads and the verdict, in parallel and for the control."""
@@ -129,10 +148,14 @@ def age(
     group: Pack,
     cycle: ExperimentLike,
     law: Law,
-    cycles: int,
+    cycles: int | None = None,
     *,
+    years: float | None = None,
+    period: float | str | None = None,
     end_of_life: float | None = None,
     threshold: float | None = None,
+    skip: bool | None = None,
+    replacements: Iterable[tuple[float, int, Cell]] = (),
     engine: str = "auto",
 ) -> Ageing:
     """Cycle a group, and after each cycle wear every cell by its own stresses.
@@ -145,17 +168,26 @@ def age(
     group : Group, Series or Netlist
         OCV-R cells. A used one has a ``lost_capacity``.
     cycle : pybamm.Experiment, str or list of steps
-        The steps of one cycle.
-    law : PowerLaw or callable, or a sum of them
+        The steps of one cycle, which may be a day's, a week's or a year's duty.
+    law : AgeingLaw, PowerLaw or callable, or a sum of them
         A function takes one cell's :class:`Stresses`. It returns the capacity lost in the cycle
         [A.h], or a tuple of that and the resistance gained as a fraction of the new cell's.
-    cycles : int
+    cycles : int, optional
         The most cycles to run.
+    years : float, optional
+        In the place of ``cycles``, how long to run. A table of the ambient temperature or of the
+        coolant that covers a day, a week or a year then repeats.
+    period : float or str, optional
+        A rest fills each cycle up to this long, in seconds or as in ``"24 h"``.
     end_of_life : float, optional
         Stop when the pack's usable capacity falls to this fraction of what it starts with.
     threshold : float, optional
         The change in the spread of capacities [A.h] that counts for the verdict; by default 0.1%
         of the cells' mean capacity.
+    skip : bool, optional
+        Whether to jump over cycles, under error control. By default it does so with ``years``.
+    replacements : list of (float, int, Cell)
+        After so many years, the cell of that number is replaced by the new one.
     engine : {"auto", "kernel", "pybamm"}
         As for :func:`sweep`.
 
@@ -164,38 +196,18 @@ def age(
     Ageing
     """
     cycle = as_experiment(cycle)
-    plan = Plan(group, cycle, law, cycles, end_of_life, threshold)
-    result = Ageing(group, cycle, plan, engine)
-    if result.termination not in (COMPLETED, END_OF_LIFE):
-        warnings.warn(f"Ageing stopped: {result.termination}.", pybamm.SolverWarning, stacklevel=2)
-    return result
-
-
-def _table(group: Pack, capacities: Array, scales: Array) -> pd.DataFrame:
-    columns = {"Cycle": np.arange(capacities.shape[1])}
-    columns |= {names.CAPACITY.key(k): each for k, each in enumerate(capacities, start=1)}
-    for number, (cell, scale) in enumerate(zip(circuit_cells(group), scales, strict=True), start=1):
-        if callable(cell.resistance):
-            columns[names.RESISTANCE_SCALE.key(number)] = scale
-        else:
-            columns[names.RESISTANCE.key(number)] = cell.resistance * scale
-    return pd.DataFrame(
-        columns | dict(zip((SPREAD, RELATIVE_SPREAD), spreads(capacities), strict=True))
-    )
-
-
-def _aged(group: Pack, life: Life) -> Pack:
-    cells = [
-        dataclasses.replace(
-            cell,
-            capacity=life.capacity[index, 0],
-            resistance=cell.resistance * float(life.scale[index, 0]),  # type: ignore[operator]
-            soc=np.clip(life.soc[index, 0], *curve.window),
-            hysteresis=cell.hysteresis
-            and dataclasses.replace(cell.hysteresis, state=life.branch[index, 0]),
-            lost_capacity=cell.lost_capacity + (cell.capacity - life.capacity[index, 0]),
-            gained_resistance=life.growth[index, 0] - 1,
+    plan = Plan(group, cycle, law, cycles, end_of_life, threshold, years, period, skip)
+    swaps = checked_replacements(replacements, group, plan)
+    result = Ageing(group, plan.duty(cycle), plan, engine, swaps)
+    days, said = result.history["Time [h]"].iloc[-1] * HOUR / DAY, []
+    if TOO_LONG in result.termination and not days:
+        raise ValueError(
+            f"period is {period!r}, but the cycle lasts {result.termination.rsplit(', ')[-1]}; "
+            "give a longer period, or shorter steps."
         )
-        for index, (cell, curve) in enumerate(zip(circuit_cells(group), curves(group), strict=True))
-    ]
-    return with_cells(group, cells)
+    if result.termination not in (COMPLETED, END_OF_LIFE):
+        said = warn(f"Ageing stopped: {result.termination}.", 2, pybamm.SolverWarning)
+    elif years and result.termination == COMPLETED and abs(days * DAY / plan.seconds - 1) > 0.05:
+        said = warn(f"Only whole cycles are run, so {years:g} years became {days:.4g} days.", 2)
+    result._warnings = [*said, *result._warnings]
+    return result

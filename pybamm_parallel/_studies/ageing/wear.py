@@ -1,99 +1,33 @@
-"""Cycle a batch of groups, wearing their cells after each cycle."""
+"""Take a batch of cases through their lives."""
 
-from array import array
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
-import pybamm
 
-from ..._description.cells.cell import Cell, label
-from ..._description.checks import NON_NEGATIVE, Array, Rule, whole_number
-from ..._description.constants import HOUR
+from ..._description.checks import Array, warn
+from ..._description.constants import DAY, YEAR
 from ..._description.names import parameters as names
-from ..._description.names.variables import HYSTERESIS_STATES, OPEN_CONTACTS, SOCS
-from ..._description.packs.measures import pack_capacity, usable_capacity
-from ..._description.packs.pack import Pack, require_pack
-from ..._description.runs.ending import SKIPPED
-from ..._description.runs.no_effect import warn_of_no_effect
-from ..._description.runs.switching import open_contacts
-from ..._engines.batch import Columns, Engine, Outcome, Progress
-from ..._engines.chunks import progress
-from ..beyond_the_data import Covered, Reached, Strays, furthest
-from .laws import Law, PowerLaw, Stresses, advance, terms_of
-from .memory import losses_of
+from ..._description.packs.equipment import time_profiles
+from ..._description.packs.measures import usable_capacity
+from ..._description.packs.pack import Pack, curves
+from ..._description.runs.switching import change_times, open_contacts
+from ..._engines.batch import Columns, Engine, Progress
+from ..._engines.threads import stop_if_abandoned
+from ..beyond_the_data import Strays, warn_of_strays
+from ..solve_options import warn_of_short_profiles
+from .calibrated.doubts import Extremes, doubt_of_the_chemistry, doubts_of_a_run
+from .calibrated.law import AgeingLaw
+from .curve_tables import CurveTables
+from .cycling import Cohort, Cycler, Standing
+
+# A stored result of format 2 finds its Plan in this module.
+from .plan import Plan, circuit_cells
+from .skipping import Skipper
 
 COMPLETED, END_OF_LIFE = "completed", "end of life"
-_STUCK = "every step's limit is already met, as when a cycle never recharges the cells"
-_END_OF_LIFE = Rule(
-    "give a fraction of the usable capacity at the start (80% is 0.8)", 0.0, 1.0, strict=True
-)
-
-
-def circuit_cells(group: Pack) -> list[Cell]:
-    """List the cells, or say which one cannot be aged."""
-    require_pack(group)
-    for number, cell in enumerate(group.all_cells, start=1):
-        if not isinstance(cell, Cell):
-            raise ValueError(
-                f"{label(number, cell)} is a PyBaMMCell, which age does not cover; give its model "
-                "a degradation option, such as SEI, and simulate the cycles."
-            )
-    return [cell for cell in group.all_cells if isinstance(cell, Cell)]
-
-
-class Plan:
-    """The checked arguments that ``age`` and ``age_map`` share."""
-
-    #: None in a stored one of format 1, which is of one group.
-    pack: Pack | None = None
-    #: By cell, the resistance gained so far; and by law and cell, the loss [A.h] if that is known.
-    gained: Any = 0.0
-    losses: Any = np.nan
-
-    def __init__(
-        self,
-        group: Pack,
-        cycle: pybamm.Experiment,
-        law: Law,
-        cycles: int,
-        end_of_life: float | None,
-        threshold: float | None,
-    ) -> None:
-        cells = circuit_cells(group)
-        self.terms = terms_of(law)
-        if "capacity" in cycle.termination:
-            raise ValueError(
-                "The cycle has a limit on capacity, but capacities are held within a cycle; give "
-                "end_of_life= instead."
-            )
-        has_own_law = not all(isinstance(term, PowerLaw) for term in self.terms)
-        warn_of_no_effect(group, cycle, reads_temperature=has_own_law, stacklevel=3)
-        self.cycles = whole_number("cycles", cycles, 0)
-        self.end_of_life = (
-            0.0 if end_of_life is None else _END_OF_LIFE.check("end_of_life", end_of_life)
-        )
-        self.capacity = np.array([[cell.capacity] for cell in cells])
-        self.lost = np.array([[cell.lost_capacity] for cell in cells])
-        self.gained = np.array([[cell.gained_resistance] for cell in cells])
-        self.losses = losses_of(cells, self.terms)
-        usual = 1e-3 * self.capacity.mean()
-        self.threshold = NON_NEGATIVE.check("threshold", usual if threshold is None else threshold)
-        self.pack = group
-
-    def total(self, capacities: Array) -> Array:
-        """Return the pack's capacity [A.h] in each case."""
-        return pack_capacity(self.pack, capacities) if self.pack else capacities.sum(axis=0)
-
-    def usable(self, capacities: Array, socs: Array, is_open: Any) -> Array:
-        """Return what the pack could give [A.h] in each case."""
-        if self.pack is None:
-            return capacities.sum(axis=0)
-        return usable_capacity(self.pack, capacities * (1 - is_open), socs)
-
-    def verdicts(self, change: Array) -> Any:
-        """Judge changes in the spread of capacities [A.h]."""
-        moved = np.where(change > 0, "diverging", "converging")
-        return np.where(abs(change) > self.threshold, moved, "neutral")
+# No jump is longer than this [s] where the surroundings change, so that it cannot miss a season.
+_A_SEASON = YEAR / 12
 
 
 def spreads(capacities: Array) -> tuple[Array, Array]:
@@ -102,186 +36,139 @@ def spreads(capacities: Array) -> tuple[Array, Array]:
     return spread, spread / capacities.max(axis=0)
 
 
-class Life:
-    """The wear of a batch of cases. Arrays are shaped (cells, cases), or (cases,).
+def cycler_of(
+    pack: Pack,
+    plan: Plan,
+    engine: Engine,
+    columns: Columns,
+    n_cases: int,
+    start: Progress | None = None,
+) -> Cycler:
+    """Make the cycler of some cases of a whole pack."""
+    cells = circuit_cells(pack)
 
-    ``columns`` sets the cases apart. With ``copies``, each cell of the engine's group stands for
-    that many equal cells side by side. A single case may go on from a ``start``.
+    def by_cell(quantity: names.Quantity, usual: Any) -> Array:
+        given = (columns.get(quantity.key(k), x) for k, x in enumerate(usual, start=1))
+        return np.array([np.broadcast_to(each, n_cases) for each in given], dtype=float)
+
+    fullest = max(cell.soc for cell in cells)
+    cohort = Cohort(
+        cells,
+        by_cell(names.CAPACITY, [cell.capacity for cell in cells]),
+        by_cell(names.RESISTANCE_SCALE, [1.0] * len(cells)),
+        columns.get(names.INITIAL_SOC.name, fullest)
+        + by_cell(names.OFFSET, [cell.soc - fullest for cell in cells]),
+        CurveTables(curves(pack), (len(cells), n_cases)),
+    )
+    is_open = open_contacts(pack, start.time if start else 0.0)[:, None]
+    return Cycler(plan, cohort, engine, columns, start, is_open)
+
+
+class Life:
+    """``standing`` has each case's latest cycle that can be trusted.
+
+    ``worn_out`` is the usable capacity [A.h] that ends a life, by default the plan's share of
+    that at the start.
     """
 
-    def __init__(
-        self,
-        plan: Plan,
-        engine: Engine,
-        columns: Columns,
-        n_cases: int,
-        copies: float = 1,
-        start: Progress | None = None,
-    ) -> None:
-        self._plan, self._engine, self._copies = plan, engine, copies
-        numbers = range(1, len(plan.capacity) + 1)
-        self._capacity_keys = [names.CAPACITY.key(number) for number in numbers]
-        self._scale_keys = [names.RESISTANCE_SCALE.key(number) for number in numbers]
-        self._columns = columns
-        self.start = plan.capacity.repeat(n_cases, axis=1)
-        for row, key in zip(self.start, self._capacity_keys, strict=True):
-            row[:] = columns.get(key, row)
-        self.capacity, self.scale = self.start.copy(), np.ones(self.start.shape)
-        self.soc, self.hours = np.full(self.start.shape, np.nan), np.zeros(n_cases)
-        self.branch = np.zeros(self.start.shape)
-        self.cycles = np.zeros(n_cases, dtype=int)
-        self._covered = Covered(plan.pack.all_cells if plan.pack else ())
-        self.strays: Strays = {}
-        self.terminations = np.full(n_cases, COMPLETED, dtype=object)
+    def __init__(self, plan: Plan, cycler: Cycler, pack: Pack, worn_out: Any = None) -> None:
+        self._plan, self.cycler, self._pack = plan, cycler, pack
+        self.standing = self.earlier = self._current = cycler.first
+        self.terminations = np.full(len(cycler.first.cycles), COMPLETED, dtype=object)
+        self.going = np.full(len(self.terminations), plan.cycles > 0)
+        if plan.end_of_life and worn_out is None:
+            worn_out = plan.end_of_life * self.usable(cycler.first)
+        self.worn_out = worn_out
+        self._skipper = Skipper(cycler) if plan.skips else None
+        self._changes = np.array([*change_times(pack), np.inf]) - cycler.began
+        self._has_seasons = bool(time_profiles(pack))
 
-        self._when_new = self.start + plan.lost
-        self._start, socs, is_open = start, np.zeros((1, 1)), np.zeros((1, 1))
-        if plan.pack:
-            socs = np.array([[cell.soc] for cell in plan.pack.all_cells])
-            is_open = open_contacts(plan.pack, start.time if start else 0.0)[:, None]
-        self.usable = plan.usable(self.start, socs, is_open)
-        self._end_of_life = plan.end_of_life * self.usable
-        self.losses = np.zeros((len(plan.terms), *self.start.shape))
-        # The resistance over that of the new cell: now, and at the start.
-        self.growth = np.ones(self.start.shape) + plan.gained
-        self._start_growth = self.growth.copy()
-        self._state: Any = None
-        #: The engine's state after the last cycle that wore every case.
-        self.last_state: Any = None
-        self._cycle = 0
-        # The cases still cycling: a slice, which costs no copies, until one of them stops.
-        self._alive: Any = slice(None)
-        self.n_alive = n_cases
+    def usable(self, standing: Standing) -> Array:
+        """Return what the pack could give [A.h] in each case."""
+        capacities = self.cycler.sizes(standing.amounts)[0] * (1 - standing.is_open)
+        return usable_capacity(self._pack, capacities, standing.socs)
 
-    def run_cycle(self) -> None:
-        """Solve one cycle of each case that is still going, and wear its cells."""
-        self._cycle += 1
-        alive = self._alive
-        columns = {name: values[alive] for name, values in self._columns.items()}
-        columns.update(
-            zip(self._capacity_keys, self.capacity[:, alive] * self._copies, strict=True)
-        )
-        columns.update(zip(self._scale_keys, self.scale[:, alive], strict=True))
-        if self._cycle == 1 and self._start:
-            self._state = self._engine.state_at(self._start, columns)
-        outcome = self._engine.run(columns, self.n_alive, self._state)
-        self._state = outcome.state
-        if self._covered:
-            latest = self._covered.strays(
-                Reached.in_account(outcome.account), self.capacity[:, alive]
-            )
-            self.strays = furthest([self.strays, latest])
-        ran = outcome.completed & (outcome.end["Time [s]"] > 0)
-        if not ran.all():
-            endings = [outcome.endings[code] for code in outcome.codes[~ran]]
-            why = [_STUCK if each == SKIPPED else each.termination for each in endings]
-            self._stop(
-                ~ran, [f"cycle {self._cycle} could not be completed: {text}" for text in why]
-            )
-        if self.n_alive:
-            self._wear(outcome, slice(None) if ran.all() else ran)
+    def share_done(self) -> float:
+        standing, plan = self.standing, self._plan
+        done = np.maximum(standing.cycles / max(plan.cycles, 1), standing.seconds / plan.seconds)
+        return float(np.where(self.going, done, 1).min())
 
-    def _wear(self, outcome: Outcome, ran: Any) -> None:
-        alive, stresses = self._alive, self._stresses(outcome, ran)
-        if self._cycle == 1 and self._plan.lost.any():
-            self._share_out_earlier_loss(stresses)
-        capacity, growth = stresses.capacity, self.growth[:, alive]
-        for term, losses in zip(self._plan.terms, self.losses, strict=True):
-            loss, more = advance(term, losses[:, alive], stresses, self._cycle)
-            losses[:, alive] += loss
-            capacity, growth = capacity - loss, growth + more
-        if HYSTERESIS_STATES in outcome.end:
-            self.branch[:, alive] = outcome.end[HYSTERESIS_STATES][:, ran].clip(-1, 1)
-        soc, duration = outcome.end[SOCS][:, ran], stresses.duration
-        is_open = outcome.end[OPEN_CONTACTS][:, ran] if OPEN_CONTACTS in outcome.end else 0 * soc
-        if not capacity.min() > 0:
-            left = capacity.min(axis=0) > 0
-            numbers = capacity[:, ~left].argmin(axis=0) + 1
-            self._stop(
-                ~left, [f"cell {k} ran out of capacity in cycle {self._cycle}" for k in numbers]
-            )
-            alive = self._alive
-            capacity, growth, soc, duration, is_open = (
-                x[..., left] for x in (capacity, growth, soc, duration, is_open)
-            )
-        self.capacity[:, alive], self.growth[:, alive], self.soc[:, alive] = capacity, growth, soc
-        self.scale[:, alive] = growth / self._start_growth[:, alive]
-        self.hours[alive] += duration / HOUR
-        self.cycles[alive] = self._cycle
-        self.usable[alive] = self._plan.usable(capacity, soc, is_open)
-        if self.n_alive == len(self.cycles):
-            self.last_state = self._state
-        if self._plan.end_of_life:
-            worn_out = self.usable[alive] <= self._end_of_life[alive]
-            if worn_out.any():
-                self._stop(worn_out, END_OF_LIFE)
+    def course(self) -> Iterator[Array]:
+        """Live on until every case has ended. Yield the cases that each solved cycle moves on."""
+        while self.going.any():
+            stop_if_abandoned()
+            yield self._solve_a_cycle()
 
-    def _stresses(self, outcome: Outcome, ran: Any) -> Stresses:
-        run, duration = outcome.account, outcome.end["Time [s]"][ran]
-        throughput, capacity = run.throughputs[:, ran] / self._copies, self.capacity[:, self._alive]
-        return Stresses(
-            throughput=throughput,
-            mean_current=throughput * HOUR / duration,
-            peak_current=run.peak_currents[:, ran] / self._copies,
-            min_soc=run.lowest_socs[:, ran],
-            max_soc=run.highest_socs[:, ran],
-            temperature=run.mean_temperatures[:, ran],
-            duration=duration,
-            capacity=capacity,
-            lost_capacity=self._when_new[:, self._alive] - capacity,
-        )
+    def _solve_a_cycle(self) -> Array:
+        before, going, skipper = self._current, self.going, self._skipper
+        after, why = self.cycler.after(before, going)
+        failed = np.zeros(len(going), dtype=bool)
+        failed[list(why)] = True
+        is_worn = self._is_worn_out(after, going & ~failed)
+        if skipper:
+            stops = failed & ~skipper.is_in_a_jump
+            after, is_new = skipper.judge(before, after, going & ~stops, failed | is_worn)
+            self.earlier, self.standing = skipper.earlier, skipper.latest
+        else:
+            stops, is_new = failed, going & ~failed
+            self.earlier = before.where(is_new, self.earlier)
+            self.standing = after.where(is_new, self.standing)
+        for case in why:
+            self.terminations[case] = why[case] if stops[case] else COMPLETED
+        self.terminations[is_new & is_worn] = END_OF_LIFE
+        left = self._cycles_left()
+        self.going = going & ~stops & ~(is_new & (is_worn | (left < 1)))
+        self._current = after.where(self.going, self.standing)
+        if skipper and self.going.any():
+            self._current = skipper.jump(self._current, self.going, np.minimum(left, self._room()))
+        return is_new
 
-    def _share_out_earlier_loss(self, stresses: Stresses) -> None:
-        """Give each law a part of a used cell's loss, as it would have worn a new cell."""
-        alive, terms = self._alive, self._plan.terms
-        weights, lost = (
-            np.ones((1, 1, 1)),
-            np.broadcast_to(self._plan.lost, self.start.shape)[:, alive],
-        )
-        if len(terms) > 1:
-            none = np.zeros(stresses.capacity.shape)
-            weights = np.array([advance(term, none, stresses, 1)[0] for term in terms]) + 1e-300
-        known = np.broadcast_to(self._plan.losses, self.losses.shape)[:, :, alive]
-        self.losses[:, :, alive] = np.where(
-            np.isnan(known), lost * weights / weights.sum(axis=0), known
-        )
-        for term, losses in zip(terms, self.losses, strict=True):
-            share = getattr(term, "resistance_growth", 0.0) * losses / self._when_new
-            self.growth += share * np.equal(self._plan.gained, 0)
-        self._start_growth = self.growth.copy()
+    def _is_worn_out(self, standing: Standing, chosen: Array) -> Array:
+        if self.worn_out is None:
+            return np.zeros(len(chosen), dtype=bool)
+        return chosen & (self.usable(standing) <= self.worn_out)
 
-    def _stop(self, stopping: Any, reasons: Any) -> None:
-        indices = np.arange(len(self.cycles))[self._alive]
-        self.terminations[indices[stopping]] = reasons
-        self._alive, self._state = indices[~stopping], self._state[..., ~stopping]
-        self.n_alive = len(self._alive)
+    def _duration(self) -> Array:
+        return np.maximum(self.standing.seconds - self.earlier.seconds, 1e-9)
+
+    def _cycles_left(self) -> Array:
+        """A life in years ends with the cycle that comes nearest to them."""
+        by_time = (self._plan.seconds - self.standing.seconds) / self._duration() + 0.5 + 1e-6
+        return np.floor(np.minimum(self._plan.cycles - self.standing.cycles, by_time))
+
+    def _room(self) -> Array:
+        """Count the cycles that a jump and its check may take, and miss nothing."""
+        seconds, duration = self.standing.seconds, self._duration()
+        # A change in the latest cycle has spoilt its pace, and then there is no room.
+        room = (
+            self._changes[np.searchsorted(self._changes, seconds - duration)] - seconds
+        ) / duration
+        if self._has_seasons:
+            repeats = abs(duration / YEAR - np.maximum(np.round(duration / YEAR), 1)) < 0.01
+            room = np.minimum(room, np.where(repeats, np.inf, _A_SEASON / duration))
+        if self.worn_out is not None:
+            now, earlier = self.usable(self.standing), self.usable(self.earlier)
+            room = np.minimum(room, (now - self.worn_out) / np.maximum(earlier - now, 1e-300))
+        return room
 
 
-class Record(NamedTuple):
-    """A column for each cycle of one case, from 0."""
-
-    hours: Array
-    capacities: Array
-    scales: Array
-    soc_spread: Array
-    usable: Array
+def warn_of_the_chemistry(pack: Pack, plan: Plan) -> list[str]:
+    """Warn of a law that was made for another chemistry."""
+    volts = CurveTables(curves(pack), (len(pack.all_cells), 1)).volts(np.full((1, 1), 0.5))[:, 0]
+    return _warn(plan, lambda law: doubt_of_the_chemistry(law.name, law._form, volts))
 
 
-def record(life: Life, cycles: int) -> Record:
-    """Run one case."""
-    rows = array("d")
-    with progress(cycles, "cycle") as bar:
-        for cycle in range(cycles + 1):
-            if cycle:
-                life.run_cycle()
-                bar.update()
-            if life.cycles[0] == cycle:
-                rows.frombytes(
-                    life.hours.tobytes() + life.capacity.tobytes() + life.scale.tobytes()
-                )
-                rows.extend([life.soc.max() - life.soc.min(), life.usable[0]])
-            if not life.n_alive:
-                break
-    n_cells = len(life.capacity)
-    table = np.frombuffer(rows).reshape(-1, 3 + 2 * n_cells).T
-    return Record(table[0], table[1 : 1 + n_cells], table[1 + n_cells : -2], table[-2], table[-1])
+def warn_of_a_life(
+    pack: Pack, plan: Plan, strays: Strays, extremes: Extremes, seconds: float
+) -> list[str]:
+    """Warn of whatever some lives have gone beyond, in so long [s]."""
+    seen, is_cooled = extremes | {"days": seconds / DAY}, bool(pack.coolant)
+    said = warn_of_strays(strays, stacklevel=3) + warn_of_short_profiles(pack, seconds)
+    return said + _warn(plan, lambda law: doubts_of_a_run(law.name, law._form, seen, is_cooled))
+
+
+def _warn(plan: Plan, doubts_of: Callable[[AgeingLaw], list[str]]) -> list[str]:
+    texts = [text for law in plan.terms if isinstance(law, AgeingLaw) for text in doubts_of(law)]
+    for text in texts:
+        warn(text, stacklevel=4)
+    return texts

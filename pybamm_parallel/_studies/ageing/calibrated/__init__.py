@@ -1,0 +1,1 @@
+"""Ageing laws that were calibrated on measurements: published ones, and fitted ones."""

@@ -1,0 +1,160 @@
+"""Each kind of step, and of cell, under a pack's equipment."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pybamm
+import pytest
+from pytest import approx
+from support import AFFINE, GROUPS, last
+
+import pybamm_parallel as pp
+
+both = pytest.mark.parametrize("engine", ["kernel", "pybamm"])
+CELL = pp.Cell(5, 0.03, 0.5, AFFINE)
+
+
+def thirteen(cell=CELL, **equipment):
+    return pp.Series([pp.Group([cell] * 4)] * 13, **equipment)
+
+
+@both
+@pytest.mark.parametrize(
+    "step, asked",
+    [
+        ("Hold at 52 V for 1 minute", (13 * 3.598 - 52) / (13 * 0.0075) + 0.05 * 13 / 0.975 * 0.8),
+        ("Hold highest cell at 4 V for 1 minute", (3.598 - 4) / 0.0075 + 0.05 * 13 / 0.975 * 0.8),
+        (pybamm.step.resistance(1, duration=60), 13 * 3.598 / (1 + 13 * 0.0075)),
+    ],
+)
+def test_a_clipped_step_shows_the_current_that_would_meet_it(engine, step, asked):
+    run = pp.simulate(thirteen(bms=pp.BMS(None, 2, 2)), step, engine=engine)
+    assert last(run, "Current [A]") == approx(math.copysign(2, asked))
+    assert last(run, "Asked current [A]") == approx(asked, abs=1e-3)
+
+
+@both
+def test_a_step_that_is_out_of_reach_ends_and_says_so(engine):
+    pack = thirteen(bms=pp.BMS((3.3, 4.0)))
+    with pytest.warns(UserWarning, match="out of reach"):
+        run = pp.simulate(pack, ["Charge at 1C until 54 V", "Rest for 1 minute"], engine=engine)
+    # The edge comes at SoC 0.85 / 1.2, and then the current decays in Q R / 1.2 = 450 s.
+    assert run.cycles[0].t[-1] == approx(750 + 450 * np.log(100), abs=0.5)
+    assert last(run.cycles[0], "Current [A]") == approx(-0.2, abs=1e-3)
+    assert run.termination == "final time"
+
+
+@both
+def test_a_limit_at_the_edge_of_the_window_is_reached(engine):
+    pack = thirteen(bms=pp.BMS((3.3, 4.0)))
+    run = pp.simulate(pack, "Charge at 1C until any cell reaches 4.0 V", engine=engine)
+    assert run.t[-1] == approx(750, abs=0.5)
+
+
+@both
+def test_a_power_beyond_the_packs_gets_what_the_bms_allows(engine):
+    run = pp.simulate(thirteen(bms=pp.BMS((3.0, 4.2))), "Discharge at 90 kW for 1 s", engine=engine)
+    assert last(run, "Current [A]") == approx(80 * np.exp(-1 / 450), abs=1e-3)
+
+
+@both
+def test_a_table_of_limits_is_read_at_the_cell_for_which_it_is_least(engine):
+    cells = [replace(CELL, soc=0.3, temperature=290), replace(CELL, temperature=280)]
+    table = ([0, 1], [280, 300], [[0, 4], [0, 20]])
+    pack = pp.Series(cells, bms=pp.BMS(discharge_limit=table))
+    run = pp.simulate(pack, "Discharge at 50 A for 100 s", engine=engine)
+    assert last(run, "Current [A]") == approx(2 * np.exp(-100 * 4 / 18_000), abs=1e-4)
+    assert pp.summary(run, pack, by="limit").loc["discharge limit", "Cell"] == 2
+
+
+@both
+def test_the_flow_ramps_up_with_the_hottest_cell(engine):
+    cell = pp.Cell(1e9, 0.02, 0.9, AFFINE, thermal_mass=7)
+    pack = pp.Group([cell], coolant=pp.Coolant(1, 1e3, 300, ramp=(300, 308)))
+    run = pp.simulate(pack, "Discharge at 10 A for 1000 s", engine=engine)
+    # 2 W is the rise times the flow, which is an eighth of the rise.
+    assert last(run, "Cell 1 temperature [K]") == approx(304, abs=0.01)
+
+
+@both
+def test_a_flow_that_stops_leaves_the_heat_in_the_cells(engine):
+    cell = pp.Cell(1e9, 0.02, 0.9, AFFINE, thermal_mass=7)
+    flow = [(0, 2), (500, 2), (500.001, 0), (1e4, 0)]
+    run = pp.simulate(
+        pp.Group([cell], coolant=pp.Coolant(flow, 1e3)),
+        "Discharge at 10 A for 570 s",
+        engine=engine,
+    )
+    assert last(run, "Cell 1 temperature [K]") == approx(298.15 + 1 + 20, abs=0.01)
+
+
+def test_a_flow_in_everyday_units():
+    assert pp.Coolant("2 L/min", 0.5).flow == approx(2 / 60 * 0.997 * 4181)
+    assert pp.Coolant("36 m3/h of air", 0.5).flow == approx(0.01 * 1.184 * 1006)
+
+
+@both
+def test_a_netlists_wires_warm_its_cells(engine):
+    cell = pp.Cell(1e9, 1e-9, 0.9, AFFINE, thermal_mass=70, contact_resistance=0.01)
+    rows = [(cell, "a", "b"), (cell, "c", "d")]
+    pack = pp.Netlist(rows, [(0.02, "b", "c")], ("a", "d"), wiring_heat=0.5)
+    run = pp.simulate(pack, "Discharge at 10 A for 70 s", engine=engine)
+    assert last(run, "Cell temperatures [K]") == approx([299.15] * 2, abs=1e-3)
+
+
+@both
+def test_a_balancer_goes_on_beside_an_open_cell(engine):
+    groups = [
+        pp.Group([replace(CELL, soc=soc, contact_resistance=contact), replace(CELL, soc=soc)])
+        for soc, contact in ((0.6, pp.resistance.schedule({0: math.inf})), (0.5, 0))
+    ]
+    run = pp.simulate(pp.Series(groups, balancer=pp.Balancer(2)), "Rest for 9 hours", engine=engine)
+    assert last(run, "Cell SoCs") == approx([0.6, 0.5 + 0.01 / 1.2, 0.5, 0.5], abs=2e-4)
+
+
+def lumped(soc=0.8, **more):
+    model = pybamm.lithium_ion.SPM({"thermal": "lumped"})
+    return pp.PyBaMMCell(model, "Chen2020", soc, **more)
+
+
+@pytest.mark.parametrize("engine", [pytest.param("kernel", marks=pytest.mark.whole), "pybamm"])
+def test_a_pybamm_cell_is_cooled_as_by_its_own_model(engine):
+    values = pybamm.ParameterValues("Chen2020")
+    values["Total heat transfer coefficient [W.m-2.K-1]"] += (
+        0.3 / values["Cell cooling surface area [m2]"]
+    )
+    step = "Discharge at 8 A for 15 minutes"
+    alone = pybamm.Simulation(
+        pybamm.lithium_ion.SPM({"thermal": "lumped"}), step, parameter_values=values
+    ).solve(initial_soc=0.8)
+    pack = pp.Series([lumped()] * 2, coolant=pp.Coolant(1e5, 0.3), bms=pp.BMS((2.5, 4.2), 8))
+    run = pp.simulate(pack, "Discharge at 20 A for 15 minutes", engine=engine)
+    kelvin = alone["Volume-averaged cell temperature [K]"].entries[-1]
+    assert last(run, "Cell temperatures [K]") == approx([kelvin] * 2, abs=0.01)
+
+
+@pytest.mark.parametrize("engine", [pytest.param("kernel", marks=pytest.mark.whole), "pybamm"])
+def test_a_pybamm_cells_fuse_opens(engine):
+    group = pp.Group([lumped(fuse=pp.Fuse(5, 100)), lumped()])
+    run = pp.simulate(group, "Discharge at 20 A for 10 s", engine=engine)
+    opened = pp.summary(run, group, by="fuse")["Opened at [s]"]
+    assert opened.tolist() == approx([-4 * np.log(0.75)], rel=1e-3)
+
+
+def plain(pack, steps):
+    model, values = pp.ParallelCells.from_group(pack), pack.parameter_values()
+    return pybamm.Simulation(model, steps, parameter_values=values).solve()
+
+
+def test_a_plain_simulation_is_clipped():
+    run = plain(replace(GROUPS, bms=pp.BMS((3.2, 4.1), 14.5, 10)), "Discharge at 150 W for 1800 s")
+    assert last(run, "Current [A]") == approx(2.554416, abs=1e-3)
+    assert last(run, "Unserved energy [W.h]") == approx(20.708368, abs=0.01)
+
+
+def test_a_plain_simulation_ends_at_the_first_opening():
+    group = pp.Group([replace(CELL, fuse=pp.Fuse(15, 900)), CELL])
+    run = plain(group, "Discharge at 40 A for 10 s")
+    assert run.t[-1] == approx(3.306714, rel=1e-3)
+    assert "fuse" in run.termination
