@@ -1,6 +1,6 @@
 """Ten years of two packs, with cycles skipped and with every one solved.
 
-    python benchmarks/life.py [home] [car] [fit]
+    python benchmarks/life.py [home] [car] [balanced] [fit]
 
 Solving every day of the car takes long, so that is done only for YEARS years, by default a half.
 """
@@ -33,9 +33,7 @@ def compare(run: Callable, target: float, years: float) -> None:
     run(years=0.01)  # This compiles.
     seconds, life = timed(run, years=10)
     left = life[USABLE].iloc[-1] / life[USABLE].iloc[0]
-    print(
-        f"Solved {life['Solved'].sum() - 1} of {len(life) - 1} cycles and kept; {left:.1%} is left"
-    )
+    print(f"{life['Solved'].sum() - 1} of {len(life) - 1} rows were solved; {left:.1%} is left")
     report("Ten years [s]", seconds, at_most=target)
     report("Peak memory [GB]", peak_memory(), at_most=1)
     slowly, right = timed(run, years=years, skip=False)
@@ -53,14 +51,18 @@ def home() -> None:
     compare(partial(pp.age, home_battery.pack(), home_battery.power(), law), 20, 10)
 
 
-def car() -> None:
-    equipment = {"bms": pp.BMS((3.0, 4.2), 80, 40), "balancer": pp.Balancer(33, 3.9)}
+def car(balancer: object = None) -> None:
+    equipment = {"bms": pp.BMS((3.0, 4.2), 80, 40), "balancer": balancer}
     coolant = pp.Coolant(60, 0.5, 298.15, "rows")
     pack = nest(cells(768), grid=pp.Grid(8, 96), coolant=coolant, **equipment)
     day = [pybamm.step.current(profile(80)), "Rest for 8 hours"]
     day += ["Charge at C/3 until any cell reaches 4.1 V"]
     run = partial(pp.age, pack, day, pp.AgeingLaw("Luh2024"), period="24 h")
     compare(run, 60, float(os.environ.get("YEARS", 0.5)))
+
+
+def balanced() -> None:
+    car(pp.Balancer(33, 3.9))
 
 
 def fit() -> None:
@@ -81,6 +83,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
     for name in sys.argv[1:] or ("home", "car"):
         if name.startswith("--"):
-            {each.__name__: each for each in (home, car, fit)}[name[2:]]()
+            {each.__name__: each for each in (home, car, balanced, fit)}[name[2:]]()
         else:
             subprocess.run([sys.executable, __file__, f"--{name}"], check=True)

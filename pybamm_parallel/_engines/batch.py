@@ -61,9 +61,15 @@ class Trace(NamedTuple):
     temperatures: Array
 
 
-#: The variables of a ``Trace``, and what is handed each trace as a run goes on.
+#: The variables of a ``Trace``.
 TRACED = (names.CURRENTS, names.VOLTAGES, names.SOCS, names.TEMPERATURES)
-Watcher = Callable[[Trace], None]
+
+
+class Watcher(NamedTuple):
+    """Takes each trace as a run goes on. Longer lines serve one that needs no close voltages."""
+
+    take: Callable[[Trace], None]
+    reads_voltages: bool
 
 
 class Engine(Protocol):

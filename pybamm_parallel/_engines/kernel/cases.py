@@ -276,7 +276,7 @@ class Cases:
         with self.shared.workspace(self.joints, self._width) as room:
             sources = self.sources(room, lambda kind: _TRACED if kind.is_a_cell else None)
             for trace in traces(room.stream(*self._work(program, laxity), sources), self.n_cases):
-                watcher(trace)
+                watcher.take(trace)
 
     def _work(self, program: Program, laxity: float) -> tuple[at.Plan, at.Cases]:
         plan = program.plan(self._given, self.n_cases, self.shared.traits, laxity)

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Collection, Hashable, Sequence
-from functools import cached_property
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -50,7 +50,7 @@ class KernelEngine:
                 order.append((indices.setdefault(step_key(step), len(steps)), position))
                 if len(indices) > len(steps):
                     steps.append(Planned(step, read_step(step, with_profile=True)))
-        self._program, self._order = Program(steps, order), order
+        self._program, self._watched = Program(steps, order), cache(partial(Program, steps, order))
         self.shared = KernelPack(group, spares, columns)
 
     def run(
@@ -79,15 +79,11 @@ class KernelEngine:
             cases.totals["time"], cases.states[:] = state[0, 0], state[1:]
             cases.open_account()
         if watcher:
-            cases.watch(self._watched, laxity, watcher)
+            cases.watch(self._watched(watcher.reads_voltages), laxity, watcher)
         else:
             cases.run(self._program, laxity)
         cases.warn_of_extrapolation()
         return self._outcome(cases)
-
-    @cached_property
-    def _watched(self) -> Program:
-        return Program(self._program.steps, self._order, is_watched=True)
 
     def jumped(
         self, state: NDArray[Any], seconds: Array, socs: Array, columns: Columns

@@ -53,7 +53,8 @@ _CLOSE_CORNERS = 30.0
 # A cell above this capacity [A.h] may miss more amps in proportion, but still well under 1 mA.
 _USUAL_CAPACITY, _MOST_SIZE = 10.0, 10.0
 # A watcher's straight lines may miss by 2 mV, 0.13 K, and a sixtieth of 1C.
-_ROUGHLY_STRAIGHT = 0.03
+_WATCHED = {"straightness": 0.03}
+_ANY_VOLTS = {"sampled_volts": 1.0, "sampled_amps": 2e-3}
 _NO_FOLDS = np.zeros((0, 3), np.uint64)
 
 
@@ -86,10 +87,11 @@ class Program:
     """Distinct steps, and a row of ``order`` for each that is run: its index, and its position."""
 
     def __init__(
-        self, steps: Sequence[Planned], order: Any = ((0, 0),), is_watched: bool = False
+        self, steps: Sequence[Planned], order: Any = ((0, 0),), watches_volts: bool | None = None
     ) -> None:
+        """With no watcher ``watches_volts`` is None."""
         self.steps, self._order = steps, np.array(order, dtype=np.int64)
-        self._is_watched = is_watched
+        self._is_watched = is_watched = watches_volts is not None
         records, corners = np.zeros(len(steps), at.STEP_RECORD), []
         self._manners: dict[tuple[bool, Tolerances], int] = {}
         for packed, (given, step, samples, has_limits) in zip(records, steps, strict=True):
@@ -114,7 +116,7 @@ class Program:
                 **_TAPERING if tapers else {},
             )
             if is_watched:
-                tolerances = tolerances._replace(straightness=_ROUGHLY_STRAIGHT)
+                tolerances = tolerances._replace(**_WATCHED, **{} if watches_volts else _ANY_VOLTS)
             manner = (_has_close_corners(step), tolerances)
             packed["method"] = self._manners.setdefault(manner, 1 + len(self._manners))
             corners.append(_corners(step, samples))

@@ -79,7 +79,7 @@ class PyBaMMEngine:
                 for some in batches(steps) if watcher else ():
                     time, paths = series(some, TRACED)
                     traced = (each.T[..., None] for each in paths)
-                    watcher(Trace(slice(case, case + 1), time[:, None], *traced))  # type: ignore[misc]
+                    watcher.take(Trace(slice(case, case + 1), time[:, None], *traced))  # type: ignore[union-attr]
             endings.append(ending)
         end["Time [s]"] = account.seconds
         return Outcome(end, account, endings, np.arange(n_cases), states, openings, delivered)

@@ -33,6 +33,7 @@ def attempt(
     n_columns = max(team.width, BLOCK * team.n_parts)
     if width == 1:
         tell_every_column(lanes, n_columns)
+    lanes.strictness = stages[0].strictness
     if lanes.needs_start:
         run_routine(cells.kinds, team, at.START)
         lanes.needs_start = False

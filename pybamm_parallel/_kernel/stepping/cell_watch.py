@@ -22,8 +22,8 @@ _LONGEST_STRIDE = 0.1
 _CAUTION_WITH_TABLES = 20.0
 # A current can peak at a table's corner, so a step across one may bend it only this much [A].
 _CORNER_TOLERANCE = 1e-3
-# How far a straight line between two samples may miss, in SoC, volts and kelvin.
-_SAMPLED_SOC, _SAMPLED_VOLTAGE, _SAMPLED_KELVIN = 6e-6, 5e-5, 4e-3
+# How far a straight line between two samples may miss, in SoC and in kelvin.
+_SAMPLED_SOC, _SAMPLED_KELVIN = 6e-6, 4e-3
 
 
 class Point(NamedTuple):
@@ -154,7 +154,7 @@ class Watch:
         misses = casadi.vertcat(
             (last - first) / (8 * _SAMPLED_SOC),
             1.5 * (mean_current - old.current - amps / 2) / self._memory.weight("sampled_amps"),
-            volts / (8 * _SAMPLED_VOLTAGE),
+            volts / (8 * self._memory.weight("sampled_volts")),
             h * (new.warming - old.warming) / (8 * _SAMPLED_KELVIN),
         )
         total = (moved / _LONGEST_STRIDE) ** 4

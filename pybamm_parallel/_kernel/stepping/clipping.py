@@ -188,7 +188,9 @@ def judge_clipping(lanes: Lanes, ports: Floats, width: int) -> None:
         missed = max(load - most, least - load, 0.0)
         if new in (at.MOST_DISCHARGE, at.MOST_CHARGE):
             missed = _gap_to(new, load, most, least, load, 0.0)
-        lanes.most[at.ERROR, c] += (missed / (_LEAST_AMPS + _RELATIVE * abs(load))) ** 2
+        lanes.most[at.ERROR, c] += (
+            lanes.strictness * missed / (_LEAST_AMPS + _RELATIVE * abs(load))
+        ) ** 2
         floor = max(_LEAST_C_RATE * lanes.one_c[c], _NEARLY_THE_BLEED * lanes.most_drained[c])
         is_free = _LEAST_SHORTFALL - abs(lanes.new_asked[c] - load)
         lanes.least[at.REACH, c] = lanes.most[at.REACH, c] = max(abs(load) - floor, is_free)
@@ -213,5 +215,5 @@ def judge_clipping(lanes: Lanes, ports: Floats, width: int) -> None:
         after = _gap_to(old, lanes.new_asked[c], most, least, load, volts / lanes.volts_per_amp[c])
         share = lanes.takeover[c] = before / (before + after) if before > 0 else 0.0
         missed = h * min(share * before if share < _EARLY else math.inf, after) / 2
-        if missed > HOUR * lanes.one_c[c] * _SOC_TOLERANCE:
+        if lanes.strictness * missed > HOUR * lanes.one_c[c] * _SOC_TOLERANCE:
             lanes.corner_ahead[c] = h * share

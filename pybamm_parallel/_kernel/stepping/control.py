@@ -43,7 +43,7 @@ def judge(
             amps, h = lanes.new_load[c], lanes.told[at.STEP, c]
             missed = abs(amps * lanes.new_voltage[c] - lanes.target[c] - h * lanes.ramp[c])
             allowed = lanes.headroom[c] * (_LEAST_AMPS + _LOAD_TOLERANCE * abs(amps))
-            error = error + missed / allowed if allowed > 0 else at.NO_NUMBER
+            error = error + lanes.strictness * missed / allowed if allowed > 0 else at.NO_NUMBER
         lanes.most[at.ERROR, c] = error
         lanes.growth[c] = min(_MOST_GROWTH, max(0.2, 0.9 / math.sqrt(math.sqrt(error))))
         lanes.told[at.IS_ACCEPTED, c] = lanes.told[at.IS_RECORDED, c] = 0.0

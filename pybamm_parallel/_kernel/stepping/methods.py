@@ -93,8 +93,9 @@ class Tolerances(NamedTuple):
     relative: float = 1e-4
     #: A factor on how far a straight line across the step misses. It is zero without samples.
     straightness: float = 0.0
-    #: How far that line may miss a cell's current [A].
+    #: How far that line may miss a cell's current [A], and its voltage [V].
     sampled_amps: float = 5e-4
+    sampled_volts: float = 5e-5
 
 
 class Stage:
@@ -113,6 +114,7 @@ class Stage:
     relative: Real
     straightness: Real
     sampled_amps: Real
+    sampled_volts: Real
     #: The same as ``into_state``, with each weight in its own place.
     of_earlier: ByIncrement
     #: How far through the step the load is met, and the stage's weight in a mean over the step.

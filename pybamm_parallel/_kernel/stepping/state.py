@@ -197,6 +197,8 @@ class Lanes:
     #: The most urgent status of any lane, or IDLE between steps.
     phase: Whole
     needs_start: Flag
+    #: That of the present attempt's method.
+    strictness: Real
 
 
 class Case:

@@ -11,7 +11,7 @@ from ..._description.constants import HOUR
 from ..._description.names import parameters as names
 from ..._description.names.variables import HYSTERESIS_STATES, OPEN_CONTACTS, SOCS
 from ..._description.runs.ending import SKIPPED
-from ..._engines.batch import Columns, Engine, Outcome, Progress
+from ..._engines.batch import Columns, Engine, Outcome, Progress, Watcher
 from ..beyond_the_data import Covered, Reached, Strays, furthest
 from .calibrated import doubts
 from .curve_tables import CurveTables
@@ -23,7 +23,7 @@ from .plan import Plan
 _STUCK = "every step's limit is already met, as when a cycle never recharges the cells"
 TOO_LONG = "it lasts longer than the period"
 # Years of wear need the currents far less closely than one run does.
-_LAXITY = 30.0
+_LAXITY = 100.0
 
 
 class Cohort(NamedTuple):
@@ -116,13 +116,13 @@ class Cycler:
         if state is None and self._start:
             state = self._engine.state_at(self._start, columns)
         new, curves = self.new[:, own], self.cohort.curves.at(own)
-        one_c = new * self.cohort.copies
-        entry = Entry(self.ledger, before.amounts[..., own], capacities / new, one_c, curves)
+        one_c, ledger = new * self.cohort.copies, self.ledger
+        entry = Entry(ledger, before.amounts[..., own], capacities / new, one_c, curves)
         outcome = self._engine.run(
             columns,
             len(cases),
             state,
-            watcher=entry.watch if self.ledger.needs_paths else None,
+            watcher=Watcher(entry.watch, ledger.reads_voltages) if ledger.needs_paths else None,
             laxity=_LAXITY if self._plan.is_in_years else 1.0,
         )
         if self._covered:

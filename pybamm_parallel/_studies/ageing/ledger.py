@@ -10,7 +10,7 @@ from ..._engines.batch import Trace
 from .calibrated.doubts import Extremes, furthest
 from .calibrated.law import AgeingLaw
 from .calibrated.tally import Tally
-from .calibrated.terms import CAPACITY, RESISTANCE
+from .calibrated.terms import CAPACITY, RESISTANCE, Evolving
 from .curve_tables import CurveTables
 from .laws import PowerLaw, Stresses, advance
 
@@ -46,6 +46,8 @@ class Ledger:
         columns = np.array([row for rows in own for row in rows]).T
         self.exponents, self.shares = columns[0, :, None, None], columns[1:]
         self.needs_paths = not all(isinstance(law, PowerLaw) for law in laws)
+        forms = [law._form for law in laws if isinstance(law, AgeingLaw)]
+        self.reads_voltages = any(isinstance(form.terms[0], Evolving) for form in forms)
 
     def effects(self, amounts: Array) -> Array:
         """Return the capacity lost, and the gains of the series resistance and of the others."""

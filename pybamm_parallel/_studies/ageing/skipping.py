@@ -11,10 +11,12 @@ import numpy as np
 from ..._description.checks import Array
 from .cycling import Cycler, Standing
 
-# A jump's correction may be so much of a new cell's capacity and resistance, and of the time so
-# far. Its error in a cell's SoC, which is not corrected, may be this.
-_CAPACITY, _RESISTANCE, _TIME, _SOC = 1.2e-3, 8e-3, 2e-3, 2e-3
-_SHORTEST = 2
+# A jump's correction may be so much of a new cell's capacity and resistance, and of the time.
+_CAPACITY, _RESISTANCE, _TIME = 8e-4, 6e-3, 2e-3
+# Its error may be so much in any cell's SoC, and in the gap from the emptiest cell to the fullest.
+# That gap decides what the pack can give. Neither is corrected, since a balancer would fight that.
+_SOC, _GAP = 1e-2, 2e-3
+_SHORTEST, _MOST_GROWTH = 2, 1.3
 _PLAIN, _SETTLING, _CHECKING = range(3)
 
 
@@ -27,6 +29,8 @@ class Skipper:
         self.earlier = self.latest = cycler.first
         self._phase, self._length = np.zeros((2, count), dtype=int)
         self._wanted = np.full(count, float(_SHORTEST))
+        #: Each cell's drift in the trusted cycle before the latest, and that which a jump followed.
+        self._older_drift, self._followed = np.zeros((2, *cycler.first.socs.shape))
 
     def judge(
         self, before: Standing, after: Standing, going: Array, is_bad: Array
@@ -48,6 +52,8 @@ class Skipper:
             self._wanted,
         )
         self._phase = np.where((phase == _SETTLING) & ~is_rejected, _CHECKING, _PLAIN)
+        drift = self.latest.socs - self.earlier.socs
+        self._older_drift = np.where(is_trusted, drift, self._older_drift)
         self.earlier = before.where(is_trusted, self.earlier)
         self.latest = after.where(is_trusted, self.latest)
         return self.latest.where(is_rejected, after), is_trusted
@@ -60,6 +66,10 @@ class Skipper:
         """Jump in each case that is free to. It must end within ``room`` cycles."""
         earlier, latest = self.earlier, self.latest
         drift = latest.socs - earlier.socs
+        # A balancer pulls back from wherever a jump overshoots. To follow that would rock it ever
+        # further, so a drift counts only as far as the one before bears it out.
+        borne_out = _MOST_GROWTH * self._older_drift
+        drift = drift.clip(np.minimum(borne_out, 0), np.maximum(borne_out, 0))
         to_an_end = np.where(drift > 0, 1 - latest.socs, latest.socs) / (abs(drift) + 1e-12)
         # The first cycle is seldom like the others, and wear changes fastest when it is new.
         most = np.min([self._wanted, latest.cycles, room - 2, to_an_end.min(axis=0) / 2], axis=0)
@@ -68,6 +78,7 @@ class Skipper:
             return standing
         length = np.where(jumps, most, 0).astype(int)
         self._length[jumps], self._phase[jumps] = length[jumps], _SETTLING
+        self._followed = np.where(jumps, drift, self._followed)
         steady = self._steady(earlier.amounts, latest.amounts)
         amounts = latest.amounts * (1 + length * (1 - steady)) ** self._cycler.ledger.exponents
         seconds = length * (latest.seconds - earlier.seconds)
@@ -100,7 +111,11 @@ class Skipper:
             for own, each in ((steady[1], before), (steady[0], after))
         )
         lost, gained, _ = ledger.effects(abs(last - after.amounts))
-        errors = (lost / _CAPACITY, gained / _RESISTANCE, abs(missed(x.socs for x in ends)) / _SOC)
+        strayed = missed((after.socs, before.socs, self._followed, 0))
+        extremes = np.array([after.socs.argmax(axis=0), after.socs.argmin(axis=0)])
+        gap = np.subtract(*np.take_along_axis(strayed, extremes, axis=0))
+        of_the_socs = np.maximum(abs(strayed) / _SOC, abs(gap) / _GAP)
+        errors = (lost / _CAPACITY, gained / _RESISTANCE, of_the_socs)
         worst = np.maximum(np.max(errors, axis=(0, 1)), abs(seconds) / (_TIME * after.seconds + 1))
         # Rounding is no reason to move an engine's clock.
         seconds = np.where(abs(seconds) > 1e-3, seconds, 0.0)

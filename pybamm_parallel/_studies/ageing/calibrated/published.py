@@ -7,6 +7,7 @@ import numpy as np
 from ...._description.constants import DAY, ROOM_TEMPERATURE, ZERO_CELSIUS
 from .terms import (
     CAPACITY,
+    IDLE,
     RESISTANCE,
     Calendar,
     Conditions,
@@ -122,14 +123,21 @@ def _wear(at: Conditions, lost: Any) -> tuple[Any, Any]:
 
 
 def _low_voltage(at: Conditions, lost: Any) -> tuple[Any, Any]:
+    if at.volts.min(initial=3.2) >= 3.2:
+        return IDLE
     pace, below = abs(at.c_rate) / (1 - lost), np.maximum(3.2 - at.volts, 0)
     return 3.6e-5 * pace * np.exp(1050 * _coldness(at)) * below, 2.47e-4 * pace
 
 
 def _plating(at: Conditions, lost: Any) -> tuple[Any, Any]:
-    charging, cold = np.maximum(-at.c_rate, 0) / (1 - lost), np.maximum(314.65 - at.kelvin, 0)
-    hindrance = (0.07 + (0.029 * cold) ** 3.5) * np.exp(0.33 * lost)
-    return 5.3e-8 * charging**2.15 * (hindrance * charging - np.interp(at.volts, *_ANODE)), 0.0
+    charging, cold = (
+        np.maximum(-at.c_rate, 0) / (1 - lost),
+        0.029 * np.maximum(314.65 - at.kelvin, 0),
+    )
+    excess = (0.07 + _cube(cold) * np.sqrt(cold)) * np.exp(0.33 * lost) * charging
+    if excess.max(initial=0) <= np.interp(at.volts.max(initial=0), *_ANODE):
+        return IDLE
+    return 5.3e-8 * charging**2.15 * (excess - np.interp(at.volts, *_ANODE)), 0.0
 
 
 def _hg2_ocv(soc: Any) -> Any:

@@ -12,7 +12,7 @@ from ...._engines.batch import Trace
 from ..curve_tables import CurveTables
 from .doubts import Seen
 from .rainflow import closed_swings, legs_between
-from .terms import CAPACITY, Calendar, Conditions, Cyclic, Evolving, Form, Swings
+from .terms import CAPACITY, IDLE, Calendar, Conditions, Cyclic, Evolving, Form, Swings
 
 # The rates are read at least this often: in SoC, in kelvin and in seconds.
 _SOC_STRIDE, _KELVIN_STRIDE, _TIME_STRIDE = 0.0125, 1.0, 2 * DAY
@@ -120,7 +120,9 @@ class Tally:
         more = np.tensordot(self._form.shares(CAPACITY), self._amounts - self._first, 1)
         lost = np.minimum(1 - self._left + more, 0.99)
         for row in self._rows[Evolving]:
-            gain, pull = self._term(row).rates(at, lost)
+            if (rates := self._term(row).rates(at, lost)) is IDLE:
+                continue
+            gain, pull = rates
             rate = gain - pull * self._amounts[row]
             active = seconds * (rate > 0)
             # The term closes in on where its gain and its pull are equal.

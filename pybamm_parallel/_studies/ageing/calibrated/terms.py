@@ -12,6 +12,8 @@ from ...._description.checks import Array
 from ...._description.constants import GAS_CONSTANT, ROOM_TEMPERATURE
 
 CAPACITY, RESISTANCE = "capacity", "resistance"
+#: The rates of an evolving term that is nowhere at work.
+IDLE = (0.0, 0.0)
 
 
 class Conditions(NamedTuple):
