@@ -50,12 +50,12 @@ def draw(page: Path) -> None:
         elif name and language == "python":
             plt.gcf().savefig(name, dpi=120)
         if name:
-            keep(next(Path().rglob(name)), name)
+            keep(next(Path().rglob(name.removeprefix("job_"))), name)
         plt.close("all")
 
 
 if __name__ == "__main__":
     for page in [Path(x).resolve() for x in sys.argv[1:]] or sorted(DOCS.glob("*.md")):
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            shutil.copytree(DOCS.parent / "examples" / "data", "examples/data")
+            shutil.copytree(DOCS.parent / "examples", "examples")
             draw(page)

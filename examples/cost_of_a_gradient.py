@@ -19,9 +19,12 @@ for ax, celsius in zip(axes, (15, 35), strict=True):
         life = pp.age(group, day, pp.AgeingLaw("Luh2024"), years=20, period="24 h", end_of_life=0.8)
         spread, years = life.history["Relative capacity spread"].iloc[-1], life.years_to_end_of_life
         print(f"{celsius} C, {gradient} K apart: {years:.2f} years, ending {spread:.1%} apart")
-        usable = life.history["Usable capacity [A.h]"]
-        ax.plot(life.history["Time [days]"] / 365, usable, label=f"{gradient} K across the group")
+        own = life.history.filter(regex=r"Cell \d capacity")
+        colours = [f"C{k}" if gradient else "grey" for k in range(4)]
+        for (_, capacity), colour, each in zip(own.items(), colours, kelvin, strict=True):
+            label = f"{each - 273.15:.1f} °C" if gradient else None
+            ax.plot(life.history["Time [days]"] / 365, capacity, colour, label=label)
+    ax.legend(title="Grey has no gradient")
     ax.set(title=f"A mean of {celsius} °C", xlabel="Time [years]")
-axes[0].set_ylabel("Usable capacity [A.h]")
-axes[0].legend()
+axes[0].set_ylabel("Each cell's capacity [A.h]")
 figure.savefig("cost_of_a_gradient.png", dpi=150)

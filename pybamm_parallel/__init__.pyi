@@ -1,4 +1,4 @@
-from . import closed_form, ocv, plot, resistance, tolerance
+from . import closed_form, export, ocv, plot, resistance, tolerance
 from ._description.cells.cell import Cell
 from ._description.cells.parts.charge_transfer import ChargeTransfer
 from ._description.cells.parts.fitted_range import FittedRange
@@ -14,6 +14,7 @@ from ._description.packs.netlist import Netlist
 from ._description.packs.series import Series
 from ._description.runs.measurement import Measurement
 from ._description.runs.step_words import step
+from ._design.design import Design, read_design
 from ._files.cells import read_cells
 from ._files.checkups import read_checkups
 from ._files.measurement import read_measurement
@@ -50,6 +51,7 @@ __all__ = [
     "ChargeTransfer",
     "Comparison",
     "Coolant",
+    "Design",
     "Fit",
     "FittedRange",
     "Fuse",
@@ -69,6 +71,7 @@ __all__ = [
     "arrange",
     "closed_form",
     "compare",
+    "export",
     "fit",
     "fit_ageing",
     "fit_cell",
@@ -78,6 +81,7 @@ __all__ = [
     "qr_map",
     "read_cells",
     "read_checkups",
+    "read_design",
     "read_measurement",
     "read_profile",
     "replay",

@@ -26,7 +26,7 @@ def test_an_example_prints_and_draws(script, tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
 def test_a_pages_code_runs(page, tmp_path, monkeypatch, capsys):
-    shutil.copytree(ROOT / "examples" / "data", tmp_path / "examples" / "data")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     exec(python_of(page), {})
     assert capsys.readouterr().out

@@ -11,6 +11,7 @@ from .._studies.ageing.calibrated.law import named_or_stored
 from .._studies.ageing.laws import Law, PowerLaw
 from .._studies.ageing.one_pack import age
 from .._studies.simulate import simulate
+from .designs import design_of, stated
 from .inputs import read_inputs
 from .output import results_in
 from .reading import Reading
@@ -27,6 +28,8 @@ _OF_A_POWER_LAW: dict[str, Any] = {
 def _law(arguments: argparse.Namespace, reading: Reading) -> Law:
     given = {x: value for x in _OF_A_POWER_LAW if (value := getattr(arguments, x)) is not None}
     if arguments.law is None:
+        if not given and (design := design_of(arguments, reading)) and design.design.law:
+            return design.design.law
         if "rate" not in given:
             raise ValueError("There is no ageing law; give --law, such as Luh2024, or a --rate.")
         return PowerLaw(**_OF_A_POWER_LAW | given)
@@ -36,13 +39,20 @@ def _law(arguments: argparse.Namespace, reading: Reading) -> Law:
     return named_or_stored(arguments.law)
 
 
+def _options(arguments: argparse.Namespace, reading: Reading) -> dict[str, Any]:
+    """Let a flag overrule the design file."""
+    names, own = ("cycles", "years", "period", "end_of_life"), stated(arguments, reading, "ageing")
+    flags = {x: value for x in names if (value := getattr(arguments, x)) is not None}
+    lengths = {"cycles", "years"}
+    overruled = lengths if lengths & flags.keys() else set()
+    options = {x: own[x] for x in own.keys() - overruled - {"law"}} | flags
+    return options if lengths & options.keys() else options | {"cycles": 100}
+
+
 def execute(arguments: argparse.Namespace) -> None:
     """Age the cells, print the verdict beside the control's, and write both histories."""
-    options = {x: getattr(arguments, x) for x in ("cycles", "years", "period", "end_of_life")}
-    if options["cycles"] is None and options["years"] is None:
-        options["cycles"] = 100
     with results_in(arguments) as results:
-        law = _law(arguments, results.reading)
+        options, law = _options(arguments, results.reading), _law(arguments, results.reading)
         (pack, *_), cycle = read_inputs(arguments, results.reading)
         result = age(pack, cycle, law, **options)
         if len(result.history) == 1:
@@ -50,7 +60,7 @@ def execute(arguments: argparse.Namespace) -> None:
                 "Not one cycle was completed; check --cycles, and the steps against the cells."
             )
         are_rests = [isinstance(step, pybamm.step.Rest) for step in cycle.steps]
-        if any(are_rests) and not (arguments.law and all(are_rests)):
+        if any(are_rests) and not (all(are_rests) and not isinstance(law, PowerLaw)):
             with warnings.catch_warnings(action="ignore"):  # `age` has given them.
                 require_work(cycle, simulate(pack, cycle))
         results.table("history", result.history)

@@ -23,12 +23,13 @@ class _Parser(argparse.ArgumentParser):
         return [each for each in found if _seniority(each[1]) == first]
 
 
-_FIRST_FLAGS = (
+#: A shortened flag that fits several means a preferred one, and a yielding one only if no other.
+_PREFERRED_FLAGS = (
     *("--help", "--version", "--out", "--ocv", "--step", "--busbar-resistance", "--terminals"),
     *("--cells-option", "--ocv-option", "--points", "--cycles", "--stress", "--rate"),
     *("--exponent", "--resistance-growth", "--end-of-life"),
 )
-_NEWEST_FLAGS = (
+_YIELDING_FLAGS = (
     "--datasheet",
     "--no-charge-transfer",
     "--no-heat-balance",
@@ -39,7 +40,7 @@ _NEWEST_FLAGS = (
 
 
 def _seniority(flag: str) -> int:
-    return 0 if flag in _FIRST_FLAGS else 1 + (flag in _NEWEST_FLAGS)
+    return 0 if flag in _PREFERRED_FLAGS else 1 + (flag in _YIELDING_FLAGS)
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -74,6 +75,13 @@ def make_parser() -> argparse.ArgumentParser:
         "age", "find how long a pack lasts, and whether its cells age together", *pack, _add_age
     )
     command("tolerance", "find the overload that random mismatch causes", *pack, _add_tolerance)
+    command(
+        "export",
+        "write a pack as a SPICE subcircuit, an FMU or JSON",
+        _add_cells,
+        _add_wiring,
+        _add_export,
+    )
     command("fit-cell", "turn one cell's lab tests into a stored cell, for --cell", _add_fit_cell)
     command("fit-ageing", "turn ageing tests into a stored law, for --law", _add_fit_ageing)
     command(
@@ -92,7 +100,9 @@ def _add_cells(parser: argparse.ArgumentParser, count: Any = None) -> None:
         nargs=count,
         metavar="CELLS",
         help="a table (CSV, text or xlsx) with a row for each cell: its capacity, resistance and "
-        "SoC" + "; without one, the --cell or the --datasheet alone" * bool(count),
+        "SoC; or a design file (.toml) or a stored pack (.json)"
+        + "; without one, the --cell or the --datasheet alone"
+        * bool(count),
     )
     add = parser.add_argument_group("the cells (give --ocv, --cell or --datasheet)").add_argument
     add(
@@ -257,14 +267,12 @@ def _add_tolerance(parser: argparse.ArgumentParser) -> None:
         add(
             f"--{name}-spread",
             type=quantities.spread,
-            default=0.0,
             metavar="SHARE",
             help="a standard deviation, such as 2%% (default: 0)",
         )
     add(
         "--correlation",
         type=float,
-        default=0.0,
         help="of capacity and resistance, from -1 to 1 (default: 0)",
     )
     add(
@@ -277,11 +285,23 @@ def _add_tolerance(parser: argparse.ArgumentParser) -> None:
     add(
         "--cases",
         type=int,
-        default=2000,
         metavar="N",
         help="how many packs to draw (default: 2000)",
     )
-    add("--seed", type=int, default=0, help="of the random draws (default: 0)")
+    add("--seed", type=int, help="of the random draws (default: 0)")
+
+
+def _add_export(parser: argparse.ArgumentParser) -> None:
+    add = partial(
+        parser.add_argument_group("the export").add_argument, action="extend", nargs="+", default=[]
+    )
+    add("--to", choices=("spice", "fmu", "json"), help="the forms to write (default: spice fmu)")
+    add("--leave-out", metavar="PART", help="parts to do without, such as bms or fuse")
+    add(
+        "--platform",
+        choices=("linux64", "win64", "darwin64"),
+        help="what the FMU is to run on (default: this machine); another needs the extra 'fmu'",
+    )
 
 
 def _add_logs(add: Any, kind: str, purpose: str, required: bool = False) -> None:

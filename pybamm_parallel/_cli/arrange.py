@@ -6,20 +6,27 @@ import shlex
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pybamm
 
+from .._description.constants import ROOM_TEMPERATURE
+from .._description.curves.varying import value_at
 from .._description.packs.pack import Pack, has_heat_balances, nominal_capacity
 from .._description.packs.places import OF_A_PLACE
 from .._description.runs.experiments import has_c_rate
+from .._design.wiring import Wired
 from .._files.cell_extras import POSITION, SERIES_GROUP, SPARE
 from .._report.contents import of_an_arrangement
+from .._report.report import as_json
 from .._studies.arranging.arrange import arrange
 from .._studies.arranging.arrangement import Arrangement
 from .._studies.arranging.dealing import one_c_when_dealt
 from .arguments import PROGRAM
+from .designs import holds_a_pack
 from .inputs import read_inputs
 from .output import results_in
+from .reading import Reading
 
 _HEADERS = {
     "capacity": "Capacity [A.h]",
@@ -28,6 +35,8 @@ _HEADERS = {
     "lost_capacity": "Lost capacity [A.h]",
     "temperature": "Temperature [K]",
 }
+_CHOSEN = {x: _HEADERS[x] for x in ("capacity", "resistance")}
+_CHOSEN |= {"name": "Name", "soc": "SoC [-]", "voltage": "Rest voltage [V]"}
 _NOT_IN_THE_SHEET = (
     *("ocv", "ocv_option", "cell", "pulse", "busbar_resistance", "link_resistance", "terminals"),
     *("until", "discharge_sign", "profile_option"),
@@ -38,7 +47,8 @@ _SEARCH = ("aim", "keep", "capacity_error", "resistance_error", "effort", "seed"
 def execute(arguments: argparse.Namespace) -> None:
     """Arrange the cells, and write a sheet that ``run`` reads."""
     with results_in(arguments) as results:
-        (pack, spares, rows, labels), experiment = read_inputs(arguments, results.reading)
+        wired, experiment = read_inputs(arguments, results.reading)
+        pack, spares, labels = wired.pack, wired.spares, wired.labels
         if arguments.aim == "temperature" and not has_heat_balances(pack):
             raise ValueError(
                 "--aim temperature needs cells that warm; give their heat capacity in J/K, as in "
@@ -49,19 +59,28 @@ def execute(arguments: argparse.Namespace) -> None:
             one_c = one_c_when_dealt(pack, spares)
             pack = dataclasses.replace(pack, nominal_capacity=one_c)  # type: ignore[call-arg]
         result = arrange(pack, experiment, spares, **{x: getattr(arguments, x) for x in _SEARCH})
-        results.table("arranged", _sheet(result, rows, labels))
+        results.table("arranged", _sheet(result, wired))
         results.table("comparison", result.comparison.reset_index(names="Order"))
         page = of_an_arrangement(result, labels)
-        page.inputs["To run the arranged pack"] = [
-            line := _run_command(arguments, pack, experiment)
-        ]
+        if holds_a_pack(arguments):
+            results.file("arranged.json", as_json(result.pack).encode())
+        line = _run_command(arguments, pack, experiment, results.reading)
+        page.inputs["To run the arranged pack"] = [line]
         results.report(page, *page.overview.values())
         print(f"\nTo run this pack again:\n{line}")
 
 
-def _run_command(arguments: argparse.Namespace, pack: Pack, experiment: pybamm.Experiment) -> str:
-    """Repeat the options that the sheet does not hold."""
-    words = [PROGRAM, "run", arguments.out / "arranged.csv"]
+def _run_command(
+    arguments: argparse.Namespace, pack: Pack, experiment: pybamm.Experiment, reading: Reading
+) -> str:
+    """Repeat the options that the written file does not hold."""
+    is_whole = holds_a_pack(arguments)
+    if is_whole and not arguments.step:
+        if reading.design and reading.design.sections.sheet and not reading.design.sections.spread:
+            sheet = arguments.out / "arranged.csv"
+            return f"In {arguments.cells}, let [sheet] have the file {sheet}, and name no columns."
+        return f"{PROGRAM} run {shlex.quote(str(arguments.out / 'arranged.json'))} --step STEP"
+    words = [PROGRAM, "run", arguments.out / ("arranged.json" if is_whole else "arranged.csv")]
     for name in _NOT_IN_THE_SHEET:
         given = getattr(arguments, name)
         for value in (
@@ -72,23 +91,34 @@ def _run_command(arguments: argparse.Namespace, pack: Pack, experiment: pybamm.E
         field = option.partition("=")[0].removeprefix("defaults.")
         if option.startswith("defaults.") and field not in (*_HEADERS, "soc"):
             words += ["--cells-option", option]
+        elif header := _CHOSEN.get(option.partition("=")[0]):
+            words += ["--cells-option", f"{field}={header}"]  # Its rival is in the new sheet too.
     for step in arguments.step:
         words += ["--profile" if isinstance(step, Path) else "--step", step]
-    if any(map(has_c_rate, experiment.steps)):
+    if not is_whole and any(map(has_c_rate, experiment.steps)):
         # The sheet does not hold 1C, which must stay what it was.
         words += ["--nominal-capacity", f"{nominal_capacity(pack):.7g}Ah"]
     return shlex.join(map(str, words))
 
 
-def _sheet(result: Arrangement, rows: list[dict[str, Any]], labels: list[str]) -> pd.DataFrame:
+def _own_fields(cell: Any) -> dict[str, Any]:
+    """Describe a cell that came from no sheet."""
+    ohms = getattr(cell, "resistance", None)
+    ohms = None if ohms is None else float(np.ravel(value_at(ohms, 0.5, ROOM_TEMPERATURE))[0])
+    return {"name": cell.name, "capacity": cell.capacity, "resistance": ohms, "soc": cell.soc}
+
+
+def _sheet(result: Arrangement, wired: Wired) -> pd.DataFrame:
     """Write the user's own values in their new order, each with what belongs to its place."""
+    cells, labels = (*wired.pack.all_cells, *wired.spares), wired.labels
+    rows = [row or _own_fields(cell) for row, cell in zip(wired.rows, cells, strict=True)]
     n_spares, moved = len(result.spares), []
     for place, index in enumerate(result._order.tolist()):
         own = {field: value for field, value in rows[index].items() if field not in OF_A_PLACE}
         fields = own | {field: x for field, x in rows[place].items() if field in OF_A_PLACE}
         entries = {"Name": fields.get("name") or f"cell {index + 1}"}
         entries |= {header: fields.get(field) for field, header in _HEADERS.items()}
-        soc = fields["soc"]
+        soc = fields.get("soc", cells[index].soc)
         entries |= (
             {"Rest voltage [V]": float(soc.split()[0])}
             if isinstance(soc, str)
@@ -104,4 +134,6 @@ def _sheet(result: Arrangement, rows: list[dict[str, Any]], labels: list[str]) -
     groups = [labels[k - 1] if labels else k for k in result.table["Group"]]
     sheet.insert(0, SERIES_GROUP, [*groups, *[SPARE] * n_spares])
     sheet.insert(1, POSITION, [*result.table["Position"], *[""] * n_spares])
-    return sheet
+    others = pd.DataFrame([wired.others[index] for index in result._order])
+    others = others.drop(columns=POSITION, errors="ignore")
+    return sheet.join(others, rsuffix=" as listed")

@@ -1,16 +1,11 @@
 """What a command's cells have in common: a curve, a stored cell or a datasheet."""
 
 import argparse
-import json
 from pathlib import Path
-
-import pybamm
 
 from .. import ocv
 from .._description.cells.cell import Cell
-from .._description.checks import nearest
-from .._description.names.parameters import OCV
-from .._description.packs.group import Group
+from .._files.stored import named_curve, stored_cell
 from .reading import Reading
 
 
@@ -29,7 +24,8 @@ def curve_or_cell(
         return curve, None
     if arguments.datasheet:
         return None, Cell.from_datasheet(**arguments.datasheet, pulse=arguments.pulse or 0.0)
-    return None, _stored_cell(Path(arguments.cell), reading)
+    reading.keep(arguments.cell)
+    return None, stored_cell(f"--cell {arguments.cell}", Path(arguments.cell))
 
 
 def read_curve(arguments: argparse.Namespace, flag: str, reading: Reading) -> ocv.Curve | None:
@@ -39,32 +35,4 @@ def read_curve(arguments: argparse.Namespace, flag: str, reading: Reading) -> oc
         return reading.read(ocv.read, name, f"--{flag}-option", options)
     if options:
         raise ValueError(f"--{flag}-option is for an OCV file, and there is none; drop it.")
-    if name is None:
-        return None
-    if name not in pybamm.parameter_sets:
-        raise ValueError(
-            f"--{flag} {name!r} is neither a file nor a PyBaMM parameter set; the sets most like "
-            f"it are {nearest(name, pybamm.parameter_sets)}."
-        )
-    values = pybamm.ParameterValues(name)
-    own = values.get(OCV.name)
-    return own if isinstance(own, ocv.Curve) else ocv.from_pybamm(values)
-
-
-def _stored_cell(path: Path, reading: Reading) -> Cell:
-    try:
-        values = pybamm.ParameterValues.from_json(json.loads(path.read_text("utf-8-sig")))
-        group = Group.from_parameter_values(values)
-    except OSError as error:
-        raise ValueError(
-            f"--cell {path} cannot be opened ({error.strerror}); check the path."
-        ) from None
-    except Exception:  # PyBaMM refuses other JSON in many ways.
-        raise ValueError(
-            f"--cell {path} is not a stored cell; give the cell.json that fit-cell writes."
-        ) from None
-    if len(group.all_cells) != 1:
-        raise ValueError(f"--cell {path} holds {len(group.all_cells)} cells; store a group of one.")
-    reading.keep(path)
-    cell = group.cells[0]
-    return cell if cell.ocv else cell.scaled(ocv=group.ocv)
+    return None if name is None else named_curve(f"--{flag}", name)

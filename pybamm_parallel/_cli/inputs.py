@@ -1,11 +1,10 @@
 """From a command's options to a pack and an experiment."""
 
 import argparse
-import re
 import warnings
 from collections import Counter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pybamm
 
@@ -17,25 +16,16 @@ from .._description.packs.group import Group
 from .._description.packs.pack import Pack
 from .._description.packs.series import Series
 from .._description.packs.words import describe
-from .._description.runs.step_words import step
+from .._design.typed_steps import check_sizes, read_step, until
+from .._design.wiring import Wired, wired_from
 from .._files.cell_extras import SERIES_GROUP, SPARE
 from .._files.cells import CHOICES, CellSheet, read_cell_sheet, read_cells
 from .._files.profile import read_profile
+from .designs import design_of, holds_a_pack, whole_pack
 from .given_cells import curve_or_cell
 from .reading import Reading, as_choice, settings
-from .step_words import check_sizes, read_step, respelled
 
 _OF_THE_FILE = ("units", "sheet", "separator", "decimal", "encoding")
-
-
-class Wired(NamedTuple):
-    """``rows`` holds the sheet's fields for each of the pack's cells, and then for each spare."""
-
-    pack: Pack
-    spares: list[Cell]
-    rows: list[dict[str, Any]]
-    #: The sheet's names for the groups, unless those are 1, 2, 3 and so on.
-    labels: list[str]
 
 
 def read_inputs(arguments: argparse.Namespace, reading: Reading) -> tuple[Wired, pybamm.Experiment]:
@@ -47,20 +37,21 @@ def read_inputs(arguments: argparse.Namespace, reading: Reading) -> tuple[Wired,
 
 
 def read_pack(arguments: argparse.Namespace, reading: Reading) -> Wired:
-    """Read the curve and the cells, and wire them up."""
+    """Read the pack from a file that holds it whole, or else from a sheet and the flags."""
+    wired = (whole_pack if holds_a_pack(arguments) else _from_flags)(arguments, reading)
+    _check_names(arguments, [*wired.pack.all_cells, *wired.spares])
+    if wired.spares and arguments.command != "arrange":
+        reading.notes.append(f"  {len(wired.spares)} spare row(s) left out")
+    reading.notes.append(f"The pack: {describe(wired.pack)}")
+    return wired
+
+
+def _from_flags(arguments: argparse.Namespace, reading: Reading) -> Wired:
     curve, like = curve_or_cell(arguments, reading)
     sheet = _sheet(arguments, reading, curve, like) if arguments.cells else _alone(arguments, like)
     groups, spares = _groups(arguments, sheet)
-    order = [index for group in groups for index in group] + spares
-    _check_names(arguments, [sheet.cells[index] for index in order])
-    if spares and arguments.command != "arrange":
-        reading.notes.append(f"  {len(spares)} spare row(s) left out")
     pack = _wired(arguments, [[sheet.cells[index] for index in x] for x in groups], curve)
-    reading.notes.append(f"The pack: {describe(pack)}")
-    labels = [name for name in sheet.groups or () if name != SPARE]
-    if len(labels) == 1 or labels == [str(k + 1) for k in range(len(labels))]:
-        labels = []
-    return Wired(pack, [sheet.cells[k] for k in spares], [sheet.rows[k] for k in order], labels)
+    return wired_from(sheet, pack, groups, spares)
 
 
 def _alone(arguments: argparse.Namespace, cell: Cell | None) -> CellSheet:
@@ -79,10 +70,11 @@ def _alone(arguments: argparse.Namespace, cell: Cell | None) -> CellSheet:
 
 
 def _steps(arguments: argparse.Namespace, reading: Reading) -> list[pybamm.step.BaseStep]:
-    if not arguments.step:
+    duty = design.design.steps if (design := design_of(arguments, reading)) else []
+    if not (arguments.step or duty):
         raise ValueError(
             "There is no load; give --step 'Discharge at 1C until any cell reaches 3 V', or "
-            "--profile FILE."
+            f"--profile FILE{', or add a [duty] to the design' * bool(design)}."
         )
     if not any(isinstance(each, Path) for each in arguments.step):
         for flag in ("until", "discharge_sign", "profile_option"):
@@ -90,10 +82,12 @@ def _steps(arguments: argparse.Namespace, reading: Reading) -> list[pybamm.step.
                 raise ValueError(
                     f"--{flag.replace('_', '-')} is for a --profile; give one, or drop it."
                 )
+    if arguments.step and duty:
+        reading.notes.append("[duty] was not used, since the command has steps of its own")
     return [
         _profile(x, arguments, reading) if isinstance(x, Path) else read_step(x)
         for x in arguments.step
-    ]
+    ] or duty
 
 
 def _profile(path: Path, arguments: argparse.Namespace, reading: Reading) -> pybamm.step.BaseStep:
@@ -105,25 +99,7 @@ def _profile(path: Path, arguments: argparse.Namespace, reading: Reading) -> pyb
         discharge_sign=arguments.discharge_sign,
     )
     made.description = f"The profile in {path}"
-    if not arguments.until:
-        return made
-    given = " or ".join(arguments.until)
-    limit = " or ".join(
-        respelled(x, "--until").strip().removeprefix("until ") for x in arguments.until
-    )
-    made.description += f" until {limit}"
-    has_a_side = re.compile(r"any cell|[<>]|.*(SoC|%|[AW]h)$").match
-    if not all(map(has_a_side, limit.split(" or "))):
-        raise ValueError(
-            f"--until {given!r} does not say from which side; write 'any cell falls to "
-            "3 V', or for the terminals '< 36 V'."
-        )
-    try:
-        return step(made, until=limit)
-    except (ValueError, IndexError):
-        raise ValueError(
-            f"--until {given!r} is no limit; write 'any cell falls to 3 V' or '< 36 V'."
-        ) from None
+    return until(made, arguments.until, "--until") if arguments.until else made
 
 
 def _sheet(
@@ -183,7 +159,7 @@ def _groups(arguments: argparse.Namespace, sheet: CellSheet) -> tuple[list[list[
     return [list(range(k, k + width)) for k in range(0, used, width)], list(range(used, count))
 
 
-def _check_names(arguments: argparse.Namespace, cells: list[Cell]) -> None:
+def _check_names(arguments: argparse.Namespace, cells: list[Any]) -> None:
     for name, count in Counter(cell.name for cell in cells if cell.name).most_common(1):
         if count > 1:
             message = (

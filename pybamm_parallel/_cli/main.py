@@ -4,6 +4,7 @@ import argparse
 import importlib
 import io
 import os
+import re
 import shlex
 import sys
 import warnings
@@ -31,7 +32,9 @@ _AS_FLAGS = {
 
 
 def _as_flags(message: object) -> str:
-    text = str(message)
+    text = re.sub(
+        r"leave_out=\[(.*?)\]", lambda x: "--leave-out " + re.sub("[',]", "", x[1]), str(message)
+    )
     for words, flag in _AS_FLAGS.items():
         text = text.replace(words, flag)
     return text

@@ -11,10 +11,16 @@ from typing import Any
 
 import pandas as pd
 
-from .._report.page import Page, png_of
+from .._report.page import Page, in_celsius, png_of
 from .reading import Reading
 
-_SOMETIMES_WRITTEN = {"groups.csv", "temperature_map.png"}
+_SOMETIMES_WRITTEN = {
+    "groups.csv",
+    "temperature_map.png",
+    "power.png",
+    "peak_power.csv",
+    "life.png",
+}
 
 
 def _as_text(value: Any) -> Any:
@@ -29,14 +35,17 @@ class Results:
     def __init__(self, staging: Path, arguments: argparse.Namespace) -> None:
         self._staging, self._arguments, self.reading = staging, arguments, Reading()
 
+    def path(self, name: str) -> Path:
+        return self._staging / name
+
     def file(self, name: str, content: bytes) -> None:
-        (self._staging / name).write_bytes(content)
+        self.path(name).write_bytes(content)
 
     def report(self, page: Page, *tables: pd.DataFrame) -> None:
         """Print a page's answer above some tables, and write the page and its pictures."""
         print(*page.answer, sep="\n")
         for table in tables:
-            show(table, index=False)
+            show(in_celsius(table), index=False)
         page.warnings = list(dict.fromkeys(self._arguments.warnings))
         page.inputs = {"Command": [self._arguments.line], **page.inputs}
         page.inputs |= {"Files": self.reading.digests, "What was read": self.reading.notes}
@@ -52,7 +61,7 @@ class Results:
         encoding = "utf-8" if is_ascii else "utf-8-sig"
         # Rounding hides the last digit's noise, but pandas takes long to do it to a large table.
         digits = "%.15g" if table.size < 200_000 else None
-        table.assign(**safe).to_csv(
+        table.assign(**safe).rename(columns=_as_text).to_csv(
             self._staging / f"{name}.csv", index=False, encoding=encoding, float_format=digits
         )
 

@@ -3,15 +3,16 @@
 import ast
 import hashlib
 import inspect
-import io
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from .._description.checks import one_of
+from .._design.design import Opened
+from .._files.notes import notes_on_files
 
 # A report holds a copy of each input file up to this size [bytes].
 _LARGEST_COPY = 2_000_000
@@ -36,6 +37,7 @@ class Reading:
         self.notes: list[str] = []
         self.digests: list[str] = []
         self.copies: dict[str, bytes] = {}
+        self.design: Opened | None = None
 
     def keep(self, path: str | Path) -> None:
         """Note what a file held. A pipe cannot be read again."""
@@ -47,16 +49,15 @@ class Reading:
 
     @contextmanager
     def file(self, path: str | Path, flag: str, reader: Callable[..., Any]) -> Iterator[None]:
-        """Collect what a verbose reader prints, and word its remedies as the command's flags."""
-        printed = io.StringIO()
+        """Collect a reader's notes, and word its remedies as the command's flags."""
         try:
-            with redirect_stdout(printed), warnings.catch_warnings(record=True) as doubts:
+            with notes_on_files() as read, warnings.catch_warnings(record=True) as others:
                 yield
         except ValueError as error:
             raise ValueError(_as_flags(str(error), flag, _keys(reader))) from None
-        for doubt in doubts:
-            warnings.warn(_as_flags(str(doubt.message), flag, _keys(reader)), stacklevel=1)
-        self.notes += printed.getvalue().splitlines()
+        for doubt in (*(str(x.message) for x in others), *(x for own in read for x in own.doubts)):
+            warnings.warn(_as_flags(doubt, flag, _keys(reader)), stacklevel=1)
+        self.notes += [line for own in read for line in own.lines]
         self.keep(path)
 
     def read(
@@ -70,7 +71,7 @@ class Reading:
         """Call a reader with a flag's KEY=VALUE options."""
         chosen = settings(reader, flag, options)
         with self.file(path, flag, reader):
-            return reader(path, **given, **chosen, verbose=True)
+            return reader(path, **given, **chosen)
 
 
 def _keys(reader: Callable[..., Any]) -> list[str]:

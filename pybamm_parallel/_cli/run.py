@@ -11,8 +11,9 @@ import pybamm
 from .._description.names.variables import standard_names
 from .._description.runs.experiments import name_of
 from .._engines.solutions import count_cells, fine_times, read_scalars, steps_of
-from .._report.contents import of_a_run
+from .._report.contents import add_peak_power, of_a_run
 from .._studies.answer import answer
+from .._studies.peak_power import peak_power
 from .._studies.simulate import simulate
 from .inputs import read_inputs
 from .output import results_in
@@ -40,7 +41,7 @@ def time_series(
 def execute(arguments: argparse.Namespace) -> None:
     """Simulate the pack, print the answer, and write its tables and its report."""
     with results_in(arguments) as results:
-        (pack, _, _, labels), experiment = read_inputs(arguments, results.reading)
+        (pack, _, _, labels, _), experiment = read_inputs(arguments, results.reading)
         solution = simulate(pack, experiment)
         for step in require_work(experiment, solution):
             warnings.warn(
@@ -57,7 +58,11 @@ def execute(arguments: argparse.Namespace) -> None:
         results.table(
             "time_series", time_series(solution, names=_affordable(solution, worst["Cell"]))
         )
-        results.report(of_a_run(solution, pack, found), worst.filter(_COLUMNS).head(_SHOWN))
+        page = of_a_run(solution, pack, found)
+        if (design := results.reading.design) and (asked := design.sections.peak_power):
+            results.table("peak_power", table := peak_power(pack, **asked.given()))
+            add_peak_power(page, table, pack, found.n_leading)
+        results.report(page, worst.filter(_COLUMNS).head(_SHOWN))
         if len(cells) > _SHOWN:
             print(
                 f"These are the worst {_SHOWN} of {len(cells):,} cells; summary.csv has them all."

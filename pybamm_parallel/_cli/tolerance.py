@@ -1,34 +1,42 @@
 """The command ``tolerance``."""
 
 import argparse
+from typing import Any
 
 import numpy as np
 
-from .._report.contents import of_a_study
+from .._report.of_a_study import of_a_study
 from .._studies.sweeps.tolerance import largest_spread, study
+from .designs import stated
 from .inputs import read_inputs
 from .output import results_in
 from .work_done import require_some_run
 
 _SPREADS = ("capacity", "resistance", "soc")
+_USUAL: dict[str, Any] = dict.fromkeys((*_SPREADS, "correlation"), 0.0)
+_USUAL |= {"cases": 2000, "seed": 0, "limit": None}
+#: By its key in a design's [spread], the flag that overrules a value.
+_FLAGS = {name: f"{name}_spread" if name in _SPREADS else name for name in _USUAL}
 # Beyond this many cells, the table of cases leaves each cell's columns out.
 _MOST_CELLS = 32
 
 
 def execute(arguments: argparse.Namespace) -> None:
     """Draw random packs about the given cells, and report their overloads."""
-    spreads = {name: getattr(arguments, f"{name}_spread") for name in _SPREADS}
-    if not any(spreads.values()):
-        raise ValueError(
-            "There is no spread to draw from; give --capacity-spread 2%, --resistance-spread 5% "
-            "or --soc-spread 1%."
-        )
-    options = spreads | {
-        "n": arguments.cases,
-        "correlation": arguments.correlation,
-        "seed": arguments.seed,
-    }
     with results_in(arguments) as results:
+        own = _USUAL | stated(arguments, results.reading, "spread")
+        own |= {x: y for x, flag in _FLAGS.items() if (y := getattr(arguments, flag)) is not None}
+        spreads = {name: own[name] for name in _SPREADS}
+        if not any(spreads.values()):
+            raise ValueError(
+                "There is no spread to draw from; give --capacity-spread 2%, --resistance-spread "
+                "5% or --soc-spread 1%, or a design with a [spread]."
+            )
+        options = spreads | {
+            "n": own["cases"],
+            "correlation": own["correlation"],
+            "seed": own["seed"],
+        }
         (pack, *_), experiment = read_inputs(arguments, results.reading)
         result = study(pack, experiment, **options)
         require_some_run(result.cases)
@@ -37,7 +45,7 @@ def execute(arguments: argparse.Namespace) -> None:
                 "The terminals carry no current, so there is no overload; give a load."
             )
         page = of_a_study(result, pack)
-        if (limit := arguments.limit) is not None:
+        if (limit := own["limit"]) is not None:
             widest = largest_spread(pack, experiment, limit, **options)
             sizes = " and ".join(
                 f"{x:.2%} in {name.replace('soc', 'SoC')}"

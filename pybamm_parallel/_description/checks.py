@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .units import in_base_units
+
 Array = NDArray[Any]
 
 #: Above this, a solution's memory and PyBaMM's copies of the parameter values are untested.
@@ -37,6 +39,16 @@ class Rule:
     high: float = math.inf
     strict: bool = False
     may_be_infinite: bool = False
+    #: With one, a value may also be words, such as "25 C".
+    dimension: str | None = None
+
+    def in_numbers(self, what: str, value: Any) -> Any:
+        """Read any words in a value, or in lists of them."""
+        if self.dimension and (
+            isinstance(value, list | tuple) or getattr(value, "dtype", 0) in (object, "str")
+        ):
+            return [self.in_numbers(what, each) for each in value]
+        return in_base_units(what, value, self.dimension) if self.dimension else value
 
     def holds(self, x: Any) -> Any:
         above = x > self.low if self.strict else x >= self.low
@@ -48,9 +60,10 @@ class Rule:
 
     def check(self, what: str, value: object) -> float:
         """Return the value as a float, or raise an error that calls it ``what``."""
-        if not is_number(value) or not self.holds(value):
+        number = self.in_numbers(what, value) if isinstance(value, str) else value
+        if not is_number(number) or not self.holds(number):
             raise self.error(what, value)
-        return float(value)  # type: ignore[arg-type]
+        return float(number)  # type: ignore[arg-type]
 
 
 FINITE = Rule("give a finite number")
@@ -58,7 +71,12 @@ POSITIVE = Rule("give a finite number above zero", low=0.0, strict=True)
 NON_NEGATIVE = Rule("give zero or a finite number above it", low=0.0)
 SOC = Rule("give a fraction from 0 to 1 (80% is 0.8)", low=0.0, high=1.0)
 SOC_OFFSET = Rule("give a fraction from -1 to 1 (5% lower is -0.05)", low=-1.0, high=1.0)
-KELVIN = Rule("give kelvin, from 150 to 1000 (25 Celsius is 298.15)", low=150.0, high=1000.0)
+KELVIN = Rule(
+    "give kelvin, from 150 to 1000 (25 Celsius is 298.15), or words as in '25 C'",
+    150.0,
+    1000.0,
+    dimension="temperature",
+)
 
 
 def warn(message: str, stacklevel: int, category: type[Warning] = UserWarning) -> list[str]:
@@ -114,6 +132,7 @@ def one_of(what: str, value: object, options: Iterable[str]) -> str:
 
 def vector(what: str, values: ArrayLike, rule: Rule = FINITE) -> Array:
     """Return a one-dimensional copy of numbers that each keep the rule."""
+    values = rule.in_numbers(what, values)
     try:
         array = np.array(values, dtype=float, ndmin=1)
     except (TypeError, ValueError) as error:

@@ -26,9 +26,11 @@ _LEAST_DROP, _MOST_DROP = 1e-3, 10.0
 class CellSheet(NamedTuple):
     """The cells, each one's fields as the sheet gives them, and each named group's indices."""
 
-    cells: list[Cell]
+    cells: list[Any]
     rows: list[dict[str, Any]]
     groups: dict[str, list[int]] | None
+    #: The header and the entries of each column that was not read.
+    others: tuple[tuple[str, list[str]], ...] = ()
 
 
 def read_cells(
@@ -154,7 +156,12 @@ def read_cell_sheet(
             None, [_size_doubt(sizes), _extras_doubt(rows, cells), _encoding_doubt(table, cells)]
         )
         table.note_the_unused()
-    return CellSheet(cells, rows, groups)
+    others = tuple(
+        (x.header or f"Column {x.place}", [cell_extras.as_it_was(entry) for entry in x.cells])
+        for x in table.columns
+        if x.place not in table.used and not is_blank(x.cells)
+    )
+    return CellSheet(cells, rows, groups, others)
 
 
 def _is_empty(value: Any) -> bool:

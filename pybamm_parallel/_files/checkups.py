@@ -20,6 +20,7 @@ from .opening import Source, by_roles, open_table
 from .roles import Role
 from .table import Choice, Table
 from .temperatures import read_kelvin
+from .units import plain
 
 _RATE = ("c rate", "crate", "rate", "c")
 _ROLES = {
@@ -31,7 +32,22 @@ _ROLES = {
             ("test", "test name", "test id", *roles.NAME.names, "condition"),
             ("time",),
         ),
-        Role("time", "time", ("time", "days", "hours", "age", "storage time", "test time", "zeit")),
+        Role(
+            "time",
+            "time",
+            (
+                "time",
+                "days",
+                "hours",
+                "weeks",
+                "months",
+                "years",
+                "age",
+                "storage time",
+                "test time",
+                "zeit",
+            ),
+        ),
         Role(
             "cycles",
             "fraction",
@@ -135,6 +151,9 @@ def _conditions(table: Table, chosen: Mapping[str, Choice]) -> dict[str, Array]:
         if np.nanmax(depths, initial=0) > 0 and not counted:
             raise table.missing("the full cycles", "cycles")
         found[names.DEPTH] = np.nan_to_num(depths)
+    for way in ("charge", "discharge"):  # As in "C-rate (charge)".
+        fit = [x for x in _ROLES["c_rate"].candidates(table.columns) if plain(x.unit_text) == way]
+        chosen = {f"{way}_rate": x.place for x in fit[:1]} | dict(chosen)
     ways = [column(name, False) for name in ("charge_rate", "discharge_rate")]
     both = None if all(ways) else column("c_rate", cycles.any())
     for name, own in zip((names.CHARGE_RATE, names.DISCHARGE_RATE), ways, strict=True):

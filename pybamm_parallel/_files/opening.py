@@ -14,6 +14,7 @@ from .._description.checks import one_of
 from .grids import frame_sheet, workbook_sheets
 from .headers import Column, find_header, is_blank, read_header
 from .layers import innermost_layer
+from .notes import FileNotes, handed_over
 from .roles import Role
 from .sheets import (
     HEAD_ROWS,
@@ -62,10 +63,14 @@ def open_table(
             table.doubts.append(f"{option}= has no effect, since this is not a text file")
     for key in sorted(set(table.units) - table.units_asked):
         table.doubts.append(f"the unit of {key!r} has no effect, since no column was read as that")
-    for doubt in table.doubts:
-        warnings.warn(f"{name}: {doubt}.", stacklevel=stacklevel)
+    lines = [f"{name}: {len(table.rows):,} rows", *(f"  {note}" for note in table.notes)]
+    notes = FileNotes(name, lines, [f"{name}: {doubt}." for doubt in table.doubts])
+    if handed_over(notes):
+        return
+    for doubt in notes.doubts:
+        warnings.warn(doubt, stacklevel=stacklevel)
     if verbose:
-        print("\n  ".join([f"{name}: {len(table.rows):,} rows", *table.notes]))
+        print(*notes.lines, sep="\n")
 
 
 def _read(

@@ -6,13 +6,14 @@ import re
 import numpy as np
 
 from .._description.checks import KELVIN, Array, Rule
+from .._description.constants import ZERO_CELSIUS
 from .headers import Column
 from .numbers import is_missing
 from .table import Table
 from .units import plain
 
 # The size of a degree [K], and the temperature [K] at which the scale has its zero.
-_SCALES = {"k": (1.0, 0.0), "c": (1.0, 273.15), "f": (5 / 9, 273.15 - 32 * 5 / 9)}
+_SCALES = {"k": (1.0, 0.0), "c": (1.0, ZERO_CELSIUS), "f": (5 / 9, ZERO_CELSIUS - 32 * 5 / 9)}
 _UNIT = re.compile(r"(?:deg(?:rees?)?|o|â|\W)*(c|k|f)(?:elsius|elvin|ahrenheit)?")
 _VALUE = re.compile(rf"([-+]?\d+\.?\d*) *(?:{_UNIT.pattern})?")
 _COLDEST_CHAMBER = 220

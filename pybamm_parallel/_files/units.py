@@ -30,6 +30,9 @@ _UNITS = {
 _UNITS |= dict.fromkeys(("min", "mins", "minute", "minutes"), Unit("time", 60.0))
 _UNITS |= dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), Unit("time", 3600.0))
 _UNITS |= dict.fromkeys(("d", "day", "days"), Unit("time", 86400.0))
+_UNITS |= {
+    x: Unit("time", 86400.0 * n) for x, n in (("weeks", 7), ("months", 365 / 12), ("years", 365))
+}
 _UNITS |= dict.fromkeys(("%", "percent", "pct", "0100", "0100%"), Unit("fraction", 0.01))
 _UNITS |= dict.fromkeys(("fraction", "frac", "pu", "01", "1", ""), Unit("fraction", 1.0))
 

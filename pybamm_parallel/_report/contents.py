@@ -16,26 +16,51 @@ from .._description.curves.varying import value_at
 from .._description.names.variables import SOCS
 from .._description.packs.inputs import with_inputs
 from .._description.packs.pack import Pack, has_heat_balances
-from .._description.packs.words import cell_table, describe, fingerprint
+from .._description.packs.words import cell_table, describe, fingerprint, name_of_cell
 from .._engines.solutions import read, steps_of
 from .._studies.answer import Answer, answer, with_labels
 from .._studies.arranging.arrangement import HOTTEST, PEAK, Arrangement
 from .._studies.characterising.cell_fit import LEFT_OUT, CellFit, coverage
 from .._studies.compare import Comparison
-from .._studies.equipment_words import BY_LIMIT
+from .._studies.equipment_words import BY_FUSE, BY_LIMIT, celsius, time_in_words
 from .._studies.records import record_of
 from .._studies.simulate import simulate
-from .._studies.sweeps.tolerance import Study
-from .page import Page
+from .page import Page, in_celsius
 
 _MAP = "Cells in series run from left to right, and cells in parallel from top to bottom."
 _PLACES = "Where each cell goes"
+_WITH_ERRORS = {
+    "c-rate": "Peak C-rate to expect, given errors of measurement",
+    "capacity": "Capacity to expect, given errors of measurement [A.h]",
+    "temperature": "Peak temperature to expect, given errors of measurement [K]",
+}
 
 
 def about_maps(pack: Pack) -> str:
     """Say how to read a map of this pack."""
     where = "Each cell is where it lies in the grid." if pack.grid else _MAP
     return where + " The arrows follow the coolant." * bool(pack.coolant)
+
+
+def _question_of(pack: Pack, found: Answer) -> str:
+    if len(found.equipment.get(BY_FUSE, ())):
+        return "Which fuses open, and when"
+    if len(found.equipment.get(BY_LIMIT, ())):
+        return "What the BMS holds back"
+    return "How warm the cells get" if pack.coolant else "How the cells share the load"
+
+
+def add_peak_power(page: Page, table: pd.DataFrame, pack: Pack, place: int) -> None:
+    """Add a table of ``peak_power``, with its least discharge as a sentence at some place."""
+    row = table.loc[table.loc[table["Direction"] == "discharge", "Power [W]"].idxmin()]
+    cell = "" if pd.isna(row["Cell"]) else f" of {name_of_cell(pack, int(row['Cell']) - 1)}"
+    page.answer.insert(
+        place,
+        f"At {row['SoC']:.0%} SoC and {celsius(row['Temperature [K]'])} the pack can give "
+        f"{row['Power [W]'] / 1e3:.4g} kW for {time_in_words(row['Duration [s]'])}, up to the "
+        f"limit on the {row['Limit'].removeprefix('cell ')}{cell}.",
+    )
+    page.overview["The highest power in a pulse"] = table
 
 
 def of_a_run(solution: Any, pack: Pack, found: Answer | None = None) -> Page:
@@ -47,7 +72,7 @@ def of_a_run(solution: Any, pack: Pack, found: Answer | None = None) -> Page:
             "that was simulated."
         )
     pack = with_inputs(pack, record.get("inputs", {}))
-    page = Page("How the cells share the load", found.sentences)
+    page = Page(_question_of(pack, found), list(found.sentences))
     page.warnings += record.get("warnings", [])
     page.inputs = {
         "Pack": [describe(pack)],
@@ -66,7 +91,7 @@ def of_a_run(solution: Any, pack: Pack, found: Answer | None = None) -> Page:
         page.draw(
             "temperature_map",
             "Each cell's peak temperature.",
-            plot.pack_map(pack, found.cells[HOTTEST]),
+            plot.pack_map(pack, in_celsius(found.cells[[HOTTEST]]).iloc[:, 0]),
         )
     fair = "A fair share goes by capacity within each group, and a discharge is positive."
     page.draw(
@@ -100,14 +125,10 @@ def of_an_arrangement(result: Arrangement, labels: Sequence[str] = ()) -> Page:
         run = simulate(result.pack, result._experiment)
     page = of_a_run(run, result.pack, answer(run, result.pack, labels))
     page.title, page.answer = "Which cell goes where", [*result._findings, *page.answer]
-    page.overview["Three orders of the same cells"] = result.comparison.reset_index(
-        names="Order"
-    ).rename(
-        columns={
-            "Capacity [A.h]": "Smallest group [A.h]",
-            "With errors": "The aim, with your errors",
-        }
-    )
+    aim = next((x for x in _WITH_ERRORS if f"aim={x!r}" in "".join(result._options)), "c-rate")
+    headings = {"Capacity [A.h]": "Smallest group [A.h]", "With errors": _WITH_ERRORS[aim]}
+    orders = result.comparison.reset_index(names="Order").rename(columns=headings)
+    page.overview["Three orders of the same cells"] = orders
     page.tables = {_PLACES: with_labels(result.table, labels).reset_index(), **page.tables}
     page.printed_whole = (_PLACES,)
     if result.spares:
@@ -120,28 +141,6 @@ def of_an_arrangement(result: Arrangement, labels: Sequence[str] = ()) -> Page:
             {"Name": names, "Listed as": numbers, "Capacity [A.h]": sizes}
         )
     page.inputs["Options"] = [*result._options, *page.inputs["Options"]]
-    return page
-
-
-def of_a_study(study: Study, pack: Pack | None) -> Page:
-    """Report a tolerance study."""
-    overloads = study.percentiles
-    sentence = (
-        f"In 95% of {len(study.cases):,} random packs no cell carries more than "
-        f"{overloads[95]:.3f} times its fair share. The median is {overloads[50]:.3f}, and 99% "
-        f"stay under {overloads[99]:.3f}."
-    )
-    page = Page("How much mismatch the pack tolerates", [sentence])
-    page.overview["Percentiles"] = overloads.reset_index()
-    page.draw(
-        "overload", "The overload of the worst cell in each random pack.", plot.overload(study)
-    )
-    page.tables["How the runs ended"] = (
-        study.cases["Termination"].value_counts().rename("Packs").reset_index()
-    )
-    if pack is not None:
-        page.tables["The cells that the spreads centre on"] = cell_table(pack).reset_index()
-    page.inputs = {"Pack": [describe(pack)] if pack else [], **dict(study._inputs)}
     return page
 
 

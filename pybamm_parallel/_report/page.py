@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import warnings
 from dataclasses import dataclass, field
 from importlib.metadata import version
@@ -13,6 +14,9 @@ import numpy as np
 import pandas as pd
 
 from .._description.checks import is_number
+from .._description.constants import ZERO_CELSIUS
+
+_KELVIN = re.compile(r"(?!.*(spread|rise|difference)).*temperature.* \[K\]", re.IGNORECASE)
 
 
 @dataclass
@@ -68,10 +72,17 @@ def png_of(axes: Any, dpi: int = 150) -> bytes:
     return buffer.getvalue()
 
 
+def in_celsius(table: pd.DataFrame) -> pd.DataFrame:
+    """Show each column of temperatures in °C. A difference of two stays in kelvin."""
+    names = [x for x in table if _KELVIN.fullmatch(str(x)) and table[x].dtype.kind == "f"]
+    shifted = table.assign(**{name: table[name] - ZERO_CELSIUS for name in names})
+    return shifted.rename(columns={name: name.replace("[K]", "[°C]") for name in names})
+
+
 def _columns(table: pd.DataFrame) -> list[dict[str, Any]]:
     return [
         {"name": name, "is_number": column.dtype.kind in "iuf", "cells": _formatted(column)}
-        for name, column in table.items()
+        for name, column in in_celsius(table).items()
     ]
 
 

@@ -44,7 +44,7 @@ def report(
     -------
     pathlib.Path
     """
-    from . import contents, of_ageing  # They import Matplotlib, which is slow.
+    from . import contents, of_a_study, of_ageing  # They import Matplotlib, which is slow.
 
     if isinstance(pack, str | os.PathLike):
         raise ValueError(f"pack is {pack!r}; give the file's name as path={os.fspath(pack)!r}.")
@@ -68,7 +68,7 @@ def report(
     elif isinstance(result, CellFit):
         page = contents.of_a_cell(result)
     elif isinstance(result, Study):
-        page = contents.of_a_study(result, pack)
+        page = of_a_study.of_a_study(result, pack)
     elif not hasattr(result, "termination"):
         raise ValueError(
             f"result is a {type(result).__name__}; give what simulate, arrange, age, "

@@ -16,7 +16,14 @@ from .._description.runs.switching import has_fuses
 from .._engines.account import Account
 from .._engines.solutions import last_values, steps_of
 from .equipment_tables import by_fuse, by_limit
-from .equipment_words import BY_FUSE, BY_LIMIT, energy_in_words, of_the_equipment
+from .equipment_words import (
+    BY_FUSE,
+    BY_LIMIT,
+    celsius,
+    energy_in_words,
+    of_the_equipment,
+    time_in_words,
+)
 from .limiting import limiting
 from .summary import by_group, of_cells
 
@@ -29,6 +36,8 @@ class Answer(NamedTuple):
     groups: pd.DataFrame | None
     #: By heading, what the BMS and the fuses did.
     equipment: dict[str, pd.DataFrame]
+    #: How many of the first sentences answer the equipment's own questions.
+    n_leading: int
 
 
 def shares_in(solution: Any, pack: Pack) -> Array:
@@ -68,21 +77,21 @@ def answer(solution: Any, pack: Pack, labels: Sequence[str] = ()) -> Answer:
         head = f"Limiting {kind}:" if found.ended_a_step else lead
         cause = f", which {found.cause}" * bool(found.cause)
         sentences.append(f"{head} {named(found.group)}{cause}.")
-    sentences.append(_usable(run))
     tables = {BY_LIMIT: by_limit(pack, run)} if pack.bms and run.withheld.size else {}
     tables |= {BY_FUSE: by_fuse(steps[-1], pack)} if has_fuses(pack) else {}
-    sentences[:0] = of_the_equipment(steps[-1], pack, tables)
+    sentences += [_usable(run)] * bool(run.usable[0] > 1e-9)
+    leading = of_the_equipment(steps, pack, tables)
     if has_heat_balances(pack):
         kelvin = cells["Peak temperature [K]"]
-        sentences.append(
-            f"Hottest cell: {name_of_cell(pack, int(kelvin.argmax()))}, at {kelvin.max():.1f} K "
-            f"({kelvin.max() - 273.15:.1f} Celsius)."
-        )
+        name = name_of_cell(pack, int(kelvin.argmax()))
+        hottest = f"Hottest cell: {name}, at {celsius(kelvin.max())}."
+        (leading if pack.coolant or (pack.bms and pack.bms.derate) else sentences).append(hottest)
+    sentences[:0] = leading
     ending = solution.termination.removeprefix("event: ").removesuffix(" [experiment]")
     ending = re.sub(r"^Cell (\d+)", lambda x: name_of_cell(pack, int(x[1]) - 1), ending)
-    sentences.append(f"Ended at {solution.t[-1]:.6g} s on: {ending}.")
+    sentences.append(f"Ended at {time_in_words(solution.t[-1], 5)} on: {ending}.")
     labelled = None if groups is None else with_labels(groups, labels)
-    return Answer(sentences, with_labels(cells, labels), labelled, tables)
+    return Answer(sentences, with_labels(cells, labels), labelled, tables, len(leading))
 
 
 def _worst_cell(row: pd.Series, name: str) -> str:

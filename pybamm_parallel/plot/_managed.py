@@ -4,12 +4,12 @@ from typing import Any
 
 import pandas as pd
 
+from .._description.constants import ZERO_CELSIUS
 from .._description.names import variables as names
 from .._engines.solutions import has, steps_of
 from .._studies import peak_power as columns
 from ._axes import COLOURS, panels, series, time_axis
 
-_CELSIUS = 273.15
 _MARKERS = "osD^v"
 
 
@@ -32,7 +32,7 @@ def power(solution: Any, axes: Any = None) -> Any:
     axes[0].plot(time, asked[0] / size, color=COLOURS[0], lw=0.8, label="asked")
     axes[0].plot(time, given[0] / size, color=COLOURS[1], lw=0.8, label="given")
     connected = pd.DataFrame(volts).mask(cut_off > 0.5)
-    for ax, values in ((axes[1], connected), (axes[2], pd.DataFrame(kelvin - _CELSIUS))):
+    for ax, values in ((axes[1], connected), (axes[2], pd.DataFrame(kelvin - ZERO_CELSIUS))):
         ax.plot(time, values.max(), color=COLOURS[4], lw=0.8, label="highest cell")
         ax.plot(time, values.min(), color="black", lw=0.8, label="lowest cell")
     labels = (f"Power [{unit}]", "Cell voltage [V]", "Temperature [\N{DEGREE SIGN}C]")
@@ -72,7 +72,7 @@ def peak_power(table: pd.DataFrame, axes: Any = None) -> Any:
             colour, marker = COLOURS[index % len(COLOURS)], _MARKERS[index // len(COLOURS) % 5]
             socs, label = (
                 own[columns.SOC_COLUMN],
-                f"{seconds:g} s, {kelvin - _CELSIUS:.0f} \N{DEGREE SIGN}C",
+                f"{seconds:g} s, {kelvin - ZERO_CELSIUS:.0f} \N{DEGREE SIGN}C",
             )
             ax.plot(
                 socs, own[columns.POWER] / size, color=colour, marker=marker, ms=3.5, label=label

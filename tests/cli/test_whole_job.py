@@ -13,7 +13,7 @@ from support import ROOT
 
 import pybamm_parallel as pp
 from pybamm_parallel._cli.main import main
-from pybamm_parallel._cli.step_words import read_step
+from pybamm_parallel._design.typed_steps import read_step
 
 # The six cells of `support.GROUPS`, on the paper's straight curve.
 SHEET = """Name,Capacity [mAh],IR [mOhm],Module,Supplier

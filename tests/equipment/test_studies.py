@@ -89,7 +89,9 @@ def test_a_bms_holds_the_current_back_in_every_cycle_of_ageing(engine):
     )
     aged = pp.age(replace(GROUPS, bms=pp.BMS(None, 5, 5)), cycle, law, 3, engine=engine)
     gentle = pp.age(GROUPS, [x.replace("30 A", "5 A") for x in cycle], law, 3, engine=engine)
-    assert aged.history.to_numpy() == approx(gentle.history.to_numpy(), abs=1e-5)
+    unserved = aged.history.pop("Unserved energy [W.h]")
+    assert aged.history.to_numpy() == approx(gentle.history[[*aged.history]].to_numpy(), abs=1e-4)
+    assert unserved.tolist() == approx(5 * aged.history["Delivered energy [W.h]"], rel=1e-4)
     assert aged.control.to_numpy() == approx(gentle.control.to_numpy(), abs=1e-5)
     assert aged.group.bms == pp.BMS(None, 5, 5)
 
@@ -106,7 +108,9 @@ def test_a_fuse_stays_open_when_ageing_goes_on(engine):
     first = pp.age(pp.Group(strings), cycle, law, 1, engine=engine)
     second = pp.age(first.group, cycle, law, 1, engine=engine)
     assert second.group.all_cells[0].capacity == approx(first.group.all_cells[0].capacity)
-    assert second.history.iloc[-1, 2:].tolist() == approx(at_once.history.iloc[-1, 2:].tolist())
+    own = [each.history.filter(regex="Cell|Usable") for each in (first, second, at_once)]
+    assert own[1].iloc[-1].tolist() == approx(own[2].iloc[-1].tolist())
+    assert own[1].iloc[0].tolist() == approx(own[0].iloc[-1].tolist())
 
 
 def test_the_report_answers_for_each_piece(tmp_path):

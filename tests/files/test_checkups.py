@@ -27,7 +27,7 @@ b;0;0;313,15;60;80;C/2;1C;3100;24
 ;1200;300;313,15;60;80;C/2;1C;2790;30
 """
 PERCENT = """\
-test,days,FEC,T [°C],soc,depth,charge C-rate,discharge C-rate,SoH,resistance increase [%]
+test,days,FEC,T [°C],soc,depth,C-rate (charge),C-rate (discharge),SoH,resistance increase [%]
 a,0,0,25,50,0,0,0,100,0
 a,100,0,25,50,0,0,0,98,
 b,0,0,40,60,80,0.5,1,100,0

@@ -7,6 +7,7 @@ what every release has; guard a later class with `hasattr(pp, ...)`.
 import json
 import pickle
 import shutil
+import tempfile
 import types
 import warnings
 from functools import partial
@@ -490,6 +491,41 @@ if hasattr(pp, "AgeingLaw"):
             lambda: a_life(pp.tolerance.life, 2, capacity=0.02),
             lambda lives: [lives.cases["Usable capacity [A.h]"]],
         ),
+    }
+
+
+DESIGN = """[cell]
+datasheet = { capacity = "4.2 Ah", resistance = "16 mOhm", chemistry = "NMC", mass = "70 g" }
+soc = "60%"
+[spread]
+capacity = "2%"
+[pack]
+series = 2
+parallel = 2
+busbar_resistance = "0.3 mOhm"
+[bms]
+discharge_limit = "9 A"
+[duty]
+steps = ["Discharge at 50 W for 1 minute"]
+"""
+
+
+def a_design():
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "pack.toml")).write_text(DESIGN)
+        return pp.read_design(path)
+
+
+def of_a_design(design):
+    run = pp.simulate(design.pack, design.steps, engine="pybamm")
+    return [run["Cell SoCs"].entries[:, -1]]
+
+
+if hasattr(pp, "read_design"):
+    TOML = (".toml", lambda text, path: path.write_text(text), pp.read_design)
+    KINDS |= {
+        "design file": (TOML, lambda: DESIGN, of_a_design),
+        "design": (PICKLE, a_design, of_a_design),
     }
 
 

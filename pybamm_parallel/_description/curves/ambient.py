@@ -70,7 +70,7 @@ def _of_time(table: pybamm.Symbol) -> bool:
 
 def as_ambient(what: str, value: Any, rule: Rule = KELVIN) -> float:
     """Accept a number, rows of a time [s] and a value, or a function of time."""
-    if is_number(value) and not isinstance(value, AmbientProfile):
+    if isinstance(value, str) or (is_number(value) and not isinstance(value, AmbientProfile)):
         return rule.check(what, value)
     if isinstance(value, AmbientProfile | pybamm.Symbol):
         expression: Any = getattr(value, "expression", value)
@@ -87,7 +87,7 @@ def as_ambient(what: str, value: Any, rule: Rule = KELVIN) -> float:
 
 
 def _table(what: str, given: Any, rule: Rule) -> pybamm.Symbol:
-    rows = np.asarray(given)
+    rows = np.asarray(given, object if isinstance(given, list | tuple) else None)
     if rows.ndim != 2 or rows.shape[1] != 2 or len(rows) < 2:
         number, value = ("kelvin", "temperature") if rule is KELVIN else ("a number", "value")
         raise ValueError(

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..._symbols.lookup import Lookup
 from ..checks import Array
+from ..constants import ZERO_CELSIUS
 
 #: The arguments of a cell's formulas, named so as not to meet a user's input parameters.
 SOC_ARGUMENT = pybamm.InputParameter("argument: SoC")
@@ -74,9 +75,9 @@ class Formula:
                 ranges = [node.data_range] if isinstance(node, Lookup) else []
             for (first, last), child in zip(ranges, node.children, strict=False):
                 # A table may be in Celsius, as PyBaMM's own are.
-                in_celsius = argument == TEMPERATURE_ARGUMENT and child == argument - 273.15
+                in_celsius = argument == TEMPERATURE_ARGUMENT and child == argument - ZERO_CELSIUS
                 if child == argument or in_celsius:
-                    shift = 273.15 * in_celsius
+                    shift = ZERO_CELSIUS * in_celsius
                     low, high = max(low, first + shift), min(high, last + shift)
         return low, high
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -149,6 +150,8 @@ class Builder:
         self._cells: list[tuple[int, int]] = []
         self._wires: list[tuple[int, int, float]] = []
         self._switched: dict[int, float | Schedule] = {}
+        #: Each group and string, depth first, with its members' positive and negative nodes.
+        self.ladders: list[tuple[Any, list[int], list[int]]] = []
 
     def node(self) -> int:
         self._n_nodes += 1

@@ -1,7 +1,7 @@
 """Any wiring as groups and strings, which decide how much charge it can give."""
 
 from collections import defaultdict
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,21 @@ _Spans = dict[tuple[int, int], list[Any]]
 def groups_of(wiring: Tree | Graph) -> Branch:
     """Return the outermost branch. In a netlist's, only the members and their kind count."""
     return wiring.root if isinstance(wiring, Tree) else _reduced(wiring)
+
+
+def folds_of(wiring: Tree | Graph) -> list[tuple[int, int, bool]]:
+    """List rows that take one cell's charge into another's, in a string by the lesser of the two.
+
+    The last row's cell then stands for the whole pack.
+    """
+    rows: list[tuple[int, int, bool]] = []
+
+    def gather(is_series: bool, cells: list[int]) -> int:
+        rows.extend((cells[0], other, is_series) for other in cells[1:])
+        return cells[0]
+
+    whole = groups_of(wiring).fold(int, partial(gather, True), partial(gather, False))
+    return [*rows, (whole, whole, True)]
 
 
 def _branch(is_series: bool, members: list[Any]) -> Any:

@@ -78,6 +78,7 @@ class Nested(Storable):
             tops = list(itertools.accumulate(self._links, builder.beyond, initial=tops[0]))
             bottoms = list(itertools.accumulate(links, builder.beyond, initial=negative))
             bottoms = bottoms[::-1] if self._is_opposite else bottoms
+        builder.ladders.append((self, tops, bottoms))
         for member, top, bottom in zip(self._members, tops, bottoms, strict=True):
             connect(member, builder, top, bottom)
 

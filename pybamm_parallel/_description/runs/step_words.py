@@ -71,6 +71,8 @@ def step(text: str | pybamm.step.BaseStep, *, until: str | None = None, **option
         words = _in_plain_units(" ".join(text.split()))
         if period := re.search(r" ?\(([^()]+) period\)$", words):
             words, options = words[: period.start()], options | {"period": period[1].strip()}
+        if isinstance(words_of_it := options.get("temperature"), str) and "oC" not in words_of_it:
+            options["temperature"] = KELVIN.check("temperature", words_of_it)
         if isinstance(options.get("period"), str):
             options["period"] = _in_plain_units(options["period"])
         head, _, tail = words.partition(" until ")

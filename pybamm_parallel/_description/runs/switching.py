@@ -1,6 +1,7 @@
 """When a pack's contacts, leaks and switches change, and whether current can still pass."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pybamm
@@ -30,9 +31,9 @@ def open_ports(pack: Pack, time: float) -> Array:
     return np.isinf([ohms_after(each, time) for each in given])
 
 
-def open_contacts(pack: Pack, time: float) -> Array:
-    """Mark the cells whose contact or whose string a schedule has open then."""
-    is_open = open_ports(pack, time)
+def open_contacts(pack: Pack, time: float, has_blown: Any = False) -> Array:
+    """Mark the cells whose contact or whose string is open then, by a schedule or by a fuse."""
+    is_open = open_ports(pack, time) | has_blown
     return is_open[: len(pack.all_cells)] | in_open_strings(pack, is_open)
 
 
@@ -73,20 +74,25 @@ def _listed(noun: str, numbers: list[int]) -> str:
     return f"{noun}{'s' * (len(numbers) > 1)} {shown}"
 
 
+def stranded(pack: Pack, is_open: Array) -> Array:
+    """Mark the cells that the load does not reach, given which cells and then switches are open."""
+    graph = graph_of(pack)
+    if not (is_open.any() and graph.is_closed(is_open)):
+        return np.full(len(graph.cells), is_open.any())
+    of_cells, of_switches = np.split(is_open, [len(graph.cells)])
+    wires = graph.ohms.copy()
+    wires[list(graph.switched)] = np.where(of_switches, OPEN_RESISTANCE, 1e-3)
+    ohms = np.where(of_cells, OPEN_RESISTANCE, USUAL_RESISTANCE)
+    return (
+        abs(replace(graph, ohms=wires).solve(ohms, 0 * ohms[:, None], np.ones(1))[0][:, 0]) < 1e-8
+    )
+
+
 def first_stranded(pack: Pack) -> tuple[float, int] | None:
     """Find the first time [s] at which other open contacts cut a cell off, and that cell."""
     for time in (0.0, *change_times(pack)):
-        if (is_open := open_ports(pack, time)).any() and (graph := graph_of(pack)).is_closed(
-            is_open
-        ):
-            of_cells, of_switches = np.split(is_open, [len(graph.cells)])
-            wires = graph.ohms.copy()
-            wires[list(graph.switched)] = np.where(of_switches, OPEN_RESISTANCE, 1e-3)
-            ohms = np.where(of_cells, OPEN_RESISTANCE, USUAL_RESISTANCE)
-            shares = replace(graph, ohms=wires).solve(ohms, 0 * ohms[:, None], np.ones(1))[0][:, 0]
-            for index in np.flatnonzero(
-                (abs(shares) < 1e-8) & ~of_cells & ~in_open_strings(pack, is_open)
-            ):
+        if (is_open := open_ports(pack, time)).any() and graph_of(pack).is_closed(is_open):
+            for index in np.flatnonzero(stranded(pack, is_open) & ~open_contacts(pack, time)):
                 return time, int(index)
     return None
 

@@ -68,11 +68,11 @@ class KernelPack:
         self.n_cells = len(pack.all_cells)
         self._wiring, self._heating = wiring_of(pack), heating_of(pack, columns)
         #: The kinds of the cells, and last that of the switches if there are any.
-        self.kinds, self._tables = [*self.numbers.kinds], [*self.numbers.tables]
+        self.kinds, self.tables = [*self.numbers.kinds], [*self.numbers.tables]
         self.n_switches = len(switches_in(self._wiring))
         if switching := switching_of(pack):
             self.kinds.append(kind_of_switches(switching))
-            self._tables.append(self.kinds[-1].tables.array())
+            self.tables.append(self.kinds[-1].tables.array())
         bms = pack.bms
         limits_move = bms and (
             bms.derate or callable(bms.discharge_limit) or callable(bms.charge_limit)
@@ -126,7 +126,7 @@ class KernelPack:
         try:
             room = idle.pop()
         except IndexError:
-            room = Workspace(self.kinds, self._tables, joints, width)
+            room = Workspace(self.kinds, self.tables, joints, width)
         yield room
         idle.append(room)
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..._description.names.parameters import Quantity
 from ..._description.packs.equipment import equipment_values
 from ..._description.packs.families import identify
 from ..._description.packs.graph import Graph
-from ..._description.packs.grouping import groups_of
+from ..._description.packs.grouping import folds_of
 from ..._description.packs.heat_paths import HeatLinks, heat_links_of, warmed_by_rails
 from ..._description.packs.measures import balanced_side_by_side
 from ..._description.packs.pack import Pack
@@ -139,15 +139,9 @@ class Joints:
     @cached_property
     def folds(self) -> Array:
         """The rows that ``fold_charges`` takes."""
-        rows: list[tuple[int, int, bool]] = []
-
-        def gather(is_series: bool, nodes: list[int]) -> int:
-            rows.extend((nodes[0], other, is_series) for other in nodes[1:])
-            return nodes[0]
-
-        ways = partial(gather, True), partial(gather, False)
-        whole = groups_of(self._wiring).fold(self.layout.of_cells.item, *ways)
-        return np.array([*rows, (whole, whole, True)], np.uint64)
+        rows = np.array(folds_of(self._wiring), np.uint64)
+        rows[:, :2] = self.layout.of_cells[rows[:, :2]]
+        return rows
 
     def for_cases(self, columns: Columns, n_cases: int) -> Array:
         """Return the given rows of the ports, by node and case. Cases may share one entry."""

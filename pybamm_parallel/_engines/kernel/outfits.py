@@ -72,11 +72,15 @@ def _number(request: Request, key: str, given: Columns) -> Any:
     return float(key in given) if request.presence else given.get(key, request.filler)
 
 
+def law_of_the_bleed() -> casadi.Function:
+    """Write the balancer's law, of a part's voltage, the lowest part's and the settings."""
+    given = {str(k): casadi.MX.sym("x") for k in range(2 + len(balancer.SETTINGS))}
+    amps = balancer.bleed(*map(pybamm.InputParameter, given)).to_casadi(inputs=given)
+    return casadi.Function("bleed", list(given.values()), [amps]).expand()
+
+
 @cache
 def code_of_the_bleed() -> MachineCode:
-    """Generate the balancer's law, as that of the kernel's drains."""
+    """Generate that, as the law of the kernel's drains."""
     with ONE_AT_A_TIME:
-        given = {str(k): casadi.MX.sym("x") for k in range(2 + len(balancer.SETTINGS))}
-        amps = balancer.bleed(*map(pybamm.InputParameter, given)).to_casadi(inputs=given)
-        law = casadi.Function("bleed", list(given.values()), [amps]).expand()
-        return compiled_law(law, run_cases.cache)
+        return compiled_law(law_of_the_bleed(), run_cases.cache)

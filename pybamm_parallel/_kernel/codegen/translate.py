@@ -95,13 +95,16 @@ LOGIC: dict[str, Callable[..., Mask]] = {
     "and": operator.and_,
     "or": operator.or_,
 }
-_NAMES = {getattr(casadi, name): name[3:].lower() for name in dir(casadi) if name[:3] == "OP_"}
+#: CasADi's name for each operation, by its number.
+OPERATION_NAMES = {
+    getattr(casadi, name): name[3:].lower() for name in dir(casadi) if name[:3] == "OP_"
+}
 
 
 def refuse_unknown_operations(function: casadi.Function) -> None:
     """Raise ``UnsupportedError`` for the first operation that cannot be written."""
     known = {*OPERATIONS, *LOGIC, "if_else_zero", "const", "input", "output", "call"}
-    used = {_NAMES[function.instruction_id(k)] for k in range(function.n_instructions())}
+    used = {OPERATION_NAMES[function.instruction_id(k)] for k in range(function.n_instructions())}
     called = {each.name() for each in function.find_functions()} - {PIECE, ENTRY}
     for name in sorted(used - known | called):
         raise UnsupportedError(f"the operation {name!r} in a cell's equations")
@@ -151,7 +154,9 @@ class _Body:
 
     def write(self, routine: Routine) -> None:
         function = routine.function
-        codes = [_NAMES[function.instruction_id(k)] for k in range(function.n_instructions())]
+        codes = [
+            OPERATION_NAMES[function.instruction_id(k)] for k in range(function.n_instructions())
+        ]
         nodes = function.instructions_sx() if "call" in codes else []
         # A routine reads everything as it was before, so what is still to be read is saved.
         to_read = {

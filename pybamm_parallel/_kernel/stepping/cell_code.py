@@ -20,6 +20,7 @@ class CellCode:
     """Raises ``UnsupportedError`` for equations that cannot be generated."""
 
     def __init__(self, equations: CellEquations) -> None:
+        self.equations = equations
         with without_collections():
             written = CellRoutines(equations)
         self.rows, self._routines, self._lock = written.rows, written.routines, threading.Lock()

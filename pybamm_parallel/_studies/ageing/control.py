@@ -14,12 +14,13 @@ from ..._description.curves.ocv import Curve
 from ..._description.packs.pack import Pack, curves
 from ..._description.packs.stand_ins import cells_alone, string_like
 from ..._engines import kernel
-from ..._engines.batch import Columns, Engine
+from ..._engines.batch import Columns, Engine, Progress
 from ..._engines.choice import kernel_or_none, make_engine, seconds_for
 from ..._engines.chunks import progress
 from .curve_tables import CurveTables
 from .cycling import Cohort, Cycler
 from .history import every_cycle
+from .memory import progress_of
 from .plan import Plan, circuit_cells
 from .seasons import with_seasons
 from .wear import COMPLETED, Life
@@ -41,12 +42,14 @@ def each_alone(
     (larger, count), cells, own_curves = cells_alone(pack), circuit_cells(pack), curves(pack)
     plan, copies = copy.copy(plan), len(cells) / count
     plan.end_of_life, plan.cycles, plan.seconds = 0.0, n_cycles, math.inf
-    one = string_like(pack, larger[0], 1)
+    one, stopped = string_like(pack, larger[0], 1), progress_of(pack)
+    start = stopped and Progress(stopped.time, {})
     seconds = len(cells) * plan.likely_runs * seconds_for(one, duty)
 
     def lives(engine: Engine, indices: Sequence[int], in_a_case: int, columns: Columns) -> Life:
         own = [cells[k] for k in indices], [own_curves[k] for k in indices]
-        return Life(plan, Cycler(plan, _cohort(*own, in_a_case, copies), engine, columns), one)
+        cycler = Cycler(plan, _cohort(*own, in_a_case, copies), engine, columns, start)
+        return Life(plan, cycler, one)
 
     if batch := kernel_or_none(
         lambda: kernel.AloneEngine(one, duty, larger, count), asked_for, seconds

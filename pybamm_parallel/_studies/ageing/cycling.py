@@ -1,6 +1,6 @@
 """Solve one cycle of a batch of cases, and wear their cells by it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,10 +18,9 @@ from .curve_tables import CurveTables
 from .laws import Stresses
 from .ledger import Entry, Ledger
 from .memory import amounts_of
-from .plan import Plan
+from .plan import TOO_LONG, Plan
 
 _STUCK = "every step's limit is already met, as when a cycle never recharges the cells"
-TOO_LONG = "it lasts longer than the period"
 # Years of wear need the currents far less closely than one run does.
 _LAXITY = 100.0
 
@@ -29,7 +28,7 @@ _LAXITY = 100.0
 class Cohort(NamedTuple):
     """The cells as they start, by cell and case. Each stands for ``copies`` side by side."""
 
-    cells: Sequence[Cell]
+    members: Sequence[Cell]
     capacities: Array
     #: A factor on each series resistance.
     scales: Array
@@ -39,7 +38,7 @@ class Cohort(NamedTuple):
 
     def values(self, name: str) -> Array:
         """Lay one of the cells' fields out by cell and case."""
-        return self.laid_out(np.array([getattr(cell, name) for cell in self.cells]))
+        return self.laid_out(np.array([getattr(cell, name) for cell in self.members]))
 
     def laid_out(self, by_cell: Array) -> Array:
         """Either every case has all the cells, or each has one of them."""
@@ -71,7 +70,10 @@ class Standing(NamedTuple):
 
 
 class Cycler:
-    """``columns`` sets the cases apart. A single case may go on from a ``start``."""
+    """``columns`` sets the cases apart, and they may all go on from a ``start``.
+
+    ``cut_off`` marks the cells that no current reaches at some times [s], besides the open ones.
+    """
 
     def __init__(
         self,
@@ -81,12 +83,13 @@ class Cycler:
         columns: Columns,
         start: Progress | None = None,
         is_open: Any = False,
+        cut_off: Callable[[Array, Array], Array] = lambda times, is_open: is_open,
     ) -> None:
         self._plan, self.cohort, self._engine, self._columns = plan, cohort, engine, columns
         self.ledger, self._start, shape = Ledger(plan.terms), start, cohort.capacities.shape
-        self.began = start.time if start else 0.0
+        self.began, self._cut_off = start.time if start else 0.0, cut_off
         self.new = cohort.capacities + cohort.values("lost_capacity")
-        self._covered = Covered(cohort.cells if len(cohort.cells) == shape[0] else ())
+        self._covered = Covered(cohort.members if len(cohort.members) == shape[0] else ())
         self.strays: Strays = {}
         self.extremes: doubts.Extremes = {}
         self._keys = [
@@ -96,7 +99,11 @@ class Cycler:
         if not self.ledger.shares[2].any():
             self._keys.pop()
         none, amounts = np.zeros(shape[1]), np.zeros((len(self.ledger.exponents), *shape))
-        of_cells = (cohort.socs, np.zeros(shape), np.zeros(shape) + is_open)
+        of_cells = (
+            cohort.socs,
+            np.zeros(shape),
+            cut_off(self.began + none, np.zeros(shape) + is_open),
+        )
         self.first = Standing(none.astype(int), none, amounts, *of_cells, none, none, none, None)
         self.first_growth = np.ones(shape)
         self._take_up_earlier_wear()
@@ -114,7 +121,8 @@ class Cycler:
         capacities, columns = self._columns_at(before, own)
         state = before.state if before.state is None else before.state[..., own]
         if state is None and self._start:
-            state = self._engine.state_at(self._start, columns)
+            each = ({x: y[[k]] for x, y in columns.items()} for k in range(len(cases)))
+            state = np.concatenate([self._engine.state_at(self._start, x) for x in each], axis=-1)
         new, curves = self.new[:, own], self.cohort.curves.at(own)
         one_c, ledger = new * self.cohort.copies, self.ledger
         entry = Entry(ledger, before.amounts[..., own], capacities / new, one_c, curves)
@@ -134,6 +142,7 @@ class Cycler:
         amounts = entry.amounts(stresses, ran, number.max())
         self.extremes = doubts.furthest(self.extremes, entry.extremes)
         after = _put(before, own, _standing(outcome, number, before.seconds[own], amounts))
+        after = after._replace(is_open=self._cut_off(self.began + after.seconds, after.is_open))
         why = {
             int(cases[k]): f"cycle {number[k]} could not be completed: {text}"
             for k, text in reasons.items()
@@ -201,7 +210,7 @@ class Cycler:
         """Share what a used cell has lost among the terms, as they would wear a new cell."""
         cohort, ledger, weights = self.cohort, self.ledger, np.ones(self.first.amounts.shape)
         lost, gained = cohort.values("lost_capacity") / self.new, cohort.values("gained_resistance")
-        known = cohort.laid_out(amounts_of(cohort.cells, self._plan.terms, len(weights)))
+        known = cohort.laid_out(amounts_of(cohort.members, self._plan.terms, len(weights)))
         is_unknown = np.isnan(known[0]) & (lost + gained > 0)
         if is_unknown.any() and np.count_nonzero(ledger.shares[0]) > 1:
             weights = self.after(self.first, np.ones(lost.shape[1], dtype=bool))[0].amounts

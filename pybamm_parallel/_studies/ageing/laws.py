@@ -64,9 +64,21 @@ class Stresses(_Nine):
     elapsed: Any = math.nan
 
     def __new__(
-        cls, *values: Any, mean_soc: Any = math.nan, elapsed: Any = math.nan, **named: Any
+        cls,
+        throughput: Any,
+        mean_current: Any,
+        peak_current: Any,
+        min_soc: Any,
+        max_soc: Any,
+        temperature: Any,
+        duration: Any,
+        capacity: Any,
+        lost_capacity: Any,
+        mean_soc: Any = math.nan,
+        elapsed: Any = math.nan,
     ) -> Self:
-        made = super().__new__(cls, *values, **named)
+        first = (throughput, mean_current, peak_current, min_soc, max_soc, temperature, duration)
+        made = super().__new__(cls, *first, capacity, lost_capacity)
         made.mean_soc, made.elapsed = mean_soc, elapsed
         return made
 
@@ -153,7 +165,7 @@ def advance(term: Any, own_loss: Array, stresses: Stresses, cycle: int) -> tuple
 
     given = (*stresses, stresses.mean_soc, stresses.elapsed)
     rows = zip(*(np.broadcast_to(x, own_loss.shape).ravel().tolist() for x in given), strict=True)
-    returned = [term(Stresses(*row, mean_soc=soc, elapsed=time)) for *row, soc, time in rows]
+    returned = [term(Stresses(*row)) for row in rows]
     pairs = [each if isinstance(each, tuple) else (each, 0.0) for each in returned]
     try:
         values = np.array(pairs, dtype=float).reshape(len(pairs), 2)

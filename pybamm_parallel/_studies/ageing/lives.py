@@ -142,6 +142,8 @@ def age_sweep(
     ):
         raise ValueError(f"The column {name!r} is for ageing to change; give it to the cell.")
     found = lives_of(group, cycle, plan, columns, len(cases), _outcomes, engine, executor)
+    if len(found):
+        plan.refuse_a_short_period(found["Termination"].iloc[0], found[YEARS].max())
     stopped = found["Termination"][~found["Termination"].isin((COMPLETED, END_OF_LIFE))]
     if len(stopped):
         words = (
@@ -212,6 +214,8 @@ def life(
     engine, executor
         As for :func:`~pybamm_parallel.sweep`.
     """
+    if end_of_life is None:
+        raise ValueError("end_of_life is None, so no life would end; give a share, such as 0.8.")
     spreads = {"capacity": capacity, "resistance": resistance, "soc": soc}
     cases = draw(group, n, **spreads, correlation=correlation, seed=seed)
     options: dict[str, Any] = {"years": years, "period": period, "end_of_life": end_of_life}

@@ -19,7 +19,6 @@ from ..._engines.choice import choose_engine
 from ..._stored_names import public
 from .calibrated.law import AgeingLaw
 from .control import each_alone
-from .cycling import TOO_LONG
 from .history import RELATIVE_SPREAD, SPREAD, history_of, of_the_cells
 from .laws import Law
 from .plan import Plan
@@ -87,7 +86,8 @@ class Ageing:
             raise ValueError("An earlier release stored this result without that; age it again.")
         usable, years = self.history[USABLE].to_numpy(), self.history["Time [h]"] * HOUR / YEAR
         worn_out = (self._plan.end_of_life or 0.8) * usable[0]
-        for row in np.flatnonzero(usable[1:] <= worn_out)[:1]:
+        # A dip from which it recovers, as when a contact closes again, is no end.
+        for row in np.flatnonzero(usable > worn_out)[-1:] if usable[-1] <= worn_out else ():
             return float(np.interp(-worn_out, -usable[row : row + 2], years[row : row + 2]))
         return None
 
@@ -200,11 +200,7 @@ def age(
     swaps = checked_replacements(replacements, group, plan)
     result = Ageing(group, plan.duty(cycle), plan, engine, swaps)
     days, said = result.history["Time [h]"].iloc[-1] * HOUR / DAY, []
-    if TOO_LONG in result.termination and not days:
-        raise ValueError(
-            f"period is {period!r}, but the cycle lasts {result.termination.rsplit(', ')[-1]}; "
-            "give a longer period, or shorter steps."
-        )
+    plan.refuse_a_short_period(result.termination, days)
     if result.termination not in (COMPLETED, END_OF_LIFE):
         said = warn(f"Ageing stopped: {result.termination}.", 2, pybamm.SolverWarning)
     elif years and result.termination == COMPLETED and abs(days * DAY / plan.seconds - 1) > 0.05:

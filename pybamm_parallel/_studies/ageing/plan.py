@@ -8,13 +8,14 @@ import pybamm
 
 from ..._description.cells.cell import Cell, label
 from ..._description.checks import NON_NEGATIVE, Array, Rule, whole_number
-from ..._description.constants import YEAR
+from ..._description.constants import HOUR, YEAR
 from ..._description.packs.pack import Pack, require_pack
 from ..._description.runs.no_effect import warn_of_no_effect
 from ..._description.runs.period import filled_up
 from ..._description.units import in_base_units
 from .laws import Law, PowerLaw, terms_of
 
+TOO_LONG = "it lasts longer than the period"
 _END_OF_LIFE = Rule(
     "give a fraction of the usable capacity at the start (80% is 0.8)", 0.0, 1.0, strict=True
 )
@@ -81,6 +82,14 @@ class Plan:
     def duty(self, cycle: pybamm.Experiment) -> pybamm.Experiment:
         """Fill a cycle up to the period, if there is one."""
         return cycle if self.period == math.inf else filled_up(cycle, self.period)
+
+    def refuse_a_short_period(self, termination: str, time: float) -> None:
+        """Raise an error if a life ended at once, on a cycle that outlasts the period."""
+        if TOO_LONG in termination and not time:
+            raise ValueError(
+                f"period is {self.period / HOUR:g} hours, but the cycle lasts "
+                f"{termination.rsplit(', ')[-1]}; give a longer period, or shorter steps."
+            )
 
     @property
     def likely_runs(self) -> int:

@@ -17,7 +17,7 @@ from ..._engines.chunks import progress
 from ..beyond_the_data import furthest
 from .calibrated import doubts
 from .history import Recorder, Rows, of_the_pack, rows_of, series_ohms
-from .memory import progress_of, remember
+from .memory import remember
 from .plan import Plan, circuit_cells
 from .seasons import with_seasons
 from .wear import COMPLETED, Life, cycler_of, warn_of_a_life
@@ -41,7 +41,7 @@ class Lived(NamedTuple):
 def checked_replacements(given: Iterable[Any], pack: Pack, plan: Plan) -> Replacements:
     """Check rows of (years, a cell's number, a new cell)."""
     found: Replacements = {}
-    for number, row in enumerate(given, start=1):
+    for number, row in enumerate(given or (), start=1):
         what = f"Replacement {number}"
         if not (isinstance(row, tuple | list) and len(row) == 3 and isinstance(row[2], Cell)):
             raise ValueError(f"{what} is {row!r}; give (years, a cell's number, a new Cell).")
@@ -59,13 +59,16 @@ def live(
 ) -> Lived:
     """Age a pack from where its cells stopped."""
     parts, wholes, lives = list[Rows](), list[dict[str, Array]](), list[Life]()
-    first_ohms, cycles, seconds = series_ohms(circuit_cells(pack)), 0, 0.0
+    first_ohms, cycles, seconds, duration = series_ohms(circuit_cells(pack)), 0, 0.0, 0.0
     with progress(100, "%") as bar:
         for end, new_cells in (*sorted(replacements.items()), (plan.seconds, {})):
-            own, start = copy.copy(plan), progress_of(pack)
-            own.seconds, began = end - seconds, start.time if start else 0.0
-            as_run = with_seasons(pack, began + own.seconds)
-            cycler = cycler_of(as_run, own, make_engine(engine, as_run, duty), {}, 1, start)
+            own = copy.copy(plan)
+            own.seconds = end - seconds
+            if parts and own.seconds < duration / 2:  # No whole cycle fits in this stage.
+                pack = _replaced(pack, new_cells)
+                continue
+            as_run = with_seasons(pack, own.seconds)
+            cycler = cycler_of(as_run, own, make_engine(engine, as_run, duty), {}, 1)
             lives.append(life := Life(own, cycler, as_run, lives[0].worn_out if lives else None))
             recorder = Recorder()
             for rows in _rows_in(life, pack, is_first=not parts):
@@ -80,13 +83,14 @@ def live(
             later = {"cycles": cycles + rows.cycles, "seconds": seconds + rows.seconds}
             parts.append(rows._replace(scales=carried * rows.scales, **later))
             cycles, seconds = cycles + life.standing.cycles[0], seconds + life.standing.seconds[0]
+            duration = (life.standing.seconds - life.earlier.seconds)[0]
             pack = _aged(pack, life, plan) if life.standing.cycles[0] else pack
             if life.terminations[0] != COMPLETED:
                 break
             pack = _replaced(pack, new_cells) if new_cells else pack
     strays = furthest(each.cycler.strays for each in lives)
     extremes = doubts.furthest(*(each.cycler.extremes for each in lives))
-    said = warn_of_a_life(as_run, plan, strays, extremes, began + life.standing.seconds[0])
+    said = warn_of_a_life(as_run, plan, strays, extremes, cycler.began + life.standing.seconds[0])
     joined = Rows(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
     whole = {name: np.concatenate([each[name] for each in wholes]) for name in wholes[0]}
     return Lived(joined, whole, pack, life.terminations[0], said, lives[0].standing.cycles[0])

@@ -1,18 +1,21 @@
 """Take a batch of cases through their lives."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..._description.checks import Array, warn
-from ..._description.constants import DAY, YEAR
+from ..._description.constants import DAY
 from ..._description.names import parameters as names
-from ..._description.packs.equipment import time_profiles
+from ..._description.names.variables import SOCS
 from ..._description.packs.measures import usable_capacity
-from ..._description.packs.pack import Pack, curves
-from ..._description.runs.switching import change_times, open_contacts
+from ..._description.packs.pack import Pack, curves, graph_of, tree_of, wiring_of
+from ..._description.packs.switches import switches_in
+from ..._description.runs.switching import change_times, open_contacts, open_ports, stranded
 from ..._engines.batch import Columns, Engine, Progress
+from ..._engines.openings import opening_times
 from ..._engines.threads import stop_if_abandoned
 from ..beyond_the_data import Strays, warn_of_strays
 from ..solve_options import warn_of_short_profiles
@@ -20,14 +23,14 @@ from .calibrated.doubts import Extremes, doubt_of_the_chemistry, doubts_of_a_run
 from .calibrated.law import AgeingLaw
 from .curve_tables import CurveTables
 from .cycling import Cohort, Cycler, Standing
+from .memory import progress_of
 
 # A stored result of format 2 finds its Plan in this module.
 from .plan import Plan, circuit_cells
+from .seasons import Weather
 from .skipping import Skipper
 
 COMPLETED, END_OF_LIFE = "completed", "end of life"
-# No jump is longer than this [s] where the surroundings change, so that it cannot miss a season.
-_A_SEASON = YEAR / 12
 
 
 def spreads(capacities: Array) -> tuple[Array, Array]:
@@ -36,16 +39,9 @@ def spreads(capacities: Array) -> tuple[Array, Array]:
     return spread, spread / capacities.max(axis=0)
 
 
-def cycler_of(
-    pack: Pack,
-    plan: Plan,
-    engine: Engine,
-    columns: Columns,
-    n_cases: int,
-    start: Progress | None = None,
-) -> Cycler:
-    """Make the cycler of some cases of a whole pack."""
-    cells = circuit_cells(pack)
+def cycler_of(pack: Pack, plan: Plan, engine: Engine, columns: Columns, n_cases: int) -> Cycler:
+    """Make the cycler of some cases of a whole pack, which go on from where its cells stopped."""
+    cells, start = circuit_cells(pack), progress_of(pack)
 
     def by_cell(quantity: names.Quantity, usual: Any) -> Array:
         given = (columns.get(quantity.key(k), x) for k, x in enumerate(usual, start=1))
@@ -60,8 +56,21 @@ def cycler_of(
         + by_cell(names.OFFSET, [cell.soc - fullest for cell in cells]),
         CurveTables(curves(pack), (len(cells), n_cases)),
     )
-    is_open = open_contacts(pack, start.time if start else 0.0)[:, None]
-    return Cycler(plan, cohort, engine, columns, start, is_open)
+    time, states = start or (0.0, {})
+    # Each cell has its SoC as a field, which a column may change.
+    start = start and Progress(time, {name: x for name, x in states.items() if name != SOCS})
+    sizes = len(cells), len(switches_in(wiring_of(pack)))
+    is_open = open_contacts(pack, time, np.isfinite(opening_times(states, sizes, np.asarray(time))))
+    return Cycler(plan, cohort, engine, columns, start, is_open[:, None], partial(_cut_off, pack))
+
+
+def _cut_off(pack: Pack, times: Array, is_open: Array) -> Array:
+    """A netlist's open resistor belongs to no cell, so the engines mark none for it."""
+    if tree_of(pack) or not graph_of(pack).switched:
+        return is_open
+    marks = np.array([open_ports(pack, time) for time in times])
+    marks[:, : len(is_open)] |= is_open.T > 0
+    return 1.0 * np.transpose([stranded(pack, each) for each in marks])
 
 
 class Life:
@@ -81,7 +90,7 @@ class Life:
         self.worn_out = worn_out
         self._skipper = Skipper(cycler) if plan.skips else None
         self._changes = np.array([*change_times(pack), np.inf]) - cycler.began
-        self._has_seasons = bool(time_profiles(pack))
+        self._weather = Weather(pack)
 
     def usable(self, standing: Standing) -> Array:
         """Return what the pack could give [A.h] in each case."""
@@ -143,9 +152,7 @@ class Life:
         room = (
             self._changes[np.searchsorted(self._changes, seconds - duration)] - seconds
         ) / duration
-        if self._has_seasons:
-            repeats = abs(duration / YEAR - np.maximum(np.round(duration / YEAR), 1)) < 0.01
-            room = np.minimum(room, np.where(repeats, np.inf, _A_SEASON / duration))
+        room = np.minimum(room, self._weather.steady_cycles(self.cycler.began + seconds, duration))
         if self.worn_out is not None:
             now, earlier = self.usable(self.standing), self.usable(self.earlier)
             room = np.minimum(room, (now - self.worn_out) / np.maximum(earlier - now, 1e-300))

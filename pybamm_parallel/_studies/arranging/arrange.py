@@ -31,7 +31,7 @@ from ..beyond_the_data import Covered, Reached, warn_of_strays
 from . import dealing
 from .arrangement import Arrangement, arrangement
 from .goal import AIMS, Goal
-from .judges import Judge, KernelJudge, ModelJudge
+from .judges import Judge, KernelJudge, ModelJudge, Scores
 from .search import Annealing, exhaustive
 
 _KEEP = Rule("give a fraction from 0 to 1 (99% is 0.99)", 0.0, 1.0)
@@ -60,7 +60,7 @@ def arrange(
 
     The wiring stays, and so does what belongs to a place: a cell's ``temperature``, ``cooling`` and
     ``contact_resistance``. 1C stays that of the pack as given. The result is never worse than
-    dealing by capacity, nor than the pack as given, if that keeps the capacity that ``keep`` asks.
+    dealing by capacity, nor than the pack as given, unless you give a ``keep`` that rules that out.
 
     Parameters
     ----------
@@ -74,7 +74,8 @@ def arrange(
         Lower the highest C-rate of any cell, raise the usable capacity, or lower the highest
         temperature.
     keep : float, optional
-        The share to keep of the usable capacity that dealing by capacity gives; by default 0.99.
+        The share to keep of the usable capacity that dealing by capacity gives. By default it is
+        0.99, or what the pack as given keeps if no order that keeps 0.99 does as well on the aim.
     capacity_error, resistance_error : float
         The standard deviations of your measurements, as fractions. They do not steer the search,
         but say how much of its gain to expect.
@@ -95,6 +96,7 @@ def arrange(
         raise ValueError("aim is 'temperature', but no cell warms; give the cells a thermal_mass.")
     if aim == "capacity" and keep is not None:
         warnings.warn("keep has no effect when the aim is capacity.", stacklevel=2)
+    may_keep_less = keep is None
     keep, effort = (
         _KEEP.check("keep", 0.99 if keep is None else keep),
         POSITIVE.check("effort", effort),
@@ -111,10 +113,11 @@ def arrange(
         judge = kernel_or_none(make, engine, math.inf) or ModelJudge(pack, cells, experiment)
         listed, dealt = np.arange(len(cells)), _dealt(judge)
         goal = _goal(judge, experiment, aim, keep, dealt)
-        orders = np.column_stack(
-            [listed, dealt, _search(judge, goal, listed, dealt, effort, random)]
-        )
-        scores = judge(orders)
+        search = partial(_search, judge, goal, listed, dealt, effort, random)
+        scores = judge(orders := np.column_stack([listed, dealt, search()]))
+        if may_keep_less and _is_worse_than_listed(goal, orders, scores):
+            goal.keep_no_more_than(orders[:, :1], judge(orders[:, :1]))
+            scores = judge(orders := np.column_stack([orders, search()]))
         values = goal.allowed_value(orders, scores)
         # Of orders that are as good but for rounding, the one that moves nothing.
         best = int(np.argmax(values <= values.min() + 1e-9))
@@ -125,7 +128,7 @@ def arrange(
             choose_engine(result.pack, experiment, 1, engine), result.pack, experiment
         )
         warn_of_strays(covered.strays(Reached.in_account(solver.run({}, 1).account)), stacklevel=2)
-    if values[best] > goal.value(orders, scores)[0] + 1e-9 and goal.ran(scores)[0]:
+    if _is_worse_than_listed(goal, orders, scores):
         kept = goal.capacity(orders, scores)
         words = "with a smallest group of" if goal.is_timed else "after"
         warnings.warn(
@@ -135,6 +138,12 @@ def arrange(
             stacklevel=2,
         )
     return dataclasses.replace(result, _options=(f"{aim=}, {keep=}, {effort=}, {seed=}",))
+
+
+def _is_worse_than_listed(goal: Goal, orders: Array, scores: Scores) -> bool:
+    """Whether the first order beats all that are allowed, having itself kept too little."""
+    best = goal.allowed_value(orders, scores).min()
+    return bool(best > goal.value(orders, scores)[0] + 1e-9 and goal.ran(scores)[0])
 
 
 def _warn_of_a_low_one_c(pack: Pack, experiment: pybamm.Experiment) -> None:

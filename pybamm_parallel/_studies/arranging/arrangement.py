@@ -8,6 +8,7 @@ import pybamm
 
 from ..._description.cells.cell import Cell
 from ..._description.checks import Array
+from ..._description.constants import ZERO_CELSIUS
 from ..._description.display import as_html
 from ..._description.names.variables import USABLE
 from ..._description.packs.measures import pack_capacity, section_numbers
@@ -136,9 +137,9 @@ def _findings(
     subject, form = {
         "c-rate": ("The hardest-worked cell peaks at", "{:.3f} C"),
         "capacity": ("The pack holds", "{:.5g} A.h"),
-        "temperature": ("The hottest cell peaks at", "{:.2f} K"),
+        "temperature": ("The hottest cell peaks at", "{:.2f} °C"),
     }[goal.aim]
-    listed, dealt, arranged = map(form.format, values)
+    listed, dealt, arranged = map(form.format, values - ZERO_CELSIUS * (goal.aim == "temperature"))
     found = [
         f"{subject} {arranged}, against {dealt} when dealt by capacity and {listed} as listed."
     ]

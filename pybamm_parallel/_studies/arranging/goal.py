@@ -30,7 +30,7 @@ class Goal:
         self._must_last = (1 - 1e-9) * usual.seconds[0] * is_timed
         self._capacity = float(self.capacity(by_capacity[:, None], usual)[0])
         self.keep = 0.0 if aim == "capacity" else keep
-        # Kelvin count from the coolest cell's peak less a few, so that 1% is a small difference.
+        # Temperatures count from 10 K below the coolest cell's peak, so that 1% of one is small.
         self._zero = usual.temperatures.min() - 10 if aim == "temperature" else 0.0
         self._peak = self._by_cell(usual).max() - self._zero
 
@@ -41,6 +41,10 @@ class Goal:
         placed = orders[: self._judge.n_places]
         sizes = self._sizes(orders) * (1 if factors is None else in_place(factors, placed))
         return pack_capacity(self._judge.pack, sizes)
+
+    def keep_no_more_than(self, order: Array, scores: Scores) -> None:
+        """Lower the capacity that is to be kept, so that it allows one order."""
+        self.keep -= max(float(self._shortfall(order, scores)[0]), 0.0)
 
     def value(self, orders: Array, scores: Scores, factors: Array | None = None) -> Array:
         """Return what is aimed at, with the sign that makes lower better."""

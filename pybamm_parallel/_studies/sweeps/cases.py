@@ -36,7 +36,7 @@ def checked_columns(
     for name in cases.columns:
         rule = _rule(group, name, known, inputs)
         values = columns[name] = pd.to_numeric(
-            _in_numbers(name, cases[name]), errors="coerce"
+            _in_numbers(name, cases[name], rule), errors="coerce"
         ).to_numpy(float, na_value=np.nan)
         good = np.isin(values, (0, 1)) if name == names.OPPOSITE.name else rule.holds(values)
         for row in np.flatnonzero(~good)[:1]:
@@ -52,7 +52,9 @@ def checked_columns(
     return columns
 
 
-def _in_numbers(name: str, column: pd.Series) -> pd.Series:
+def _in_numbers(name: str, column: pd.Series, rule: Rule) -> pd.Series:
+    if rule.dimension and column.dtype.kind == "O":
+        return column.map(lambda x: rule.in_numbers(repr(name), x))
     if name not in (FLOW.name, LEAST_FLOW.name):
         return column
     return column.map(lambda x: watts_per_kelvin(repr(name), x) if isinstance(x, str) else x)

@@ -1,7 +1,7 @@
 """Draw random groups from the spreads of their cells."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,24 @@ class Spreads:
             values = self.values(name, scale)
             columns |= self._socs(values) if name == "soc" else self._scaled(name, values)
         return pd.DataFrame(columns, index=pd.RangeIndex(len(self.scores["soc"])))
+
+    def first_cells(self) -> list[Any]:
+        """Make the cells of the first case."""
+        case, cells = self.cases().iloc[0], self.group.all_cells
+        fullest, made = max(cell.soc for cell in cells), []
+        for number, cell in enumerate(cells, start=1):
+            if (offset := case.get(names.OFFSET.key(number))) is not None:
+                cell = replace(cell, soc=float(np.clip(fullest + offset, 0, 1)))
+            made.append(cell)
+        if any(self.spreads[name] for name in ("capacity", "resistance")):
+            factors = zip(
+                made, *(self.values(x, 1.0)[0] for x in ("capacity", "resistance")), strict=True
+            )
+            made = [
+                replace(x, capacity=x.capacity * q, resistance=x.resistance * r)
+                for x, q, r in factors
+            ]
+        return made
 
     def _scaled(self, name: str, factors: Array) -> dict[str, Array]:
         if not (factors > 0).all():

@@ -182,6 +182,40 @@ def test_a_years_table_of_the_ambient_repeats():
     assert [tabled.lost_capacity, exact.lost_capacity] == approx([expected] * 2, rel=2e-3)
 
 
+def test_no_jump_passes_over_warm_weekends():
+    week = np.c_[
+        86_400 * np.array([0, 4.999, 5, 6.999, 7]), [298.15, 298.15, 318.15, 318.15, 298.15]
+    ]
+    life = age(replace(SHELF, ambient_temperature=week), "Rest for 1 day", NAUMANN, years=364 / 365)
+    warm = np.exp(-17_126 / 8.31446 * (1 / 318.15 - 1 / 298.15))
+    expected = 3 * A_YEAR * np.sqrt(52 * (5 + 2 * warm**2) / 365)
+    assert life.group.cells[0].lost_capacity == approx(expected, rel=2e-3)
+
+
+@both
+def test_the_control_and_the_studies_go_on_in_the_same_season(engine):
+    options = {"years": 0.25, "period": 365 * 86_400 / 24, "engine": engine}
+    spring = age(replace(SHELF, ambient_temperature=seasons), "Rest for 1 h", NAUMANN, **options)
+    summer = age(spring.group, "Rest for 1 h", NAUMANN, **options)
+    cases = {"Cell 1 resistance scale": [1.0, 2.0]}
+    table = quietly(pp.age_sweep, spring.group, "Rest for 1 h", NAUMANN, cases, **options)
+    found = [*table[USABLE], summer.control["Cell 1 capacity [A.h]"].iloc[-1]]
+    assert found == approx([summer.group.cells[0].capacity] * 3, rel=1e-5)
+
+
+def test_cells_behind_a_netlists_open_resistor_are_not_usable():
+    opens, cell = pp.resistance.schedule({0: 1e-3, 2.5 * 86_400: math.inf}), SHELF.cells[0]
+    wires = [(1e-3, "b", "plus"), (opens, "c", "plus")]
+    pack = pp.Netlist([(cell, "b", "minus"), (cell, "c", "minus")], wires, ("plus", "minus"))
+    history = age(pack, "Rest for 1 day", lambda _: 0.0, 4).history
+    assert history[USABLE].tolist() == approx([6, 6, 6, 3, 3])
+
+
+def test_a_late_replacement_adds_no_cycle():
+    swap = [(1.8, 1, SHELF.cells[0])]
+    assert len(age(SHELF, "Rest for 365 days", NAUMANN, years=2, replacements=swap).history) == 3
+
+
 def test_a_used_cell_goes_on_as_if_the_law_had_worn_it():
     used = replace(SHELF.cells[0], capacity=3 - 3 * A_YEAR, lost_capacity=3 * A_YEAR)
     life = age(pp.Group([used]), "Rest for 1 day", NAUMANN, years=3)

@@ -107,6 +107,7 @@ def test_a_law_goes_through_json_and_a_pickle(name, tmp_path):
         ({"Mean SoC": 50}, "'Mean SoC' is 50; give a fraction"),
         ({"Temperature [degC]": 308.15}, "give degrees Celsius"),
         ({"Charge C-rate": 0}, "has cycles, but its 'Charge C-rate' is 0"),
+        ({"Full cycles": 1000}, "take 83.33 days"),
         ({"Mean SoC": 0.9}, "passes empty or full"),
     ],
 )

@@ -118,10 +118,10 @@ class _Data:
         #: The capacity lost and the resistance gained, or NaN.
         self.changes = {}
         for of, name in _COLUMNS.items():
-            given = pd.to_numeric(table[name], errors="raise") if name in table else np.nan
-            values = np.broadcast_to(given, len(table)).astype(float)
-            for row in np.flatnonzero(~(_RELATIVE.holds(values) | np.isnan(values)))[:1]:
-                raise _RELATIVE.error(f"In row {table.index[row]}, {name!r}", values[row])
+            given = table.get(name, pd.Series(np.nan, table.index))
+            values = pd.to_numeric(given, errors="coerce").to_numpy(float)
+            for row in np.flatnonzero(~_RELATIVE.holds(values) & given.notna())[:1]:
+                raise _RELATIVE.error(f"In row {table.index[row]}, {name!r}", given.iloc[row])
             change = 1 - values if of == CAPACITY else values - 1
             self.changes[of] = np.where(tests.days > 0, change, np.nan)
 

@@ -13,6 +13,8 @@ from .terms import CAPACITY, RESISTANCE, Calendar, Conditions, Cyclic, Evolving,
 
 _CELSIUS = Rule("give degrees Celsius, from -100 to 150", -100.0, 150.0)
 _RULES = {names.CELSIUS: _CELSIUS, names.MEAN_SOC: SOC, names.DEPTH: SOC}
+# Cycles may seem to take this many times a test's time, since C-rates are often rounded.
+_SLACK = 1.25
 _OF_CYCLING = (names.DEPTH, names.CHARGE_RATE, names.DISCHARGE_RATE)
 
 
@@ -33,7 +35,8 @@ class Tests(NamedTuple):
 
 def tests_in(table: pd.DataFrame) -> Tests:
     """Check a table's conditions. One with no cycles needs no columns of cycling."""
-    if not table.get(names.CYCLES, pd.Series()).any():
+    # A depth with no column of cycles is a slip, and not storage.
+    if not table.get(names.CYCLES if names.CYCLES in table else names.DEPTH, pd.Series()).any():
         table = table.assign(**{x: 0.0 for x in (names.CYCLES, *_OF_CYCLING) if x not in table})
     columns = {}
     for name in names.CONDITIONS:
@@ -52,6 +55,15 @@ def tests_in(table: pd.DataFrame) -> Tests:
         raise ValueError(
             f"Row {table.index[row]} swings by {tests.depth[row]:g} about an SoC of "
             f"{tests.soc[row]:g}, which passes empty or full; give the middle of the swing."
+        )
+    hours = tests.cycles * sum(
+        1 / np.maximum(each, 1e-12) for each in (tests.charge, tests.discharge)
+    )
+    for row in np.flatnonzero(hours > _SLACK * 24 * tests.days + 24)[:1]:
+        raise ValueError(
+            f"Row {table.index[row]} has {tests.cycles[row]:g} full cycles, which at its C-rates "
+            f"take {hours[row] / 24:.4g} days, not {tests.days[row]:g}; check its time "
+            "and its cycles."
         )
     return tests._replace(kelvin=tests.kelvin + ZERO_CELSIUS)
 
@@ -110,7 +122,9 @@ def _evolved(form: Form, tests: Tests, path: Path) -> Array:
         at = path.at._replace(volts=path.at.ocv - form.volts_at_1c * (1 + gained) * path.at.c_rate)
         found = [term.rates(at, np.minimum(lost, 0.9)) for term in terms]
         net = [np.maximum(x - pull * y, 0) for (x, pull), y in zip(found, amounts, strict=True)]
-        means = (np.array(net) * path.shares * np.clip(100 * (1.01 - lost), 0, 1)).sum(axis=2)
+        means = (
+            np.array(np.broadcast_arrays(*net)) * path.shares * np.clip(100 * (1.01 - lost), 0, 1)
+        ).sum(axis=2)
         return (means * tests.days * DAY).ravel()
 
     start = np.zeros(shape).ravel()

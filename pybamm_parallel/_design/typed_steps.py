@@ -8,7 +8,7 @@ import pybamm
 from .._description.checks import is_number, nearest
 from .._description.packs.pack import Pack, nominal_capacity, voltage_limits
 from .._description.runs.experiments import CONTROLS, name_of
-from .._description.runs.step_words import MULTIPLES, NUMBER, in_our_words
+from .._description.runs.step_words import MULTIPLES, NUMBER, in_our_words, step
 
 _WORDS = (
     "Charge Discharge Hold Rest at for until or any cell the highest lowest reaches rises falls to "
@@ -70,6 +70,25 @@ def read_step(text: str) -> pybamm.step.BaseStep:
         is_ours = " is no " in str(error) or "; give " in str(error)
         raise ValueError(
             f"The step {text!r} is not understood: {error if is_ours else _fault(words)}"
+        ) from None
+
+
+def until(made: pybamm.step.BaseStep, limits: list[str], what: str) -> pybamm.step.BaseStep:
+    """End a profile on a user's limits. ``what`` names them in an error."""
+    given = " or ".join(limits)
+    limit = " or ".join(respelled(x, what).strip().removeprefix("until ") for x in limits)
+    made.description += f" until {limit}"
+    has_a_side = re.compile(r"any cell|[<>]|.*(SoC|%|[AW]h)$").match
+    if not all(map(has_a_side, limit.split(" or "))):
+        raise ValueError(
+            f"{what} {given!r} does not say from which side; write 'any cell falls to "
+            "3 V', or for the terminals '< 36 V'."
+        )
+    try:
+        return step(made, until=limit)
+    except (ValueError, IndexError):
+        raise ValueError(
+            f"{what} {given!r} is no limit; write 'any cell falls to 3 V' or '< 36 V'."
         ) from None
 
 

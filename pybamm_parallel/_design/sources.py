@@ -1,0 +1,38 @@
+"""The files that a design names, and the place in it to which an error belongs."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .._files.notes import notes_on_files
+from .parsing import closest
+
+
+class Sources:
+    """Finds files beside the design, and keeps what was read from them."""
+
+    def __init__(self, path: Path) -> None:
+        self.folder, self.files, self.notes = path.parent, [path], list[str]()
+
+    def file(self, key: str, name: str) -> Path:
+        if not (path := self.folder / name).is_file():
+            beside = path.parent.iterdir() if path.parent.is_dir() else ()
+            like = closest(path.name, (x.name for x in beside if x.suffix == path.suffix))
+            remedy = f"the nearest is {like!r}" if like else "paths start from the design's folder"
+            raise ValueError(f"{key} is {name!r}, but there is no file {str(path)!r}; {remedy}.")
+        self.files.append(path)
+        return path
+
+    @contextmanager
+    def section(self, name: str) -> Iterator[None]:
+        """Put a section's name before each error, and keep the readers' notes."""
+        try:
+            with notes_on_files() as read:
+                yield
+        except ValueError as error:
+            raise ValueError(f"in [{name}], {error}") from None
+        for each in read:
+            self.notes += each.lines
+            for doubt in each.doubts:
+                warnings.warn(doubt, stacklevel=1)

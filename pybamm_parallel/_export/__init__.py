@@ -1,0 +1,1 @@
+"""A pack for other programs, made from the same submodels as the engines are."""
