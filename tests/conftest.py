@@ -29,6 +29,17 @@ settings.load_profile("seeded")
 providers._get_local_constants = lambda: providers._local_constants
 
 
+@pytest.fixture(scope="session", autouse=True)
+def compile_the_two_kernels_side_by_side(request):
+    """In a run of the suite, the workers would else both compile the one and then the other."""
+    if (worker := os.environ.get("PYTEST_XDIST_WORKER")) and len(request.session.items) > 1000:
+        import pybamm_parallel as pp
+
+        bms = pp.BMS((2.5, 4.2)) if worker == "gw1" else None
+        group = pp.Group([pp.Cell(5, 0.02, 0.5)] * 2, pp.ocv.affine(3.0, 1.2), bms=bms)
+        pp.simulate(group, "Discharge at 1 A for 1 second", engine="kernel")
+
+
 @pytest.fixture
 def shared_data():
     folder = Path(__file__).parents[2] / "shared" / "data"

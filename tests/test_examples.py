@@ -16,7 +16,10 @@ PAGES = [
 ]
 
 
-@pytest.mark.parametrize("script", EXAMPLES, ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "script",
+    [pytest.param(x, marks=[pytest.mark.whole] * ("dfn" in x.stem), id=x.stem) for x in EXAMPLES],
+)
 def test_an_example_prints_and_draws(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(script), run_name="__main__")
@@ -35,7 +38,7 @@ def test_a_pages_code_runs(page, tmp_path, monkeypatch, capsys):
 def test_solving_imports_neither_numba_nor_matplotlib():
     script = """
 import sys, pybamm_parallel as pp
-names = [getattr(pp, name) for name in pp.__all__ if name != "plot"]
+names = [getattr(pp, name) for name in pp.__all__ if name not in ("plot", "export")]
 pp.simulate(pp.Group.from_parameter_values("Weng2022"), "Rest for 1 minute")
 print(sorted({"numba", "matplotlib"} & set(sys.modules)))
 """

@@ -11,10 +11,10 @@ import pybamm
 from .. import ocv
 from .._description.cells.cell import Cell
 from .._description.checks import whole_number
-from .._description.packs.graph import LEAST_LOAD
 from .._description.packs.group import Group
 from .._description.packs.pack import Pack
 from .._description.packs.series import Series
+from .._description.packs.topology.graph import LEAST_LOAD
 from .._description.packs.words import describe
 from .._design.typed_steps import check_sizes, read_step, until
 from .._design.wiring import Wired, wired_from

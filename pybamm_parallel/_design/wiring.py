@@ -10,10 +10,10 @@ from .._description.equipment.balancer import Balancer
 from .._description.equipment.bms import BMS
 from .._description.equipment.coolant import Coolant
 from .._description.equipment.grid import Grid
-from .._description.packs.graph import LEAST_LOAD
 from .._description.packs.group import Group
 from .._description.packs.pack import Pack
 from .._description.packs.series import Series
+from .._description.packs.topology.graph import LEAST_LOAD
 from .._files.cell_extras import SPARE
 from .._files.cells import CellSheet
 from .cells import with_faults, with_unequal_leaks

@@ -8,10 +8,10 @@ import numpy as np
 
 from .._description.checks import Array
 from .._description.equipment.balancer import Balancer
-from .._description.packs.graph import NEGATIVE_TERMINAL, POSITIVE_TERMINAL, Builder, Graph
 from .._description.packs.heat_paths import warmed_by_rails
 from .._description.packs.pack import Pack, tree_of, wiring_of
-from .._description.packs.tree import Tree
+from .._description.packs.topology.graph import NEGATIVE_TERMINAL, POSITIVE_TERMINAL, Builder, Graph
+from .._description.packs.topology.tree import Tree
 from .._engines.kernel.joints import Heating, heating_of
 
 

@@ -10,8 +10,8 @@ from .._description.cells.cell import Cell, label
 from .._description.checks import one_of, warn
 from .._description.equipment.equipped import PIECE_FIELDS
 from .._description.packs.equipment import pieces_in
-from .._description.packs.inputs import own_inputs
 from .._description.packs.pack import Pack, require_pack
+from .._description.packs.parameters.inputs import own_inputs
 
 _DEFAULTS = {each.name: each.default for each in PIECE_FIELDS}
 

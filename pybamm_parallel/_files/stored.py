@@ -11,7 +11,7 @@ from .._description.curves.electrodes import from_pybamm
 from .._description.curves.ocv import Curve
 from .._description.names.parameters import OCV
 from .._description.packs.pack import Pack, shared_curve
-from .._description.packs.storable import pack_from
+from .._description.packs.parameters.storable import pack_from
 
 
 def stored_pack(what: str, path: Path, kind: str = "pack") -> Pack:

@@ -30,12 +30,12 @@ from .._description.curves.ocv import Curve
 from .._description.curves.varying import Varying, data_ranges, parts
 from .._description.names import parameters as names
 from .._description.names.parameters import Quantity
-from .._description.packs.families import Families, identify
-from .._description.packs.graph import Graph
 from .._description.packs.pack import rest_curves, socs_at
-from .._description.packs.storable import pack_from
-from .._description.packs.tree import Tree, one_group
-from .._description.packs.values import time_expression, value_or
+from .._description.packs.parameters.families import Families, identify
+from .._description.packs.parameters.storable import pack_from
+from .._description.packs.parameters.values import time_expression, value_or
+from .._description.packs.topology.graph import Graph
+from .._description.packs.topology.tree import Tree, one_group
 from .._symbols.deferred import Deferred
 from .initial_state import AtRest
 from .parameters import LOWEST_SOC, WIRES, Request, placeholder

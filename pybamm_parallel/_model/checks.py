@@ -17,11 +17,11 @@ from .._description.checks import KELVIN, is_number
 from .._description.curves.varying import check_range
 from .._description.names import parameters as names
 from .._description.packs.equipment import OF_STRINGS, structure_in
-from .._description.packs.graph import Graph
-from .._description.packs.read_equipment import read_outermost
+from .._description.packs.parameters.read_equipment import read_outermost
+from .._description.packs.parameters.values import refuse_multiples
+from .._description.packs.parameters.wiring_parameters import read_wiring
 from .._description.packs.switches import FORMS
-from .._description.packs.values import refuse_multiples
-from .._description.packs.wiring_parameters import read_wiring
+from .._description.packs.topology.graph import Graph
 from .binding import Binding
 from .initial_state import AtRest
 from .parameters import WIRES, Request

@@ -11,10 +11,10 @@ from .._description.names import parameters as names
 from .._description.names import variables as variable_names
 from .._description.names.variables import CAPACITY_VARIABLE
 from .._description.packs.equipment import equipment_values, structure_in
-from .._description.packs.graph import Graph
 from .._description.packs.group import Group
 from .._description.packs.pack import Pack, in_series, require_pack, wiring_of
-from .._description.packs.tree import Tree, one_group
+from .._description.packs.topology.graph import Graph
+from .._description.packs.topology.tree import Tree, one_group
 from .._stored_names import public
 from .._symbols.deferred import CELLS, POSITION
 from .._symbols.mesh import CellMesh

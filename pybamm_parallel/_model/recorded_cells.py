@@ -8,10 +8,10 @@ import pybamm
 
 from .._description.names import parameters as names
 from .._description.names import variables as variable_names
-from .._description.packs.conversion import values_with_inputs
-from .._description.packs.graph import Graph
 from .._description.packs.pack import Pack
-from .._description.packs.tree import Tree
+from .._description.packs.parameters.conversion import values_with_inputs
+from .._description.packs.topology.graph import Graph
+from .._description.packs.topology.tree import Tree
 from .._symbols.deferred import CELLS, POSITION, Deferred
 from .._symbols.mesh import CellMesh
 from .binding import Binding

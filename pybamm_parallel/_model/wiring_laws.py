@@ -17,8 +17,13 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from .._description.checks import Array
-from .._description.packs.graph import NEGATIVE_TERMINAL, POSITIVE_TERMINAL, USUAL_RESISTANCE, Graph
-from .._description.packs.tree import Branch, Tree
+from .._description.packs.topology.graph import (
+    NEGATIVE_TERMINAL,
+    POSITIVE_TERMINAL,
+    USUAL_RESISTANCE,
+    Graph,
+)
+from .._description.packs.topology.tree import Branch, Tree
 from .vectors import selection
 
 # What a term multiplies: an unknown, a load, a cell's or a switch's voltage, or a wire's drop.

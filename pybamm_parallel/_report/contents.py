@@ -14,8 +14,8 @@ from .._description.cells.parts.rc_pairs import RcPairs
 from .._description.constants import ROOM_TEMPERATURE
 from .._description.curves.varying import value_at
 from .._description.names.variables import SOCS
-from .._description.packs.inputs import with_inputs
 from .._description.packs.pack import Pack, has_heat_balances
+from .._description.packs.parameters.inputs import with_inputs
 from .._description.packs.words import cell_table, describe, fingerprint, name_of_cell
 from .._engines.solutions import read, steps_of
 from .._studies.answer import Answer, answer, with_labels

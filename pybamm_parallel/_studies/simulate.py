@@ -12,8 +12,8 @@ from .._description.cells.limits import FELL_TO_ZERO
 from .._description.checks import NON_NEGATIVE, is_number, vector
 from .._description.names.variables import VOLTAGES
 from .._description.packs.equipment import is_of_the_equipment
-from .._description.packs.inputs import formula_inputs, with_inputs
 from .._description.packs.pack import Pack, is_ladder, require_pack
+from .._description.packs.parameters.inputs import formula_inputs, with_inputs
 from .._description.runs.ending import Cause
 from .._description.runs.experiments import ExperimentLike, as_experiment, distinct_steps, in_words
 from .._description.runs.no_effect import warn_of_no_effect

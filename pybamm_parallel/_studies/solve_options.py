@@ -9,12 +9,12 @@ import pybamm
 
 from .._description.checks import SOC, nearest, rest_voltage, vector, warn, whole_number
 from .._description.names.parameters import INITIAL_SOC, OFFSET
-from .._description.packs.conversion import movable_parameters
 from .._description.packs.equipment import time_profiles
-from .._description.packs.families import identify
-from .._description.packs.inputs import own_inputs, with_inputs
-from .._description.packs.own_parameters import own_parameter
 from .._description.packs.pack import Pack, in_series, rest_curves, socs_at
+from .._description.packs.parameters.conversion import movable_parameters
+from .._description.packs.parameters.families import identify
+from .._description.packs.parameters.inputs import own_inputs, with_inputs
+from .._description.packs.parameters.own_parameters import own_parameter
 from .._description.runs.experiments import distinct_steps, input_names, is_ordinary
 
 

@@ -11,7 +11,7 @@ from .._description.cells.limits import SOC_MARGIN
 from .._description.checks import Array, UnsupportedError
 from .._description.curves.ocv import TableCurve, pieces_of
 from .._description.packs.circuit import Circuit
-from .._description.packs.graph import POSITIVE_TERMINAL
+from .._description.packs.topology.graph import POSITIVE_TERMINAL
 
 #: The eigenproblem is dense: its time grows with the cube of this.
 MAX_CELLS = 2_000

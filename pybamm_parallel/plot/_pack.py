@@ -12,7 +12,7 @@ from .._description.checks import Array, vector
 from .._description.equipment.coolant import paths_of
 from .._description.packs.measures import cell_levels, sections
 from .._description.packs.pack import Pack, require_pack, tree_of
-from .._description.packs.tree import Branch
+from .._description.packs.topology.tree import Branch
 from ._axes import COLOURS, as_text, cell_labels, panels
 
 # With more cells than this, their numbers would not be legible.

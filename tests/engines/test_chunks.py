@@ -34,6 +34,7 @@ def test_auto_takes_the_kernel_for_many_cases_and_chunking_changes_no_bit():
         pd.testing.assert_frame_equal(*few, check_exact=True)
 
 
+@pytest.mark.whole
 def test_a_dask_cluster_that_loses_a_worker():
     distributed = pytest.importorskip("distributed")
     cases = many_cases(160)

@@ -158,3 +158,12 @@ def test_a_plain_simulation_ends_at_the_first_opening():
     run = plain(group, "Discharge at 40 A for 10 s")
     assert run.t[-1] == approx(3.306714, rel=1e-3)
     assert "fuse" in run.termination
+
+
+@pytest.mark.parametrize("engine", ["kernel", "pybamm"])
+def test_a_clipped_hold_asks_by_the_slope_of_a_resistance_that_grows_with_the_current(engine):
+    cell = pp.Cell(1e4, lambda soc, temperature, current: 0.02 + 1e-3 * current**2, 0.5)
+    group = pp.Group([cell], pp.ocv.affine(3.0, 1.0), bms=pp.BMS(charge_limit=2))
+    run = pp.simulate(group, "Hold at 3.8 V for 1 second", engine=engine)
+    # At 2 A the cell is at 3.548 V, and each further amp adds 0.02 + 3 * 0.004 V.
+    assert run["Asked current [A]"].entries[-1] == pytest.approx(-2 - 0.252 / 0.032, abs=1e-3)

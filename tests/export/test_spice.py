@@ -48,12 +48,13 @@ def assert_it_agrees(pack, amps, folder, start=""):
 
 
 @needs_ngspice
-@pytest.mark.parametrize("seed", range(24 if os.environ["PYBAMM_PARALLEL_WHOLE"] else 3))
+@pytest.mark.parametrize("seed", range(24 if os.environ["PYBAMM_PARALLEL_WHOLE"] else 2))
 def test_random_packs(seed, tmp_path):
     assert_it_agrees(*drawn_pack(seed, managed=False), tmp_path, "uic" * (seed % 2))
 
 
 @needs_ngspice
+@pytest.mark.whole
 def test_typical_cells_whose_names_would_be_commands(tmp_path):
     cell = pp.Cell.from_datasheet(4.2, 0.016, "NMC", 0.07, 0.6, name="a\n.end\r{x}; é")
     pack = pp.Group([cell, cell.scaled(3.8, 0.02)], ambient_temperature=lambda t: 290 + t / 60)

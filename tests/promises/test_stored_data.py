@@ -46,6 +46,7 @@ def test_a_lost_class_is_noticed(files, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*but was fitted only")
+@pytest.mark.whole
 def test_every_public_class_is_stored(files, tmp_path):
     """What no release has yet is stored by today's code, so that the next release is covered."""
     kinds = []

@@ -13,7 +13,6 @@ from ..curves.ocv import Curve
 from ..curves.schedule import Schedule, ohms_after
 from ..equipment.grid import InAGrid
 from .equipment import refuse_other_pieces
-from .graph import Graph
 from .pack import (
     Pack,
     curves,
@@ -26,6 +25,7 @@ from .pack import (
     wiring_of,
 )
 from .switches import switches_in
+from .topology.graph import Graph
 
 # Any other part of a cell is refused, so that a new one cannot be ignored.
 _KNOWN_PARTS = (Contact, History)

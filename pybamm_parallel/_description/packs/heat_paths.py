@@ -10,9 +10,9 @@ from ..cells.pybamm_cell import has_one_temperature
 from ..checks import Array
 from ..equipment.grid import GRID_CONDUCTANCE, InAGrid, neighbours_in
 from ..equipment.heat_links import link_quantities
-from .graph import LEAST_LOAD, Graph
 from .pack import Pack
-from .tree import Branch, Tree
+from .topology.graph import LEAST_LOAD, Graph
+from .topology.tree import Branch, Tree
 
 
 class HeatLinks(NamedTuple):

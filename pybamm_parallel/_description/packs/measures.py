@@ -11,8 +11,6 @@ import numpy as np
 from ..cells.cell import Cell
 from ..checks import Array
 from ..curves.ocv import Curve
-from .graph import LEAST_LOAD, POSITIVE_TERMINAL, Graph
-from .grouping import groups_of
 from .pack import (
     Pack,
     cell_window,
@@ -23,7 +21,9 @@ from .pack import (
     wiring_of,
 )
 from .series import Series
-from .tree import Branch, Tree, span_of
+from .topology.graph import LEAST_LOAD, POSITIVE_TERMINAL, Graph
+from .topology.grouping import groups_of
+from .topology.tree import Branch, Tree, span_of
 
 
 def pack_capacity(pack: Pack, capacities: Array) -> Array:

@@ -11,7 +11,6 @@ import numpy as np
 from ..cells.pybamm_cell import nominal_of
 from ..checks import Array
 from ..curves.schedule import Schedule, ohms_when_closed
-from .graph import Builder
 from .pack import (
     Pack,
     cell_window,
@@ -21,8 +20,9 @@ from .pack import (
     usual_limits,
     voltage_limits,
 )
-from .storable import Storable
-from .tree import Branch, Tree
+from .parameters.storable import Storable
+from .topology.graph import Builder
+from .topology.tree import Branch, Tree
 
 
 class Nested(Storable):

@@ -15,12 +15,12 @@ from ..checks import whole_number
 from ..curves.ocv import Curve
 from .checking import check_cells, checked_members
 from .equipment import OF_STRINGS, pieces_in
-from .graph import Builder
-from .liionpack import liionpack_rows
-from .netlist_checks import check_netlist
+from .netlists.liionpack import liionpack_rows
+from .netlists.netlist_checks import check_netlist
 from .pack import connect, in_series, placed_cells, shared_curve, usual_limits, usual_nominal
-from .storable import Storable
+from .parameters.storable import Storable
 from .switches import FORMS
+from .topology.graph import Builder
 
 MAX_RESISTORS = 100_000
 

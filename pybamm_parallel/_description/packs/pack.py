@@ -22,8 +22,8 @@ from ..checks import Array, rest_voltage
 from ..constants import ROOM_TEMPERATURE
 from ..curves.ocv import Curve, plateau_doubt, voltage_range
 from ..equipment.equipped import Equipped
-from .graph import NEGATIVE_TERMINAL, POSITIVE_TERMINAL, Builder, Graph
-from .tree import Tree
+from .topology.graph import NEGATIVE_TERMINAL, POSITIVE_TERMINAL, Builder, Graph
+from .topology.tree import Tree
 
 AnyCell = Cell | PyBaMMCell
 _Pack = TypeVar("_Pack", bound="Pack")

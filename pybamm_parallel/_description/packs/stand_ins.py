@@ -26,7 +26,7 @@ from .pack import (
     voltage_limits,
 )
 from .series import Series
-from .tree import Branch
+from .topology.tree import Branch
 
 
 def cells_alone(pack: Pack) -> tuple[list[Cell], int]:

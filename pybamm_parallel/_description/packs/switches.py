@@ -13,9 +13,9 @@ from ..equipment.string_fuse import STRING_FUSE_FIELDS
 from ..names import parameters as names
 from ..names.parameters import Quantity
 from .equipment import string_key, strings_of
-from .graph import Graph
 from .pack import Pack, graph_of, tree_of, wiring_of
-from .tree import Tree
+from .topology.graph import Graph
+from .topology.tree import Tree
 
 #: By the owner in its parameters' names, the form of a wire that may follow a schedule.
 FORMS = {

@@ -10,7 +10,7 @@ from ..constants import ROOM_TEMPERATURE
 from ..curves.varying import value_at
 from .equipment import pieces_in
 from .pack import Pack, in_series, nominal_capacity, tree_of, voltage_limits, wiring_of
-from .tree import Branch
+from .topology.tree import Branch
 
 
 def describe(pack: Pack) -> str:

@@ -20,10 +20,10 @@ from ..equipment.bms import BMS
 from ..names import parameters as names
 from ..names.variables import TEMPERATURES
 from ..packs.equipment import strings_of
-from ..packs.families import identify
 from ..packs.measures import pack_capacity
-from ..packs.own_parameters import own_parameter
 from ..packs.pack import Pack, has_heat_balances, placed_cells
+from ..packs.parameters.families import identify
+from ..packs.parameters.own_parameters import own_parameter
 from .cell_steps import HoldCell
 from .experiments import distinct_steps, is_ordinary, name_of
 from .pack_limits import check_steps

@@ -9,9 +9,9 @@ import pybamm
 from ..checks import Array, is_number
 from ..curves.schedule import Schedule, ohms_after
 from ..packs.equipment import strings_of
-from ..packs.graph import OPEN_RESISTANCE, USUAL_RESISTANCE
 from ..packs.pack import Pack, graph_of, wiring_of
 from ..packs.switches import in_open_strings, switch_resistances, switches_in
+from ..packs.topology.graph import OPEN_RESISTANCE, USUAL_RESISTANCE
 from .ending import Ending, failure
 from .experiments import CONTROLS, name_of
 

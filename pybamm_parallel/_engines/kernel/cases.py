@@ -24,7 +24,7 @@ from ..._description.packs.pack import (
     wiring_of,
 )
 from ..._description.packs.switches import switches_in
-from ..._description.packs.tree import Tree
+from ..._description.packs.topology.tree import Tree
 from ..._description.runs.managed_steps import Hold
 from ..._kernel.codegen.translate import BLOCK
 from ..._kernel.stepping import state as at

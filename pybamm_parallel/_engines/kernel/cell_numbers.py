@@ -14,9 +14,6 @@ from ..._description.curves.ambient import AmbientProfile
 from ..._description.curves.varying import Varying, data_ranges, parts
 from ..._description.names import parameters as names
 from ..._description.names.parameters import Quantity
-from ..._description.packs.conversion import cell_parameters
-from ..._description.packs.families import identify
-from ..._description.packs.own_parameters import own_parameter
 from ..._description.packs.pack import (
     AnyCell,
     Pack,
@@ -24,6 +21,9 @@ from ..._description.packs.pack import (
     placed_cells,
     shared_curve,
 )
+from ..._description.packs.parameters.conversion import cell_parameters
+from ..._description.packs.parameters.families import identify
+from ..._description.packs.parameters.own_parameters import own_parameter
 from ..._description.packs.places import is_of_the_joint, stays_in_place
 from ..._kernel.codegen.tables import Tables
 from ..._model.cell_sorts import compile_cells

@@ -15,15 +15,15 @@ from ..._description.equipment.heat_links import HeatLinked
 from ..._description.names import parameters as names
 from ..._description.names.parameters import Quantity
 from ..._description.packs.equipment import equipment_values
-from ..._description.packs.families import identify
-from ..._description.packs.graph import Graph
-from ..._description.packs.grouping import folds_of
 from ..._description.packs.heat_paths import HeatLinks, heat_links_of, warmed_by_rails
 from ..._description.packs.measures import balanced_side_by_side
 from ..._description.packs.pack import Pack
+from ..._description.packs.parameters.families import identify
+from ..._description.packs.parameters.wiring_parameters import conductances
 from ..._description.packs.switches import behind_switches, switches_in
-from ..._description.packs.tree import Tree
-from ..._description.packs.wiring_parameters import conductances
+from ..._description.packs.topology.graph import Graph
+from ..._description.packs.topology.grouping import folds_of
+from ..._description.packs.topology.tree import Tree
 from ..._kernel.codegen.translate import BLOCK
 from ..._kernel.records import aligned_zeros
 from ..._kernel.stepping.drains import FIRST_SETTING, Drains

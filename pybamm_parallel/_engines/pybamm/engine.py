@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from ..._description.checks import Array
 from ..._description.names import variables as names
 from ..._description.packs.equipment import reported_by
-from ..._description.packs.own_parameters import own_parameter, with_own_parameters
 from ..._description.packs.pack import Pack
+from ..._description.packs.parameters.own_parameters import own_parameter, with_own_parameters
 from ..._description.runs.course import Course
 from ..._description.runs.ending import Ending, failure
 from ..._description.runs.switching import can_open, open_ports

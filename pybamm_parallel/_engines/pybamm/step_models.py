@@ -9,8 +9,8 @@ import pybamm
 
 from ..._description.curves.tracing import with_true_remainders
 from ..._description.names.variables import ASKED_CURRENT, GIVEN_CURRENT
-from ..._description.packs.conversion import values_with_inputs
 from ..._description.packs.pack import Pack
+from ..._description.packs.parameters.conversion import values_with_inputs
 from ..._description.runs.cell_steps import AnyCellLimit
 from ..._description.runs.experiments import count_corners, distinct_steps, equations_key
 from ..._description.runs.managed_steps import cycles_for

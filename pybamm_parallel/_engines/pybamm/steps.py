@@ -16,7 +16,7 @@ from ..._description.checks import Array
 from ..._description.names import variables as names
 from ..._description.packs.equipment import time_profiles
 from ..._description.packs.pack import Pack, in_series
-from ..._description.packs.storable import with_parameters
+from ..._description.packs.parameters.storable import with_parameters
 from ..._description.runs.cell_steps import (
     AnyCellLimit,
     PackLimit,

@@ -6,7 +6,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from ..._description.checks import Array
-from ..._description.packs.graph import NEGATIVE_TERMINAL
+from ..._description.packs.topology.graph import NEGATIVE_TERMINAL
 
 
 class Elimination(NamedTuple):

@@ -10,9 +10,9 @@ from ..._description.checks import Array
 from ..._description.equipment.coolant import INLET
 from ..._description.names import parameters
 from ..._description.names.variables import LEAST_SHARE
-from ..._description.packs.grouping import folds_of
 from ..._description.packs.pack import Pack, ambient_temperature, wiring_of
 from ..._description.packs.switches import behind_switches
+from ..._description.packs.topology.grouping import folds_of
 from ..._engines.kernel.cases import Cases, KernelPack
 from ..._engines.kernel.kinds import Kind
 from ..._engines.kernel.outfits import law_of_the_bleed

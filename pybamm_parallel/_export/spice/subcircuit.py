@@ -18,9 +18,9 @@ from ..._description.constants import ROOM_TEMPERATURE
 from ..._description.curves.varying import Varying, data_ranges
 from ..._description.names import parameters
 from ..._description.names import variables as names
-from ..._description.packs.conversion import cell_parameters
 from ..._description.packs.equipment import equipment_values
 from ..._description.packs.pack import Pack, ambient_temperature, curves, placed_cells
+from ..._description.packs.parameters.conversion import cell_parameters
 from ..._description.packs.switches import switch_parameters
 from ..._description.packs.words import describe
 from ..._engines.kernel.outfits import outfit_of

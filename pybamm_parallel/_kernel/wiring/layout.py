@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..._description.checks import Array
-from ..._description.packs.graph import NEGATIVE_TERMINAL, POSITIVE_TERMINAL, Graph
-from ..._description.packs.tree import Branch
+from ..._description.packs.topology.graph import NEGATIVE_TERMINAL, POSITIVE_TERMINAL, Graph
+from ..._description.packs.topology.tree import Branch
 from ..records import Indices, aligned_zeros
 from . import ports as at
 from .mesh import Mesh

@@ -11,7 +11,7 @@ from ..._description.equipment import balancer
 from ..._description.names import variables as names
 from ..._description.packs.equipment import OfString
 from ..._description.packs.pack import Pack
-from ..._description.packs.tree import Tree
+from ..._description.packs.topology.tree import Tree
 from ..._symbols.deferred import Deferred
 from ..parameters import ParallelParameters, Request, placeholder
 from ..submodels.base import Variables

@@ -33,6 +33,10 @@ def with_heat(variables: Variables, watts: pybamm.Symbol) -> Variables:
     return {names.HEAT_GAINS: variables.get(names.HEAT_GAINS, 0) + watts}
 
 
+# The change of current [A] over which a slope is taken.
+_NUDGE = 1e-3
+
+
 class PieceLaw(Submodel):
     """The equations of a piece of equipment."""
 
@@ -64,7 +68,10 @@ class Sensors(Submodel):
 
     def get_coupled_variables(self, variables: Variables) -> Variables:
         socs, kelvin = variables[names.SOCS], variables[names.TEMPERATURES]
-        ohms = variables[names.RESISTANCES]
+        # A resistance may depend on the current, and what counts is the slope of its voltage.
+        amps = variables[names.INNER_CURRENTS]
+        above, below = (self.param.resistance(socs, kelvin, amps + x) for x in (_NUDGE, -_NUDGE))
+        ohms = variables[names.RESISTANCES] + amps * (above - below) / (2 * _NUDGE)
         if self.owners:
             kelvin = kelvin * constant(1.0 * self.is_circuit)
         for owner in self.owners:

@@ -4,8 +4,8 @@ import numpy as np
 import pybamm
 
 from ..._description.names import variables as names
-from ..._description.packs.graph import Graph
-from ..._description.packs.tree import Tree
+from ..._description.packs.topology.graph import Graph
+from ..._description.packs.topology.tree import Tree
 from ..._symbols.deferred import CELLS
 from ..parameters import ParallelParameters
 from ..submodels.base import Submodel, Variables

@@ -8,9 +8,9 @@ from scipy import sparse
 
 from ..._description.equipment.wiring_heat import WIRING_HEAT, WarmedByWires
 from ..._description.names import variables as names
-from ..._description.packs.graph import Graph
 from ..._description.packs.heat_paths import warmed_by_rails
-from ..._description.packs.tree import Tree
+from ..._description.packs.topology.graph import Graph
+from ..._description.packs.topology.tree import Tree
 from ..._symbols.deferred import Deferred
 from ..parameters import ParallelParameters
 from ..submodels.base import Variables

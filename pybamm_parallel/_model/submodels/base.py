@@ -19,7 +19,7 @@ from ..._description.names.variables import (
     TEMPERATURES,
     VOLTAGES,
 )
-from ..._description.packs.families import Families
+from ..._description.packs.parameters.families import Families
 from ..parameters import ParallelParameters, where_given
 
 REBUILD = "build the model with ParallelCells.from_group(group)"

@@ -18,7 +18,7 @@ from ..._description.names.variables import (
     TRANSFER_STATE,
     VOLTAGES,
 )
-from ..._description.packs.families import Families
+from ..._description.packs.parameters.families import Families
 from ..._symbols.deferred import CELLS
 from ..parameters import is_given, where_given
 from .base import PartLaw, Variables, polarising_ohms, require_together, value_of

@@ -6,7 +6,7 @@ import pybamm
 
 from ..._description.cells.parts.fuse import FUSE_I2T, FUSE_RATING, Fused
 from ..._description.names.variables import CURRENTS, FUSE_HEATS, FUSE_TIMES, OPEN_FUSES
-from ..._description.packs.families import Families
+from ..._description.packs.parameters.families import Families
 from ..parameters import ParallelParameters
 from .base import Latch, PartLaw, Submodel, Variables, require_together
 from .schedules import ContactChanges

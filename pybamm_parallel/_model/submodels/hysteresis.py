@@ -12,7 +12,7 @@ from ..._description.cells.parts.hysteresis import (
 )
 from ..._description.constants import HOUR
 from ..._description.names.variables import BRANCH_STATE, HYSTERESIS_STATES, INNER_CURRENTS
-from ..._description.packs.families import Families
+from ..._description.packs.parameters.families import Families
 from ..._symbols.deferred import CELLS
 from ..parameters import where_given
 from .base import PartLaw, Variables, require_together, value_of, with_drop

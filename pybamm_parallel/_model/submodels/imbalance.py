@@ -7,9 +7,9 @@ import pybamm
 from scipy import sparse
 
 from ..._description.names import variables as names
-from ..._description.packs.graph import Graph
-from ..._description.packs.grouping import groups_of
-from ..._description.packs.tree import Branch, Tree
+from ..._description.packs.topology.graph import Graph
+from ..._description.packs.topology.grouping import groups_of
+from ..._description.packs.topology.tree import Branch, Tree
 from ..._description.runs.cell_steps import sensed
 from ..._symbols.deferred import Deferred
 from ..._symbols.extreme import smallest

@@ -12,8 +12,8 @@ from scipy import sparse
 
 from ..._description.names import variables as names
 from ..._description.names.parameters import OPPOSITE
-from ..._description.packs.graph import Graph
-from ..._description.packs.tree import Tree
+from ..._description.packs.topology.graph import Graph
+from ..._description.packs.topology.tree import Tree
 from ..._symbols.deferred import CELLS, Deferred
 from ..parameters import WIRES, ParallelParameters, Request, placeholder
 from ..wiring_laws import WiringLaws, has_either_end, laws_of, without_resistors

@@ -12,7 +12,6 @@ from ..._description.cells.parts.scheduled import change_numbers
 from ..._description.names import variables as names
 from ..._description.names.parameters import Quantity
 from ..._description.packs.equipment import strings_of
-from ..._description.packs.graph import Graph
 from ..._description.packs.pack import Pack, wiring_of
 from ..._description.packs.switches import (
     FORMS,
@@ -21,7 +20,8 @@ from ..._description.packs.switches import (
     switch_resistances,
     switches_in,
 )
-from ..._description.packs.tree import Tree
+from ..._description.packs.topology.graph import Graph
+from ..._description.packs.topology.tree import Tree
 from ..parameters import ParallelParameters, Request, placeholder
 from ..vectors import linear
 from .base import Latch, Submodel, Variables

@@ -10,7 +10,7 @@ from ..._description.curves.ambient import as_ambient
 from ..._description.curves.turns import of_time
 from ..._description.packs.equipment import time_profiles
 from ..._description.packs.pack import Pack
-from ..._description.packs.storable import with_parameters
+from ..._description.packs.parameters.storable import with_parameters
 from .memory import progress_of
 
 # A table that covers this much of a day, a week or a year stands for all of it.

@@ -14,8 +14,8 @@ from ..._description.checks import Array
 from ..._description.curves.tables import straight_pieces
 from ..._description.names import variables as names
 from ..._description.names.parameters import AMBIENT
-from ..._description.packs.conversion import values_with_inputs
 from ..._description.packs.pack import Pack, curves, has_heat_balances
+from ..._description.packs.parameters.conversion import values_with_inputs
 from ..._description.runs.load import Load, load_of
 from ..._description.runs.measurement import Measurement
 from ..._description.runs.switching import change_times, has_fuses, open_circuit, open_ports

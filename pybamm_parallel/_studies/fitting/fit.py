@@ -16,11 +16,11 @@ from ..._description.checks import FINITE, NON_NEGATIVE, POSITIVE, Array, is_num
 from ..._description.display import as_html
 from ..._description.names import parameters as names
 from ..._description.names.parameters import Quantity
-from ..._description.packs.conversion import movable_parameters
-from ..._description.packs.families import identify
-from ..._description.packs.inputs import with_inputs
-from ..._description.packs.own_parameters import own_parameter
 from ..._description.packs.pack import Pack, curves
+from ..._description.packs.parameters.conversion import movable_parameters
+from ..._description.packs.parameters.families import identify
+from ..._description.packs.parameters.inputs import with_inputs
+from ..._description.packs.parameters.own_parameters import own_parameter
 from ..._description.runs.measurement import Measurement
 from ..._engines.threads import a_thread_for_each_core
 from ..._stored_names import public

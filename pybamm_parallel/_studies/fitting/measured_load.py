@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._description.checks import FINITE, Array
 from ..._description.constants import HOUR
-from ..._description.packs.inputs import own_inputs
 from ..._description.packs.measures import current_weights
 from ..._description.packs.pack import Pack, in_series, require_pack, usual_nominal
+from ..._description.packs.parameters.inputs import own_inputs
 from ..._description.runs.measurement import Measurement, measurements, sign_fault
 from ..._description.runs.no_effect import warn_of_no_effect, warn_unless_temperature_matters
 from ..._description.runs.rests import unexplained_gap

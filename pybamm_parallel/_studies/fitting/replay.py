@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..._description.checks import Array
-from ..._description.packs.inputs import with_inputs
 from ..._description.packs.pack import Pack
+from ..._description.packs.parameters.inputs import with_inputs
 from ..._description.runs.measurement import Measurement
 from ..compare import Comparison, comparison
 from .driven import Driven, Followed, warn_of_a_bms

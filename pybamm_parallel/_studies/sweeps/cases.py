@@ -14,13 +14,13 @@ from ..._description.checks import FINITE, NON_NEGATIVE, Array, Rule, is_number,
 from ..._description.equipment.coolant import FLOW, LEAST_FLOW
 from ..._description.equipment.flows import watts_per_kelvin
 from ..._description.names import parameters as names
-from ..._description.packs.conversion import movable_parameters
 from ..._description.packs.equipment import equipment_values, is_of_the_equipment, spans_in
-from ..._description.packs.families import identify
-from ..._description.packs.inputs import formula_inputs, own_inputs, with_inputs
-from ..._description.packs.own_parameters import own_parameter
 from ..._description.packs.pack import Pack, curves, placed_cells
-from ..._description.packs.storable import with_parameters
+from ..._description.packs.parameters.conversion import movable_parameters
+from ..._description.packs.parameters.families import identify
+from ..._description.packs.parameters.inputs import formula_inputs, own_inputs, with_inputs
+from ..._description.packs.parameters.own_parameters import own_parameter
+from ..._description.packs.parameters.storable import with_parameters
 from ..._description.runs.experiments import distinct_steps, input_names
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import pybamm
 
-from ..names.parameters import Quantity
-from .equipment import (
+from ...names.parameters import Quantity
+from ..equipment import (
     FOR_ALL_STRINGS,
     OF_STRINGS,
     OF_THE_OUTERMOST,
@@ -14,8 +14,8 @@ from .equipment import (
     string_key,
     structure_in,
 )
+from ..switches import FORMS, change_quantities_in
 from .families import Families
-from .switches import FORMS, change_quantities_in
 from .values import read_value
 
 

@@ -10,7 +10,7 @@ from urllib.parse import quote, unquote
 import numpy as np
 import pybamm
 
-from ..cells.cell import (
+from ...cells.cell import (
     PART_FIELDS,
     Cell,
     part_arguments,
@@ -18,18 +18,16 @@ from ..cells.cell import (
     parts_of,
     with_polarisation,
 )
-from ..cells.parts.contact import CONTACT
-from ..cells.pybamm_cell import PyBaMMCell, own_curve, with_own_values
-from ..checks import is_number
-from ..curves.from_parameters import read_curve
-from ..curves.ocv import Curve
-from ..names import parameters as names
-from ..names.parameters import Quantity
-from .checking import checked_limits
-from .equipment import equipment_values
-from .families import Families, identify
-from .own_parameters import own_parameter
-from .pack import (
+from ...cells.parts.contact import CONTACT
+from ...cells.pybamm_cell import PyBaMMCell, own_curve, with_own_values
+from ...checks import is_number
+from ...curves.from_parameters import read_curve
+from ...curves.ocv import Curve
+from ...names import parameters as names
+from ...names.parameters import Quantity
+from ..checking import checked_limits
+from ..equipment import equipment_values
+from ..pack import (
     AnyCell,
     Pack,
     ambient_temperature,
@@ -39,6 +37,8 @@ from .pack import (
     usual_ambient,
     voltage_limits,
 )
+from .families import Families, identify
+from .own_parameters import own_parameter
 from .values import read_value
 from .wiring_parameters import wiring_parameters
 

@@ -7,11 +7,16 @@ from typing import Any, Self
 
 import pybamm
 
-from ..cells.cell import Cell
-from ..cells.pybamm_cell import PyBaMMCell, fingerprint
-from ..checks import Array, brief_repr
-from ..display import as_html
-from ..names import parameters as names
+from ...cells.cell import Cell
+from ...cells.pybamm_cell import PyBaMMCell, fingerprint
+from ...checks import Array, brief_repr
+from ...display import as_html
+from ...names import parameters as names
+from ..equipment import OF_STRINGS, OF_THE_OUTERMOST
+from ..pack import Pack, shared_curve
+from ..topology.graph import NEGATIVE_TERMINAL, POSITIVE_TERMINAL, Graph
+from ..topology.tree import Branch
+from ..words import cell_table, describe
 from .conversion import (
     WITH_DEFAULTS,
     from_parameters,
@@ -21,15 +26,10 @@ from .conversion import (
     to_parameters,
     with_given_limits,
 )
-from .equipment import OF_STRINGS, OF_THE_OUTERMOST
 from .families import Families
-from .graph import NEGATIVE_TERMINAL, POSITIVE_TERMINAL, Graph
-from .pack import Pack, shared_curve
 from .read_equipment import read_outermost, read_string, read_wire
-from .tree import Branch
 from .values import refuse_multiples
 from .wiring_parameters import read_conductances, read_wiring
-from .words import cell_table, describe
 
 #: Each kind of pack by the wiring that it is read from: "Group", "String" or "Netlist".
 KINDS: dict[str, Any] = {}
@@ -76,7 +76,7 @@ class Storable(Pack):
 def pack_from(values: pybamm.ParameterValues) -> Storable:
     """Make whichever kind of pack the values describe."""
     for module in ("group", "series", "netlist"):  # Each adds itself to KINDS.
-        importlib.import_module(f"{__package__}.{module}")
+        importlib.import_module(f"..{module}", __package__)
     refuse_multiples(values)
     families = Families(values)
     arguments, wiring = from_parameters(values, families), read_wiring(values, families)

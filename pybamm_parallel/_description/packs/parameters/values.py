@@ -4,10 +4,10 @@ from typing import Any
 
 import pybamm
 
-from ..checks import is_number
-from ..curves.ambient import as_ambient
-from ..curves.from_parameters import count_arguments, is_function, read_varying
-from ..names.parameters import Quantity
+from ...checks import is_number
+from ...curves.ambient import as_ambient
+from ...curves.from_parameters import count_arguments, is_function, read_varying
+from ...names.parameters import Quantity
 
 # PyBaMM's own models multiply a cell by these.
 _MULTIPLES = {

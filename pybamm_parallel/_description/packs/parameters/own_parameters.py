@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, cast
 
-from ..cells.pybamm_cell import has_own, with_own_values
-from ..names import parameters as names
-from .pack import Pack, with_cells
+from ...cells.pybamm_cell import has_own, with_own_values
+from ...names import parameters as names
+from ..pack import Pack, with_cells
 
 
 def own_parameter(pack: Pack, name: str) -> tuple[int, str] | None:

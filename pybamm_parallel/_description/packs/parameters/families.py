@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
-from ..cells.cell import PART_FIELDS
-from ..cells.parts.part import Form, Part
-from ..cells.pybamm_cell import has_own, own_names
-from ..checks import nearest
-from ..names.parameters import ELECTROCHEMICAL, FIXED_QUANTITIES, Quantity, split_numbered
-from .equipment import FOR_ALL_STRINGS, OF_STRINGS, outermost_quantity
-from .switches import FORMS
+from ...cells.cell import PART_FIELDS
+from ...cells.parts.part import Form, Part
+from ...cells.pybamm_cell import has_own, own_names
+from ...checks import nearest
+from ...names.parameters import ELECTROCHEMICAL, FIXED_QUANTITIES, Quantity, split_numbered
+from ..equipment import FOR_ALL_STRINGS, OF_STRINGS, outermost_quantity
+from ..switches import FORMS
 
 _OF_THE_PACK = {
     each.name: each for each in FIXED_QUANTITIES if each.owner is None

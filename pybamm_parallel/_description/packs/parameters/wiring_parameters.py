@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pybamm
 
-from ..checks import Array
-from ..equipment.balancer import HAS_A_BALANCER
-from ..equipment.string_fuse import HAS_A_FUSE
-from ..names import parameters as names
-from ..names.parameters import Quantity
+from ...checks import Array
+from ...equipment.balancer import HAS_A_BALANCER
+from ...equipment.string_fuse import HAS_A_FUSE
+from ...names import parameters as names
+from ...names.parameters import Quantity
+from ..pack import Pack, graph_of, tree_of
+from ..switches import change_quantities_in, switch_parameters
+from ..topology.graph import Graph
+from ..topology.tree import Branch, Tree, span_of
 from .families import Families
-from .graph import Graph
-from .pack import Pack, graph_of, tree_of
-from .switches import change_quantities_in, switch_parameters
-from .tree import Branch, Tree, span_of
 from .values import read_value
 
 

@@ -8,11 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ..cells.cell import label
-from ..checks import nearest
-from ..curves.schedule import Schedule
-from .graph import LEAST_LOAD, NEGATIVE_TERMINAL, POSITIVE_TERMINAL, USUAL_RESISTANCE, Graph
-from .pack import Pack, cells_of, first_ocvs, graph_of
+from ...cells.cell import label
+from ...checks import nearest
+from ...curves.schedule import Schedule
+from ..pack import Pack, cells_of, first_ocvs, graph_of
+from ..topology.graph import (
+    LEAST_LOAD,
+    NEGATIVE_TERMINAL,
+    POSITIVE_TERMINAL,
+    USUAL_RESISTANCE,
+    Graph,
+)
 
 # At rest, a cell whose voltage is this far from its OCV, as a share, drives a very large current.
 _MISMATCH = 0.1

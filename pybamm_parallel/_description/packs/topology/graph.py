@@ -10,8 +10,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from ..checks import Array
-from ..curves.schedule import Schedule, ohms_after, ohms_when_closed
+from ...checks import Array
+from ...curves.schedule import Schedule, ohms_after, ohms_when_closed
 
 #: The nodes of the terminals.
 POSITIVE_TERMINAL, NEGATIVE_TERMINAL = 0, 1

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pybamm
 
-from ..cells.cell import Cell, functions_of, part_arguments, part_parameters
-from ..cells.pybamm_cell import PyBaMMCell, with_own_values
-from ..curves.formula import symbols_in
-from ..curves.ocv import FormulaCurve, curve_of
-from ..curves.varying import Varying, parts
+from ...cells.cell import Cell, functions_of, part_arguments, part_parameters
+from ...cells.pybamm_cell import PyBaMMCell, with_own_values
+from ...curves.formula import symbols_in
+from ...curves.ocv import FormulaCurve, curve_of
+from ...curves.varying import Varying, parts
+from ..pack import Pack, placed_cells, shared_curve
 from .families import identify
 from .own_parameters import own_parameter
-from .pack import Pack, placed_cells, shared_curve
 from .storable import with_parameters
 
 

@@ -1,0 +1,1 @@
+"""What a netlist needs besides its class."""

@@ -1,0 +1,1 @@
+"""A pack as PyBaMM's parameter values, there and back."""

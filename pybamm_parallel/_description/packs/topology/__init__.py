@@ -1,0 +1,1 @@
+"""Wiring as plain numbers, with no cells in it."""
