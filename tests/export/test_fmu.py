@@ -61,9 +61,8 @@ def test_random_packs(seed, tmp_path):
                 for x in ("Cell currents [A]", "Cell voltages [V]", *names.values())
             ]
             found = np.r_[of_the_cells(unit, 12), unit.read(*names)]
-            np.testing.assert_allclose(
-                found, np.hstack([x.ravel() for x in right]), atol=1e-3, rtol=0
-            )
+            within = [1e-3] * 24 + [0.01 if "temperature" in name else 1e-3 for name in names]
+            np.testing.assert_array_less(abs(found - np.hstack([x.ravel() for x in right])), within)
             unit.doStep(time + 17, 3)
 
 

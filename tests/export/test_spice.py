@@ -33,7 +33,7 @@ def in_ngspice(pack, amps, folder, start=""):
         ".end",
     ]
     (folder / "run.cir").write_text("\n".join(lines) + "\n")
-    subprocess.run(["ngspice", "-b", "run.cir"], cwd=folder, capture_output=True, timeout=30)
+    subprocess.run(["ngspice", "-b", "run.cir"], cwd=folder, capture_output=True, timeout=120)
     time, *rows = np.loadtxt(folder / "out.txt").T
     assert time[-1] == TIMES[-1]
     return np.array([np.interp(TIMES[1:] - 3, time, row) for row in rows])

@@ -57,7 +57,7 @@ class Element:
             else:
                 # SPICE keeps its pivots when a contact opens, so the node needs some conductance.
                 rest = text(self.write(self._model.algebraic[state]))
-                lines += [f"B{node} 0 {node} I={rest}", f"R{node} {node} 0 1e6"]
+                lines += [f"B{node} {node} 0 I={rest}", f"R{node} {node} 0 1e6"]
         return lines
 
     def _own(self, node: pybamm.Symbol) -> Any:

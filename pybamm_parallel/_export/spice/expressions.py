@@ -59,13 +59,23 @@ def combined(kind: type, left: Value, right: Value) -> Value:
 
 
 class Functions:
-    """The subcircuit's own functions, one for each distinct table."""
+    """The subcircuit's own functions, one for each distinct table, and the nodes that call them."""
 
     def __init__(self) -> None:
         self._names: dict[str, str] = {}
+        self._nodes: dict[str, str] = {}
 
     def lines(self) -> list[str]:
-        return [f".func {name}(x) {{{body}}}" for body, name in self._names.items()]
+        functions = [f".func {name}(x) {{{body}}}" for body, name in self._names.items()]
+        return functions + [f"B{node} {node} 0 V={body}" for body, node in self._nodes.items()]
+
+    def _on_a_node(self, value: str, about: float) -> str:
+        """Have a value worked out once, where SPICE would paste it in at each use.
+
+        The node holds its difference from a usual value, since SPICE starts a node at zero.
+        """
+        node = self._nodes.setdefault(f"{value} -{text(about)}", f"t{len(self._nodes) + 1}")
+        return f"({text(about)}+v({node}))"
 
     def of(self, body: str, argument: Value) -> str:
         return f"{self._names.setdefault(body, f'fn{len(self._names) + 1}')}({text(argument)})"
@@ -84,7 +94,9 @@ class Functions:
                 rise = combined(pybamm.Addition, rise, coefficient)
                 rise = combined(pybamm.Multiplication, rise, along)
             terms += [text(rise)] * (rise != 0)
-        return self.of(" +".join(terms), x)
+        middle = float(pieces.x[0] + pieces.x[-1]) / 2
+        x = self._on_a_node(x, middle) if x.count("v(") > 1 else x
+        return self._on_a_node(self.of(" +".join(terms), x), float(pieces(middle)))
 
     def grid(self, axes: Any, values: Any, point: list[Value]) -> Value:
         """Interpolate in straight lines, one axis after another."""

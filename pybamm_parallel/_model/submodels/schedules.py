@@ -106,7 +106,8 @@ class ContactChanges(_Changes):
     def set_algebraic(self, variables: Variables) -> None:
         gap, is_open = variables[GAP_STATE], variables[OPEN_GAPS]
         through = variables[_OFFERED] - _OPEN_CONDUCTANCE * gap
-        self.algebraic = {gap: (1 - is_open) * gap + is_open * through}
+        # With this sign a half-open contact, as SPICE meets it, is a positive resistance.
+        self.algebraic = {gap: (1 - is_open) * gap - is_open * through}
 
     def set_initial_conditions(self, variables: Variables) -> None:
         self.initial_conditions = {variables[GAP_STATE]: pybamm.Scalar(0)}

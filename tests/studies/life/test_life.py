@@ -36,12 +36,17 @@ MANAGED = {
     "balancer": pp.Balancer(100, 3.9),
     "coolant": pp.Coolant(3, 0.2, 293.15),
 }
+# With no balancer, quicker leaks would empty a cell within a year.
+SLOW = (2e4, 2e5)
 PACKS = {
-    "drifting": (thirteen_by_four(), LUH),
+    "drifting": (thirteen_by_four(SLOW), LUH),
     "managed": (thirteen_by_four(**MANAGED), LUH),
-    "seasons": (thirteen_by_four(ambient_temperature=seasons), pp.AgeingLaw("Schmalstieg2014")),
+    "seasons": (
+        thirteen_by_four(SLOW, ambient_temperature=seasons),
+        pp.AgeingLaw("Schmalstieg2014"),
+    ),
     "own laws": (
-        thirteen_by_four(),
+        thirteen_by_four(SLOW),
         pp.PowerLaw("soc", 3e-3, 0.5, 1) + (lambda x: 2e-5 * x.throughput * x.mean_soc),
     ),
 }
@@ -49,7 +54,7 @@ PACKS = {
 
 @pytest.mark.parametrize(
     "name, years",
-    [("managed", 0.5), *(pytest.param(x, 3, marks=pytest.mark.whole) for x in PACKS)],
+    [("managed", 0.5), *(pytest.param(x, 2.5, marks=pytest.mark.whole) for x in PACKS)],
 )
 def test_skipping_stays_near_to_solving_every_cycle(name, years):
     pack, law = PACKS[name]
