@@ -93,7 +93,7 @@ class Program:
         self.steps, self._order = steps, np.array(order, dtype=np.int64)
         self._is_watched = is_watched = watches_volts is not None
         records, corners = np.zeros(len(steps), at.STEP_RECORD), []
-        self._manners: dict[tuple[bool, Tolerances], int] = {}
+        self._manners: dict[tuple[bool, bool, Tolerances], int] = {}
         for packed, (given, step, samples, has_limits) in zip(records, steps, strict=True):
             refuse_too_many_limits(step)
             watched = [at.TO_LATCH, at.RANGE, at.TERMINALS, at.TERMINALS]
@@ -117,7 +117,7 @@ class Program:
             )
             if is_watched:
                 tolerances = tolerances._replace(**_WATCHED, **{} if watches_volts else _ANY_VOLTS)
-            manner = (_has_close_corners(step), tolerances)
+            manner = (step.profile is not None, _has_close_corners(step), tolerances)
             packed["method"] = self._manners.setdefault(manner, 1 + len(self._manners))
             corners.append(_corners(step, samples))
         records["first_corner"][1:] = np.cumsum([len(each) for each in corners[:-1]])
@@ -178,18 +178,22 @@ def _corners(step: Step, samples: Array | None) -> Array:
 
 @lru_cache(maxsize=64)
 def _stages(
-    manners: tuple[tuple[bool, Tolerances], ...], traits: Traits, laxity: float, is_watched: bool
+    manners: tuple[tuple[bool, bool, Tolerances], ...],
+    traits: Traits,
+    laxity: float,
+    is_watched: bool,
 ) -> Array:
     size = min(max(traits.smallest_capacity / _USUAL_CAPACITY, 1.0), _MOST_SIZE)
     rows = [
         stages_of(
-            ROS34PW2 if is_busy or traits.is_coupled else RODAS4,
+            # A fit's lax trials find better cells by the method of lower order.
+            ROS34PW2 if is_busy or traits.is_coupled or (is_profile and laxity > 1) else RODAS4,
             own._replace(
                 strictness=1 / laxity,
                 least_amps=size * own.least_amps,
                 sampled_amps=own.sampled_amps * (traits.smallest_capacity if is_watched else 1),
             ),
         )
-        for is_busy, own in manners
+        for is_profile, is_busy, own in manners
     ]
     return np.array([stages_of(NEWTON, Tolerances()), *rows])
