@@ -133,7 +133,9 @@ class Watch:
         caution = _CAUTION_WITH_TABLES if self._equations.has_tables else 1.0
         wired = port(ports.SOURCE) - port(ports.RESISTANCE) * new.current
         # A state whose slope is constant, as an RC pair's voltage, is read through no table.
-        cautions = casadi.DM([1.0 if x.is_constant() else caution for x in slopes.elements()])
+        # A fit's lax trials need the caution all the same, to tell one part from another.
+        least = casadi.if_else(self._memory.weight("strictness") < 1, caution, 1.0)
+        cautions = casadi.vcat([least if x.is_constant() else caution for x in slopes.elements()])
         volts = slopes @ (cautions * fabs(errors)) + fabs(new.voltage - wired)
         amps = weight("least_amps") + weight("relative") * fabs(new.current)
         shares = (fabs(errors) / (leeways * (1 + fabs(new.states))))[
