@@ -61,6 +61,7 @@ def test_a_dask_cluster_that_loses_a_worker():
     pd.testing.assert_frame_equal(results, expected, atol=1e-3)
 
 
+@pytest.mark.whole
 def test_ctrl_c_stops_a_sweep_that_would_take_many_minutes():
     script = """
 import os, signal, threading, pandas as pd, pybamm_parallel as pp
@@ -98,6 +99,7 @@ def test_a_dask_client_serves_as_an_executor():
     assert results["Time [s]"][0] == pytest.approx(3319.3516, abs=0.05)
 
 
+@pytest.mark.whole
 def test_the_kernel_runs_on_dask_workers():
     distributed = pytest.importorskip("distributed")
     cases, options = many_cases(300), {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}

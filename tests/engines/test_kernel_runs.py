@@ -302,6 +302,7 @@ def test_cores_that_share_one_large_pack_change_no_bit():
     assert np.array_equal(shared.y, alone.y)
 
 
+@pytest.mark.whole
 def test_with_numba_turned_off_every_study_runs_on_pybamm():
     script = """
 import pandas as pd, pybamm_parallel as pp
@@ -316,6 +317,7 @@ print(table["Cell 1 SoC"][0], pp.simulate(group, step, engine="kernel")["SoC"](3
     assert b"NUMBA_DISABLE_JIT is set" in done.stderr
 
 
+@pytest.mark.whole
 def test_every_study_takes_pybamms_cells_on_the_kernel():
     model, values = pybamm.lithium_ion.SPM(), pybamm.ParameterValues("Chen2020")
     own = [pp.PyBaMMCell(model, values, 0.8, contact_resistance=r) for r in (0, 5e-3, 0.02)]

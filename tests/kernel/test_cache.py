@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 SCRIPT = """
 import numpy as np
 from pybamm_parallel._kernel.compiled import Entry
@@ -32,6 +34,7 @@ def run(script, **settings):
     return done.stdout.strip()
 
 
+@pytest.mark.whole
 def test_a_cache_counts_only_on_the_processor_that_it_was_made_for(tmp_path):
     (script := tmp_path / "script.py").write_text(SCRIPT)
     assert run(script, NUMBA_CPU_NAME="generic") == "False 7.0"

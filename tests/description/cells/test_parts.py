@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import pytest
 from support import ROOT
 
 PART = """
@@ -88,6 +89,7 @@ def try_it(folder):
     return ast.literal_eval(done.stdout)
 
 
+@pytest.mark.whole
 def test_the_manuals_recipe_for_a_new_law(tmp_path):
     package = shutil.copytree(ROOT / "pybamm_parallel", tmp_path / "pybamm_parallel")
     cells, submodels = "_description/cells", "_model/submodels"
