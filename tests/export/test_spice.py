@@ -9,9 +9,11 @@ import numpy as np
 import pybamm
 import pytest
 from export_support import TIMES, drawn_pack, simulated
+from scipy.interpolate import PchipInterpolator, PPoly
 from support import GROUPS, PAIR
 
 import pybamm_parallel as pp
+from pybamm_parallel._export.spice.ramps import sum_of_ramps
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 needs_ngspice = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
@@ -48,7 +50,7 @@ def assert_it_agrees(pack, amps, folder, start=""):
 
 
 @needs_ngspice
-@pytest.mark.parametrize("seed", range(24 if os.environ["PYBAMM_PARALLEL_WHOLE"] else 2))
+@pytest.mark.parametrize("seed", range(24) if os.environ["PYBAMM_PARALLEL_WHOLE"] else (0, 1, 16))
 def test_random_packs(seed, tmp_path):
     assert_it_agrees(*drawn_pack(seed, managed=False), tmp_path, "uic" * (seed % 2))
 
@@ -85,3 +87,29 @@ def test_a_piece_that_it_cannot_hold_is_refused_or_left_out(tmp_path):
 def test_bad_input(pack, name, words, tmp_path):
     with pytest.raises(ValueError, match=words):
         pp.export.spice(pack, tmp_path / name)
+
+
+@needs_ngspice
+def test_like_cells_at_rest_are_solved_with_no_options_of_the_users(tmp_path):
+    group = pp.Group([pp.Cell(4.2, 0.016, 0.9)] * 4, pp.ocv.from_pybamm("Chen2020"), 3e-5)
+    pp.export.spice(pp.Series([group] * 28), tmp_path / "pack.lib")
+    lines = ["rest", ".include pack.lib", "X1 top 0 pack", "I1 top 0 0", ".tran 1 10"]
+    (tmp_path / "run.cir").write_text("\n".join([*lines, ".print tran v(top)", ".end", ""]))
+    run = subprocess.run(
+        ["ngspice", "-b", "run.cir"], cwd=tmp_path, capture_output=True, text=True, timeout=120
+    )
+    assert "gmin" not in run.stderr + run.stdout
+    last = [line.split() for line in run.stdout.splitlines() if line[:1].isdigit()][-1]
+    assert [float(x) for x in last[1:]] == pytest.approx([10, 28 * group.ocv(0.9)], abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_sum_of_ramps_is_its_table_even_where_knots_nearly_meet(seed):
+    random = np.random.default_rng(seed)
+    knots = np.cumsum(10 ** random.uniform(-7 if seed % 2 else -2, -1, random.integers(2, 60)))
+    heights = 3 + np.cumsum(random.uniform(-0.002, 0.02, len(knots)))
+    straight = PPoly([np.diff(heights) / np.diff(knots), heights[:-1]], knots)
+    table = PchipInterpolator(knots, heights) if seed % 4 < 2 else straight
+    x = np.r_[knots, knots[:-1] + np.diff(knots) * random.random(len(knots) - 1)]
+    words = {"x": x, "min": np.minimum, "uramp": lambda x: np.maximum(x, 0)}
+    np.testing.assert_allclose(eval(sum_of_ramps(table), words), table(x), atol=1e-8, rtol=0)

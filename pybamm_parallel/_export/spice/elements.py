@@ -11,7 +11,16 @@ from ..._description.curves.varying import Varying
 from ..._description.names import parameters
 from ..._model.parameters import Request
 from ..._symbols.deferred import Deferred
-from .expressions import Functions, Value, Writer, combined, text
+from .expressions import Functions, Writer
+from .values import Value, combined, text
+
+# A state's rate is a current into this capacitor [F], so that it stands well above `abstol`.
+_FARADS = 1000
+
+
+def capacitor(node: str, farads: float) -> list[str]:
+    """Put an empty capacitor between a node and the ground."""
+    return [f"C{node} {node} 0 {farads:g}", f".ic v({node})=0"]
 
 
 class Element:
@@ -52,8 +61,9 @@ class Element:
         ]
         for state, node in self._nodes.items():
             if state in self._model.rhs:
-                rate = text(self.write(self._model.rhs[state]))
-                lines += [f"B{node} 0 {node} I={rate}", f"C{node} {node} 0 1", f".ic v({node})=0"]
+                rate = self.write(self._model.rhs[state])
+                amps = text(combined(pybamm.Multiplication, _FARADS, rate))
+                lines += [f"B{node} 0 {node} I={amps}", *capacitor(node, _FARADS)]
             else:
                 # SPICE keeps its pivots when a contact opens, so the node needs some conductance.
                 rest = text(self.write(self._model.algebraic[state]))

@@ -1,7 +1,7 @@
 """Write PyBaMM's expressions in the syntax that ngspice and LTspice share.
 
-A value is a number as long as it is constant, and else text. The two programs differ on powers,
-tables and conditions, so those are made of arithmetic, min and max.
+The two programs differ on powers, tables and conditions, so those are made of arithmetic, ramps,
+min and max.
 """
 
 import operator
@@ -14,14 +14,9 @@ from scipy.interpolate import PPoly
 
 from ..._description.checks import UnsupportedError
 from ..._engines.kernel.expressions import pieces_in
+from .ramps import sum_of_ramps
+from .values import ARITHMETIC, Value, combined, text
 
-Value = float | str
-_ARITHMETIC = {
-    pybamm.Addition: ("+", operator.add),
-    pybamm.Subtraction: ("-", operator.sub),
-    pybamm.Multiplication: ("*", operator.mul),
-    pybamm.Division: ("/", np.divide),
-}
 _FUNCTIONS: dict[type, tuple[str, Callable[..., Any]]] = {
     pybamm.Minimum: ("min", min),
     pybamm.Maximum: ("max", max),
@@ -37,25 +32,6 @@ _FUNCTIONS: dict[type, tuple[str, Callable[..., Any]]] = {
 # A comparison goes from false to true over this much, which for the time is in seconds.
 _EDGE = 1e-6
 _NEVER = 1e20
-
-
-def text(value: Value) -> str:
-    """Write a value so that it can stand beside any operator."""
-    if isinstance(value, str):
-        return value
-    return f"({value:.16g})" if value < 0 else f"{value + 0.0:.16g}"
-
-
-def combined(kind: type, left: Value, right: Value) -> Value:
-    """Do some arithmetic, and leave out what changes nothing."""
-    sign, function = _ARITHMETIC[kind]
-    if not (isinstance(left, str) or isinstance(right, str)):
-        return float(function(left, right))  # type: ignore[operator]
-    if (left == 0 and sign in "*/") or (right == 0 and sign == "*"):
-        return 0.0
-    if right == (sign in "*/") or (left == (sign == "*") and sign in "+*"):
-        return left if isinstance(left, str) else right
-    return f"({text(left)}{' ' * (sign in '+-')}{sign}{text(right)})"
 
 
 class Functions:
@@ -75,28 +51,18 @@ class Functions:
         The node holds its difference from a usual value, since SPICE starts a node at zero.
         """
         node = self._nodes.setdefault(f"{value} -{text(about)}", f"t{len(self._nodes) + 1}")
-        return f"({text(about)}+v({node}))"
+        return f"({text(about)}+v({node}))" if about else f"v({node})"
 
     def of(self, body: str, argument: Value) -> str:
         return f"{self._names.setdefault(body, f'fn{len(self._names) + 1}')}({text(argument)})"
 
     def polynomial(self, pieces: PPoly, x: Value) -> Value:
-        """Add up what each piece has risen by. The first and the last go on for ever."""
+        """Look up a continuous table, whose first and last pieces go on for ever."""
         if not isinstance(x, str):
             return float(pieces(x))
-        terms, last = [text(float(pieces.c[-1, 0]))], len(pieces.x) - 2
-        for index, start in enumerate(pieces.x[:-1].tolist()):
-            along = f"((x)-{text(start)})"
-            along = f"max({along},0)" if index else along
-            along = f"min({along},{text(pieces.x[index + 1] - start)})" if index < last else along
-            rise: Value = 0.0
-            for coefficient in pieces.c[:-1, index].tolist():
-                rise = combined(pybamm.Addition, rise, coefficient)
-                rise = combined(pybamm.Multiplication, rise, along)
-            terms += [text(rise)] * (rise != 0)
         middle = float(pieces.x[0] + pieces.x[-1]) / 2
-        x = self._on_a_node(x, middle) if x.count("v(") > 1 else x
-        return self._on_a_node(self.of(" +".join(terms), x), float(pieces(middle)))
+        x = x if x == "time" else self._on_a_node(x, 0.0)
+        return self._on_a_node(self.of(sum_of_ramps(pieces), x), float(pieces(middle)))
 
     def grid(self, axes: Any, values: Any, point: list[Value]) -> Value:
         """Interpolate in straight lines, one axis after another."""
@@ -137,7 +103,7 @@ class Writer:
         given: list[Any] = [self(child) for child in node.children]
         kind = type(node)
         is_constant = not any(isinstance(each, str) for each in given)
-        if kind in _ARITHMETIC:
+        if kind in ARITHMETIC:
             return combined(kind, *given)
         if kind in _FUNCTIONS:
             name, function = _FUNCTIONS[kind]

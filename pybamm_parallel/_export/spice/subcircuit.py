@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import partial
 from importlib.metadata import version
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -32,11 +33,19 @@ from ..._model.submodels.laws import options_for
 from ..._model.submodels.switches import switching_of
 from ..circuit import circuit_of
 from ..refusals import checked_path, prepared
-from .elements import Element
-from .expressions import Functions, Value, Writer, text
+from .elements import Element, capacitor
+from .expressions import Functions, Writer
+from .values import Value, text
 
 _HOLDS = ("balancer", "coolant", "grid", "heat_links", "wiring_heat")
 _WIDTH = 200
+_OPTIONS = (
+    "* Between cells at rest, rounding alone is more than SPICE's usual tolerance of 1 pA.",
+    ".options abstol=1e-6",
+)
+# A bleed follows its law with this lag [s]. Without one, Newton's method can jump for ever between
+# no bleed and a full one, however short SPICE makes its step.
+_BLEED_LAG = 1e-4
 
 
 def spice(pack: Pack, path: str | os.PathLike[str], *, leave_out: Iterable[str] = ()) -> Path:
@@ -68,8 +77,8 @@ def spice(pack: Pack, path: str | os.PathLike[str], *, leave_out: Iterable[str] 
         body = _Subcircuit(pack).lines()
     except UnsupportedError as error:
         raise ValueError(f"SPICE has nothing for {error}; give a table in its place.") from None
-    head = f"* {describe(pack)}. Written by pybamm_parallel {version('pybamm_parallel')}."
-    lines = [ascii(head)[1:-1], f".subckt {name} plus minus", *body, f".ends {name}"]
+    head = f"* {describe(pack)} Written by pybamm_parallel {version('pybamm_parallel')}."
+    lines = [ascii(head)[1:-1], *_OPTIONS, f".subckt {name} plus minus", *body, f".ends {name}"]
     wrap = partial(
         textwrap.fill,
         width=_WIDTH,
@@ -193,6 +202,7 @@ class _Subcircuit:
 
     def _balancers(self) -> list[str]:
         lines, given = list[str](), [pybamm.Variable(name) for name in ("volts", "lowest")]
+        numbers = count(1)
         for balancer, parts in self._circuit.balanced:
             volts = [_across(*ends) for ends in parts.tolist()]
             lowest = self._extreme("min", volts, 0.0)
@@ -201,5 +211,8 @@ class _Subcircuit:
                 amps = Writer(dict(zip(given, (own, lowest), strict=True)).get, self._functions)(
                     law
                 )
-                lines.append(f"Bbleed{len(lines) + 1} {' '.join(map(_node, ends))} I={text(amps)}")
+                node = f"bleed{next(numbers)}"
+                lines += [f"B{node} 0 {node} I={text(amps)}", f"R{node} {node} 0 1"]
+                lines += capacitor(node, _BLEED_LAG)
+                lines.append(f"G{node} {' '.join(map(_node, ends))} {node} 0 1")
         return lines
