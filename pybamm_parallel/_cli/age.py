@@ -15,6 +15,7 @@ from .designs import design_of, stated
 from .inputs import read_inputs
 from .output import results_in
 from .reading import Reading
+from .voices import flag_of
 from .work_done import require_work
 
 _OF_A_POWER_LAW: dict[str, Any] = {
@@ -34,7 +35,7 @@ def _law(arguments: argparse.Namespace, reading: Reading) -> Law:
             raise ValueError("There is no ageing law; give --law, such as Luh2024, or a --rate.")
         return PowerLaw(**_OF_A_POWER_LAW | given)
     for name in given:
-        raise ValueError(f"--{name.replace('_', '-')} is not for a --law; drop one of the two.")
+        raise ValueError(f"{flag_of(name)} is not for a --law; drop one of the two.")
     reading.keep(arguments.law)
     return named_or_stored(arguments.law)
 

@@ -19,28 +19,27 @@ class _Parser(argparse.ArgumentParser):
     def _get_option_tuples(self, option_string: str) -> list[Any]:
         """Let a shortened flag keep the meaning that it had before later flags were added."""
         found = super()._get_option_tuples(option_string)
-        first = min((_seniority(each[1]) for each in found), default=0)
-        return [each for each in found if _seniority(each[1]) == first]
+        first = min((_rank(each[1]) for each in found), default=0)
+        return [each for each in found if _rank(each[1]) == first]
 
 
-#: A shortened flag that fits several means a preferred one, and a yielding one only if no other.
-_PREFERRED_FLAGS = (
-    *("--help", "--version", "--out", "--ocv", "--step", "--busbar-resistance", "--terminals"),
-    *("--cells-option", "--ocv-option", "--points", "--cycles", "--stress", "--rate"),
-    *("--exponent", "--resistance-growth", "--end-of-life"),
-)
-_YIELDING_FLAGS = (
-    "--datasheet",
-    "--no-charge-transfer",
-    "--no-heat-balance",
-    "--law",
-    "--years",
-    "--period",
-)
+#: A shortened flag that fits several means the one of the lowest rank. Any other flag has rank 0.
+_RANKS = {
+    -1: (
+        *("--help", "--version", "--out", "--ocv", "--step", "--busbar-resistance", "--terminals"),
+        *("--cells-option", "--ocv-option", "--points", "--cycles", "--stress", "--rate"),
+        *("--exponent", "--resistance-growth", "--end-of-life"),
+    ),
+    1: (
+        *("--datasheet", "--no-charge-transfer", "--no-heat-balance", "--law", "--years"),
+        *("--period", "--parallel"),
+    ),
+    2: ("--pack",),
+}
 
 
-def _seniority(flag: str) -> int:
-    return 0 if flag in _PREFERRED_FLAGS else 1 + (flag in _YIELDING_FLAGS)
+def _rank(flag: str) -> int:
+    return next((rank for rank, flags in _RANKS.items() if flag in flags), 0)
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -104,6 +103,12 @@ def _add_cells(parser: argparse.ArgumentParser, count: Any = None) -> None:
         + "; without one, the --cell or the --datasheet alone"
         * bool(count),
     )
+    parser.add_argument(
+        "--pack",
+        type=Path,
+        metavar="FILE",
+        help="a stored pack (.json), to take the place of a design file's own",
+    )
     add = parser.add_argument_group("the cells (give --ocv, --cell or --datasheet)").add_argument
     add(
         "--ocv",
@@ -156,11 +161,17 @@ def _add_wiring(parser: argparse.ArgumentParser) -> None:
         "--series", type=int, metavar="N", help="take the rows in order as N equal groups in series"
     )
     add(
+        "--parallel",
+        type=int,
+        metavar="N",
+        help="cells in each group; the rows beyond those are spares",
+    )
+    add(
         "--group-column",
         metavar="HEADER",
         help="the column that names each cell's group (default: 'Series group', if there is one)",
     )
-    ohms: dict[str, Any] = {"type": quantities.ohms, "default": 0.0, "metavar": "OHM"}
+    ohms: dict[str, Any] = {"type": quantities.ohms, "metavar": "OHM"}
     add(
         "--busbar-resistance",
         **ohms,
@@ -170,7 +181,6 @@ def _add_wiring(parser: argparse.ArgumentParser) -> None:
     add(
         "--terminals",
         choices=("same", "opposite"),
-        default="same",
         help="whether a group's two terminals are at one end of its busbars, or at both "
         "(default: same)",
     )
@@ -225,12 +235,6 @@ def _add_sign(add: Any) -> None:
 
 def _add_arrange(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the search").add_argument
-    add(
-        "--parallel",
-        type=int,
-        metavar="N",
-        help="cells in each group; the rows beyond those are spares",
-    )
     add(
         "--aim",
         choices=("c-rate", "capacity", "temperature"),

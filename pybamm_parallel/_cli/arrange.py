@@ -6,12 +6,10 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pybamm
 
-from .._description.constants import ROOM_TEMPERATURE
-from .._description.curves.varying import value_at
+from .._description.curves.varying import at_half_charge
 from .._description.packs.pack import Pack, has_heat_balances, nominal_capacity
 from .._description.packs.places import OF_A_PLACE
 from .._description.runs.experiments import has_c_rate
@@ -26,7 +24,9 @@ from .arguments import PROGRAM
 from .designs import holds_a_pack
 from .inputs import read_inputs
 from .output import results_in
+from .quantities import datasheet_text
 from .reading import Reading
+from .voices import flag_of
 
 _HEADERS = {
     "capacity": "Capacity [A.h]",
@@ -75,18 +75,14 @@ def _run_command(
 ) -> str:
     """Repeat the options that the written file does not hold."""
     is_whole = holds_a_pack(arguments)
-    if is_whole and not arguments.step:
-        if reading.design and reading.design.sections.sheet and not reading.design.sections.spread:
-            sheet = arguments.out / "arranged.csv"
-            return f"In {arguments.cells}, let [sheet] have the file {sheet}, and name no columns."
-        return f"{PROGRAM} run {shlex.quote(str(arguments.out / 'arranged.json'))} --step STEP"
-    words = [PROGRAM, "run", arguments.out / ("arranged.json" if is_whole else "arranged.csv")]
+    stored = arguments.out / ("arranged.json" if is_whole else "arranged.csv")
+    words = [PROGRAM, "run", *([arguments.cells, "--pack"] if reading.design else []), stored]
     for name in _NOT_IN_THE_SHEET:
         given = getattr(arguments, name)
-        for value in (
-            given if isinstance(given, list) else [given] * (given not in (None, 0, "same"))
-        ):
-            words += [f"--{name.replace('_', '-')}", value]
+        for value in given if isinstance(given, list) else [given] * (given is not None):
+            words += [flag_of(name), value]
+    if arguments.datasheet:
+        words += ["--datasheet", datasheet_text(arguments.datasheet)]
     for option in arguments.cells_option:
         field = option.partition("=")[0].removeprefix("defaults.")
         if option.startswith("defaults.") and field not in (*_HEADERS, "soc"):
@@ -104,7 +100,7 @@ def _run_command(
 def _own_fields(cell: Any) -> dict[str, Any]:
     """Describe a cell that came from no sheet."""
     ohms = getattr(cell, "resistance", None)
-    ohms = None if ohms is None else float(np.ravel(value_at(ohms, 0.5, ROOM_TEMPERATURE))[0])
+    ohms = None if ohms is None else at_half_charge(ohms)
     return {"name": cell.name, "capacity": cell.capacity, "resistance": ohms, "soc": cell.soc}
 
 

@@ -8,6 +8,7 @@ from .._design.design import Opened, opened
 from .._design.wiring import Wired
 from .._files.stored import stored_pack
 from .reading import Reading
+from .voices import flag_of
 
 _OF_THE_PACK = (
     *("ocv", "cell", "datasheet", "pulse", "soc", "capacity", "temperature", "cells_option"),
@@ -45,18 +46,24 @@ def stated(arguments: argparse.Namespace, reading: Reading, section: str) -> dic
 def whole_pack(arguments: argparse.Namespace, reading: Reading) -> Wired:
     """Read the pack. A tolerance study gets that which the spreads centre on."""
     for name in _OF_THE_PACK:
-        if getattr(arguments, name, None) not in (None, [], 0.0, "same"):
+        if getattr(arguments, name, None) not in (None, []):
             raise ValueError(
-                f"{arguments.cells} states the whole pack; drop --{name.replace('_', '-')}, and "
+                f"{arguments.cells} states the whole pack; drop {flag_of(name)}, and "
                 "change the file."
             )
-    if design := design_of(arguments, reading):
+    design = design_of(arguments, reading)
+    if design and not arguments.pack:
         pack = design.wired.pack if arguments.command == "tolerance" else design.design.pack
         if pack is design.wired.pack:
             return design.wired
         reading.notes.append("The cells are one random draw from [spread].")
         n_cells = len(pack.all_cells)
         return design.wired._replace(pack=pack, rows=[{}] * n_cells + design.wired.rows[n_cells:])
-    pack = stored_pack(arguments.cells, Path(arguments.cells))
-    reading.keep(arguments.cells)
+    if design:
+        reading.notes.append(f"{arguments.pack} took the place of the design's cells and equipment")
+    elif arguments.pack:
+        raise ValueError(f"{arguments.cells} is a stored pack already; drop --pack.")
+    path = Path(arguments.pack or arguments.cells)
+    pack = stored_pack(str(path), path)
+    reading.keep(path)
     return Wired(pack, [], [{}] * len(pack.all_cells), [], [{}] * len(pack.all_cells))

@@ -10,22 +10,20 @@ import pybamm
 
 from .. import ocv
 from .._description.cells.cell import Cell
-from .._description.checks import whole_number
-from .._description.packs.group import Group
-from .._description.packs.pack import Pack
-from .._description.packs.series import Series
-from .._description.packs.topology.graph import LEAST_LOAD
+from .._description.checks import MAX_PACK_CELLS, whole_number
 from .._description.packs.words import describe
+from .._design.schema import PackSection
 from .._design.typed_steps import check_sizes, read_step, until
-from .._design.wiring import Wired, wired_from
-from .._files.cell_extras import SERIES_GROUP, SPARE
+from .._design.wiring import Wired, joined, rows_of_parts, wired_from
 from .._files.cells import CHOICES, CellSheet, read_cell_sheet, read_cells
 from .._files.profile import read_profile
 from .designs import design_of, holds_a_pack, whole_pack
 from .given_cells import curve_or_cell
 from .reading import Reading, as_choice, settings
+from .voices import flag_of
 
 _OF_THE_FILE = ("units", "sheet", "separator", "decimal", "encoding")
+_WIRING = ("series", "parallel", "busbar_resistance", "link_resistance", "terminals")
 
 
 def read_inputs(arguments: argparse.Namespace, reading: Reading) -> tuple[Wired, pybamm.Experiment]:
@@ -47,25 +45,45 @@ def read_pack(arguments: argparse.Namespace, reading: Reading) -> Wired:
 
 
 def _from_flags(arguments: argparse.Namespace, reading: Reading) -> Wired:
+    if arguments.pack:
+        raise ValueError(f"--pack is for a design file; give {arguments.pack} as CELLS instead.")
+    for name in ("series", "parallel"):
+        if (count := getattr(arguments, name)) is not None:
+            whole_number(flag_of(name), count, 1, MAX_PACK_CELLS)
     curve, like = curve_or_cell(arguments, reading)
     sheet = _sheet(arguments, reading, curve, like) if arguments.cells else _alone(arguments, like)
-    groups, spares = _groups(arguments, sheet)
-    pack = _wired(arguments, [[sheet.cells[index] for index in x] for x in groups], curve)
+    wiring = {x: value for x in _WIRING if (value := getattr(arguments, x)) is not None}
+    try:
+        groups, spares = rows_of_parts(PackSection.model_construct(**wiring), sheet)
+    except ValueError as error:
+        raise ValueError(f"{arguments.cells}: {error}") from None
+    # Unlike a design's keys, these flags may be given where there is nothing for them to join.
+    wiring = {name: value for name, value in wiring.items() if value not in (0, "same")}
+    for name in wiring.keys() & {"busbar_resistance", "terminals"}:
+        if max(map(len, groups)) == 1:
+            del wiring[name]
+            message = f"{flag_of(name)} has no effect: no two cells are in parallel."
+            warnings.warn(message, stacklevel=1)
+    if arguments.nominal_capacity is not None:
+        wiring["nominal_capacity"] = arguments.nominal_capacity
+    cells = [[sheet.cells[index] for index in group] for group in groups]
+    pack = joined(PackSection.model_construct(**wiring), cells, curve, {})
     return wired_from(sheet, pack, groups, spares)
 
 
 def _alone(arguments: argparse.Namespace, cell: Cell | None) -> CellSheet:
-    """Without a sheet, take one cell, or --series of them."""
+    """Without a sheet, take one cell, or as many as --series and --parallel make."""
     if cell is None:
         raise ValueError(
             "--ocv needs CELLS, a table of the cells; give one, or --cell or --datasheet."
         )
     for flag in ("cells_option", "group_column", *["pulse"] * (arguments.cell is not None)):
         if getattr(arguments, flag):
-            raise ValueError(f"--{flag.replace('_', '-')} is for CELLS; give that, or drop it.")
+            raise ValueError(f"{flag_of(flag)} is for CELLS; give that, or drop it.")
     given = {name: getattr(arguments, name) for name in ("soc", "capacity", "temperature")}
     cell = cell.scaled(**{name: value for name, value in given.items() if value is not None})
-    count = whole_number("--series", 1 if arguments.series is None else arguments.series, 1)
+    count = (arguments.series or 1) * (arguments.parallel or 1)
+    whole_number("--series times --parallel", count, 1, MAX_PACK_CELLS)
     return CellSheet([cell] * count, [{}] * count, None)
 
 
@@ -79,9 +97,7 @@ def _steps(arguments: argparse.Namespace, reading: Reading) -> list[pybamm.step.
     if not any(isinstance(each, Path) for each in arguments.step):
         for flag in ("until", "discharge_sign", "profile_option"):
             if getattr(arguments, flag):
-                raise ValueError(
-                    f"--{flag.replace('_', '-')} is for a --profile; give one, or drop it."
-                )
+                raise ValueError(f"{flag_of(flag)} is for a --profile; give one, or drop it.")
     if arguments.step and duty:
         reading.notes.append("[duty] was not used, since the command has steps of its own")
     return [
@@ -123,42 +139,6 @@ def _sheet(
     return found
 
 
-def _groups(arguments: argparse.Namespace, sheet: CellSheet) -> tuple[list[list[int]], list[int]]:
-    """List the rows in each group, and the spare ones."""
-    count, width = len(sheet.cells), getattr(arguments, "parallel", None)
-    if sheet.groups is not None:
-        groups = [rows for name, rows in sheet.groups.items() if name != SPARE]
-        if not groups:
-            raise ValueError(f"Every row of {arguments.cells} is a spare; name the groups.")
-        if arguments.series not in (None, len(groups)) or any(
-            width not in (None, len(x)) for x in groups
-        ):
-            raise ValueError(
-                f"The column {arguments.group_column or SERIES_GROUP!r} already wires the cells, "
-                f"as {len(groups)} groups; drop --series and --parallel, or that column."
-            )
-        return groups, sheet.groups.get(SPARE, [])
-    n_groups = whole_number("--series", 1 if arguments.series is None else arguments.series, 1)
-    if count < n_groups * (1 if width is None else whole_number("--parallel", width, 1)):
-        flags = f"--series {n_groups}" + f" --parallel {width}" * bool(width)
-        raise ValueError(
-            f"{arguments.cells} has {count} cells, too few for {flags}; lower that, or add rows."
-        )
-    if width is None and count % n_groups:
-        remedy = (
-            f"give --parallel {count // n_groups} to leave {count % n_groups} out"
-            if arguments.command == "arrange"
-            else "change that, or name each cell's group in a --group-column"
-        )
-        raise ValueError(
-            f"{arguments.cells} has {count} cells, which do not divide into --series {n_groups} "
-            f"equal groups; {remedy}."
-        )
-    width = width or count // n_groups
-    used = n_groups * width
-    return [list(range(k, k + width)) for k in range(0, used, width)], list(range(used, count))
-
-
 def _check_names(arguments: argparse.Namespace, cells: list[Any]) -> None:
     for name, count in Counter(cell.name for cell in cells if cell.name).most_common(1):
         if count > 1:
@@ -169,31 +149,3 @@ def _check_names(arguments: argparse.Namespace, cells: list[Any]) -> None:
             if arguments.command == "arrange":
                 raise ValueError(message)
             warnings.warn(message, stacklevel=1)
-
-
-def _wired(
-    arguments: argparse.Namespace, groups: list[list[Cell]], curve: ocv.Curve | None
-) -> Pack:
-    for name in ("busbar", "link"):
-        if (ohms := getattr(arguments, f"{name}_resistance")) >= LEAST_LOAD / 10:
-            warnings.warn(
-                f"--{name}-resistance is {ohms:g} Ohm, more than most cells have; if you meant "
-                f"milliohms, write {ohms:g}mOhm.",
-                stacklevel=1,
-            )
-    wiring, one_c = (
-        (curve, arguments.busbar_resistance, arguments.terminals),
-        arguments.nominal_capacity,
-    )
-    if len(groups) == 1:
-        if arguments.link_resistance:
-            raise ValueError(
-                "--link-resistance joins groups, and there is one; give --series, or drop it."
-            )
-        return Group(groups[0], *wiring, nominal_capacity=one_c)
-    if arguments.busbar_resistance and max(map(len, groups)) == 1:
-        warnings.warn(
-            "--busbar-resistance has no effect: no two cells are in parallel.", stacklevel=1
-        )
-    parts = [Group(cells, *wiring) for cells in groups]
-    return Series(parts, link_resistance=arguments.link_resistance, nominal_capacity=one_c)

@@ -4,7 +4,6 @@ import argparse
 import importlib
 import io
 import os
-import re
 import shlex
 import sys
 import warnings
@@ -12,32 +11,9 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from typing import Any
 
+from .._description.remedies import worded_by
 from .arguments import PROGRAM, make_parser
-
-# The studies' remedies name Python's arguments.
-_AS_FLAGS = {
-    "rc_pairs=": "--rc-pairs ",
-    "diffusion=False": "--no-diffusion",
-    "slow=None": "no --slow",
-    "read it with charge=,": "give --dynamic-option charge=HEADER,",
-    "give capacity=": "give --capacity",
-    "capacity is for an OCV curve": "--capacity is for a --curve",
-    "the chamber's as temperature=": "the chamber's as FILE@25C",
-    "lower keep": "lower --keep",
-    "keep has no": "--keep has no",
-    "Give one a resistance such as pp.resistance.arrhenius(...), or a thermal_mass": (
-        "Give a --cell that was fitted at several temperatures"
-    ),
-}
-
-
-def _as_flags(message: object) -> str:
-    text = re.sub(
-        r"leave_out=\[(.*?)\]", lambda x: "--leave-out " + re.sub("[',]", "", x[1]), str(message)
-    )
-    for words, flag in _AS_FLAGS.items():
-        text = text.replace(words, flag)
-    return text
+from .voices import of_a_command
 
 
 def _say(kind: str, message: object) -> None:
@@ -71,10 +47,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _execute(arguments: argparse.Namespace) -> tuple[int, str]:
     def keep(message: Warning | str, *details: Any, **more: Any) -> None:
-        arguments.warnings.append(_as_flags(message))
+        arguments.warnings.append(str(message))
 
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), worded_by(of_a_command(arguments)):
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = keep
             module = f"{__package__}.{arguments.command.replace('-', '_')}"
@@ -82,7 +58,7 @@ def _execute(arguments: argparse.Namespace) -> tuple[int, str]:
     except KeyboardInterrupt:
         return 130, "interrupted; earlier results are untouched."
     except (ValueError, OSError) as error:
-        return 1, _as_flags(error)
+        return 1, str(error)
     except Exception as error:
         return 1, f"{type(error).__name__}: {error}"
     return 0, ""

@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from .. import plot
-from .._description.checks import whole_number
+from .._description.checks import is_number, whole_number
 from .._description.names.variables import IMBALANCES
 from .._description.packs.pack import in_series
 from .._studies.sweeps.sweep import qr_map
@@ -23,8 +23,11 @@ def execute(arguments: argparse.Namespace) -> None:
     with results_in(arguments) as results:
         (group, *_), experiment = read_inputs(arguments, results.reading)
         cells = group.all_cells
-        if arguments.cell:
-            raise ValueError("A map scales plain cells; give --ocv in the place of --cell.")
+        if arguments.cell or not all(is_number(getattr(x, "resistance", None)) for x in cells):
+            raise ValueError(
+                "A map scales plain cells, whose resistance is a number; give --ocv in the place "
+                "of --cell or --datasheet, or in a design give the [cell] an ocv."
+            )
         if len(cells) != 2:
             raise ValueError(f"{arguments.cells} has {len(cells)} cells; a map takes two.")
         if in_series(group) != 1:

@@ -46,6 +46,12 @@ def datasheet(text: str) -> dict[str, float | str]:
     return {"chemistry": chemistry.strip(), **found}
 
 
+def datasheet_text(numbers: dict[str, float | str]) -> str:
+    """Write what ``datasheet`` reads."""
+    units = {"chemistry": "", "capacity": "Ah", "resistance": "Ohm", "mass": "kg"}
+    return ",".join(f"{value}{units[name]}" for name, value in numbers.items())
+
+
 def kelvin(text: str) -> float:
     """Read a temperature."""
     value, unit = _split(text, "temperature")

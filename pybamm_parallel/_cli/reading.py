@@ -1,9 +1,7 @@
 """Call the readers with a command's options, and keep what they say for later."""
 
-import ast
 import hashlib
 import inspect
-import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,23 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from .._description.checks import one_of
+from .._description.remedies import worded_by
 from .._design.design import Opened
 from .._files.notes import notes_on_files
+from .voices import of_a_file
 
 # A report holds a copy of each input file up to this size [bytes].
 _LARGEST_COPY = 2_000_000
 _SWITCHES = ("evenly_spaced", "dayfirst", "durations")
 _NOT_OPTIONS = ("verbose", "like", "pulse", "discharge_sign")
-#: Remedies that have a flag of their own.
-_FLAGS = {
-    "discharge_sign=": "--discharge-sign ",
-    "opposite discharge_sign": "opposite --discharge-sign",
-    "defaults={'soc': ...}": "--soc",
-    "defaults={'capacity': ...}": "--capacity",
-    "the default soc": "--soc",
-    "the default capacity": "--capacity",
-    "the default temperature": "--temperature",
-}
 
 
 class Reading:
@@ -50,13 +40,10 @@ class Reading:
     @contextmanager
     def file(self, path: str | Path, flag: str, reader: Callable[..., Any]) -> Iterator[None]:
         """Collect a reader's notes, and word its remedies as the command's flags."""
-        try:
-            with notes_on_files() as read, warnings.catch_warnings(record=True) as others:
-                yield
-        except ValueError as error:
-            raise ValueError(_as_flags(str(error), flag, _keys(reader))) from None
-        for doubt in (*(str(x.message) for x in others), *(x for own in read for x in own.doubts)):
-            warnings.warn(_as_flags(doubt, flag, _keys(reader)), stacklevel=1)
+        with notes_on_files() as read, worded_by(of_a_file(flag, _keys(reader))):
+            yield
+        for doubt in (x for own in read for x in own.doubts):
+            warnings.warn(doubt, stacklevel=1)
         self.notes += [line for own in read for line in own.lines]
         self.keep(path)
 
@@ -108,18 +95,6 @@ def settings(reader: Callable[..., Any], flag: str, options: list[str]) -> dict[
 def as_choice(text: str) -> str | int:
     """Take digits as the number of a column or a sheet."""
     return int(text) if text.isdecimal() else text
-
-
-def _as_flags(message: str, flag: str, keys: list[str]) -> str:
-    def pairs(match: re.Match[str]) -> str:
-        unknown = {"units": "'UNIT'", "defaults": "'NUMBER'", "columns": "'HEADER'"}[match[1]]
-        given = ast.literal_eval(match[2].replace("...", unknown)).items()
-        return " ".join(f"{flag} {match[1]}.{name}={value}" for name, value in given)
-
-    for words, own_flag in _FLAGS.items():
-        message = message.replace(words, own_flag)
-    message = re.sub(rf"(?<= )(?=(?:{'|'.join(keys)})=(?!{{))", f"{flag} ", message)
-    return re.sub(r"(units|defaults|columns)=(\{'[\w:', .%]*\})", pairs, message)
 
 
 def _number(what: str, text: str) -> float:

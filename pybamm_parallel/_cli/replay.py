@@ -7,6 +7,7 @@ import pandas as pd
 from .._report.contents import errors_by_run, of_a_replay
 from .._studies.compare import Comparison
 from .._studies.fitting.replay import replay
+from .designs import holds_a_pack
 from .inputs import read_pack
 from .logs import read_logs
 from .output import results_in
@@ -18,7 +19,7 @@ def execute(arguments: argparse.Namespace) -> None:
         raise ValueError(
             "--soc has no effect, since a log's first voltage sets it; add --keep-soc."
         )
-    if not arguments.keep_soc:
+    if not (arguments.keep_soc or holds_a_pack(arguments)):
         arguments.soc = 0.5  # The sheet then needs none.
     with results_in(arguments) as results:
         pack = read_pack(arguments, results.reading).pack

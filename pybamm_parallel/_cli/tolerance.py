@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._design.cells import SPREADS
 from .._report.of_a_study import of_a_study
 from .._studies.sweeps.tolerance import largest_spread, study
 from .designs import stated
@@ -12,11 +13,10 @@ from .inputs import read_inputs
 from .output import results_in
 from .work_done import require_some_run
 
-_SPREADS = ("capacity", "resistance", "soc")
-_USUAL: dict[str, Any] = dict.fromkeys((*_SPREADS, "correlation"), 0.0)
+_USUAL: dict[str, Any] = dict.fromkeys((*SPREADS, "correlation"), 0.0)
 _USUAL |= {"cases": 2000, "seed": 0, "limit": None}
 #: By its key in a design's [spread], the flag that overrules a value.
-_FLAGS = {name: f"{name}_spread" if name in _SPREADS else name for name in _USUAL}
+_FLAGS = {name: f"{name}_spread" if name in SPREADS else name for name in _USUAL}
 # Beyond this many cells, the table of cases leaves each cell's columns out.
 _MOST_CELLS = 32
 
@@ -26,7 +26,7 @@ def execute(arguments: argparse.Namespace) -> None:
     with results_in(arguments) as results:
         own = _USUAL | stated(arguments, results.reading, "spread")
         own |= {x: y for x, flag in _FLAGS.items() if (y := getattr(arguments, flag)) is not None}
-        spreads = {name: own[name] for name in _SPREADS}
+        spreads = {name: own[name] for name in SPREADS}
         if not any(spreads.values()):
             raise ValueError(
                 "There is no spread to draw from; give --capacity-spread 2%, --resistance-spread "

@@ -18,7 +18,7 @@ from .._files import ocv as ocv_files
 from .._files.cells import CHOICES, CellSheet, read_cell_sheet
 from .._files.stored import named_curve, stored_cell
 from .._studies.sweeps.random_cases import draw_scores
-from .schema import CellSection, DesignFile, Fault, Spread
+from .schema import CellSection, CurveFile, DesignFile, Fault, Spread
 from .sources import Sources
 
 KINDS = ("datasheet", "file", "pybamm", "ocv")
@@ -46,7 +46,9 @@ def cells_of(design: DesignFile, sources: Sources) -> tuple[CellSheet, Curve | N
         return read_cell_sheet(path, curve, choices, own, like, sheet.pulse or 0.0, options), curve
 
 
-def _curve(name: str, sources: Sources) -> Curve:
+def _curve(name: str | CurveFile, sources: Sources) -> Curve:
+    if isinstance(name, CurveFile):
+        return ocv_files.read(sources.file("ocv.file", name.file), **name.given(without=("file",)))
     if name in pybamm.parameter_sets or not ("." in name or (sources.folder / name).is_file()):
         return named_curve("ocv", name)
     return ocv_files.read(sources.file("ocv", name))

@@ -8,7 +8,11 @@ from .schema import SECTIONS, Section
 from .values import Written
 
 _PLAIN = {int: "whole number", float: "number", str: "text", bool: "true or false"}
-_HEADINGS = {("faults",): "`[[faults]]`", ("duty", "steps"): "A profile among the steps"}
+_HEADINGS = {
+    ("cell", "ocv"): "An OCV file",
+    ("faults",): "`[[faults]]`",
+    ("duty", "steps"): "A profile among the steps",
+}
 
 
 def reference() -> str:

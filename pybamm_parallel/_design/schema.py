@@ -51,13 +51,38 @@ class Electrochemical(Section):
     options: dict[str, str] = key('The options of the model, such as `{ thermal = "lumped" }`.')
 
 
+class TableFile(Section):
+    file: str = needed("A CSV, text or xlsx file.")
+    units: dict[str, str] = key("Units that the file does not state, by quantity.")
+    sheet: str | int = key("A workbook's sheet.")
+    separator: str = key("What stands between two columns.")
+    decimal: str = key("The decimal mark.")
+    encoding: str = key("The encoding of a text file.")
+
+
+class CurveFile(TableFile):
+    """In the place of a file's name, `ocv` may be a table that settles doubts about the file."""
+
+    soc: str | int = key("The column's header or number, if it is not found.")
+    dod: str | int = key("The same for a depth of discharge.")
+    capacity: str | int = key("The same for the charge that has passed.")
+    voltage: str | int = key("The same for the voltage.")
+    evenly_spaced: bool = key("Whether the rows are evenly spaced in charge.")
+    branch: Literal["charge", "discharge", "mean"] = key("For a file that holds both directions.")
+
+
+def _text_or(section: type[Section]) -> BeforeValidator:
+    """Unlike a union, this reports a table's own faults alone."""
+    return BeforeValidator(lambda x: x if isinstance(x, str) else section.model_validate(x))
+
+
 class CellSection(Section):
     """The kind of cell. Give one of `datasheet`, `file`, `pybamm` and `ocv`."""
 
     datasheet: Datasheet = key("See below.")
     file: str = key("A cell that `fit-cell` stored.")
     pybamm: Electrochemical = key("See below.")
-    ocv: str = key(
+    ocv: Annotated[Any, _text_or(CurveFile), v.Written("text or table")] = key(
         "A parameter set's name or a table's file, for a cell that is a curve and a resistance."
     )
     soc: v.Soc = key("The state of charge at the start, or the voltage at rest.")
@@ -68,15 +93,6 @@ class CellSection(Section):
     thermal_mass: v.JoulesPerKelvin = key("With it, the cell warms.")
     cooling: v.WattsPerKelvin = key("The conductance from the cell to the ambient.")
     leak_resistance: v.Ohms = key("The path of self-discharge.")
-
-
-class TableFile(Section):
-    file: str = needed("A CSV, text or xlsx file.")
-    units: dict[str, str] = key("Units that the file does not state, by quantity.")
-    sheet: str | int = key("A workbook's sheet.")
-    separator: str = key("What stands between two columns.")
-    decimal: str = key("The decimal mark.")
-    encoding: str = key("The encoding of a text file.")
 
 
 class Sheet(TableFile):
@@ -198,14 +214,10 @@ class Profile(TableFile):
     dayfirst: bool = key("Whether a date begins with its day.")
 
 
-def _as_a_step(value: Any) -> Any:
-    return value if isinstance(value, str) else Profile.model_validate(value)
-
-
 class Duty(Section):
     """The load."""
 
-    steps: list[Annotated[Any, BeforeValidator(_as_a_step)]] = Field(
+    steps: list[Annotated[Any, _text_or(Profile)]] = Field(
         min_length=1,
         description='Each is an experiment\'s string, or a profile as in `{ file = "lap.csv" }`.',
     )
@@ -254,6 +266,7 @@ SECTIONS: dict[tuple[str, ...], type[Section]] = {
     ("cell",): CellSection,
     ("cell", "datasheet"): Datasheet,
     ("cell", "pybamm"): Electrochemical,
+    ("cell", "ocv"): CurveFile,
     ("sheet",): Sheet,
     ("spread",): Spread,
     ("pack",): PackSection,

@@ -1,10 +1,13 @@
 """The files that a design names, and the place in it to which an error belongs."""
 
+import json
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+from .._description.remedies import worded_by
 from .._files.notes import notes_on_files
 from .parsing import closest
 
@@ -28,7 +31,7 @@ class Sources:
     def section(self, name: str) -> Iterator[None]:
         """Put a section's name before each error, and keep the readers' notes."""
         try:
-            with notes_on_files() as read:
+            with notes_on_files() as read, worded_by(_as_a_key):
                 yield
         except ValueError as error:
             raise ValueError(f"in [{name}], {error}") from None
@@ -36,3 +39,13 @@ class Sources:
             self.notes += each.lines
             for doubt in each.doubts:
                 warnings.warn(doubt, stacklevel=1)
+
+
+def _as_a_key(name: str, value: Any) -> str:
+    """Word a remedy in TOML."""
+    if name == "defaults":
+        return f"{' and '.join(value)} in [cell]"
+    if isinstance(value, dict):
+        own = (_as_a_key(key, "..." if x is ... else x) for key, x in value.items())
+        return f"{name} = {{ {', '.join(own)} }}"
+    return name if value is ... else f"{name} = {json.dumps(value, ensure_ascii=False)}"

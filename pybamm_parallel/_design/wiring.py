@@ -14,6 +14,7 @@ from .._description.packs.group import Group
 from .._description.packs.pack import Pack
 from .._description.packs.series import Series
 from .._description.packs.topology.graph import LEAST_LOAD
+from .._description.remedies import argument, setting
 from .._files.cell_extras import SPARE
 from .._files.cells import CellSheet
 from .cells import with_faults, with_unequal_leaks
@@ -57,7 +58,7 @@ def wired(design: DesignFile, sheet: CellSheet, curve: Curve | None, sources: So
             if (section := getattr(design, name)) is not None:
                 made[name] = kind(**section.given(without=("on",)))
     with sources.section("pack"):
-        sections, spares = _sections(design.pack, sheet)
+        sections, spares = rows_of_parts(design.pack, sheet)
     cells = [sheet.cells[index] for section in sections for index in section]
     if design.fuse and design.fuse.on == "cell":
         fuse = made.pop("fuse")
@@ -68,50 +69,59 @@ def wired(design: DesignFile, sheet: CellSheet, curve: Curve | None, sources: So
         remaining = iter(with_faults(cells, design.faults))
     with sources.section("pack"):
         parts = [[next(remaining) for _ in section] for section in sections]
-        pack = _joined(design.pack, parts, curve, made)
+        pack = joined(design.pack, parts, curve, made)
     return wired_from(sheet, pack, sections, spares)
 
 
-def _sections(pack: PackSection, sheet: CellSheet) -> tuple[list[list[int]], list[int]]:
+def rows_of_parts(pack: PackSection, sheet: CellSheet) -> tuple[list[list[int]], list[int]]:
     """List the rows in each group or string, and the spare ones."""
     names = ("series", "parallel") if pack.layout == "groups" else ("parallel", "series")
     number, size = (getattr(pack, name) for name in names)
     count = len(sheet.cells)
     if sheet.groups is not None:
         found = [rows for name, rows in sheet.groups.items() if name != SPARE]
-        if (
-            not found
-            or number not in (None, len(found))
-            or any(size not in (None, len(x)) for x in found)
-        ):
+        if not found:
+            raise ValueError(f"every row of the sheet is a spare; name the {pack.layout}.")
+        if number not in (None, len(found)) or any(size not in (None, len(x)) for x in found):
             raise ValueError(
-                f"the sheet's own column wires the cells as {len(found)} {pack.layout}; drop "
-                "series and parallel, or that column."
+                f"the sheet's own column already wires the cells, as {len(found)} {pack.layout}; "
+                f"drop {argument('series')} and {argument('parallel')}, or that column."
             )
         return found, sheet.groups.get(SPARE, [])
     number = number or 1
-    if count < number * (size or 1) or (size is None and count % number):
-        stated = " and ".join(f"{x} = {n}" for x, n in pack.given(*names).items())
-        raise ValueError(f"the sheet has {count} cells, which do not fit {stated}; change that.")
+    stated = " and ".join(setting(*each) for each in pack.given(*names).items())
+    if count < number * (size or 1):
+        raise ValueError(
+            f"the sheet has {count} cells, too few for {stated}; lower that, or add rows."
+        )
+    if size is None and count % number:
+        raise ValueError(
+            f"the sheet has {count} cells, which do not divide into {stated} equal {pack.layout}; "
+            f"give {setting(names[1], count // number)} to leave {count % number} out, or name a "
+            f"column of groups with {argument('group')}."
+        )
     size = size or count // number
-    return [list(range(k * size, (k + 1) * size)) for k in range(number)], [
-        *range(number * size, count)
-    ]
+    used = number * size
+    return [list(range(k, k + size)) for k in range(0, used, size)], list(range(used, count))
 
 
-def _joined(
+def joined(
     pack: PackSection, parts: list[list[Any]], curve: Curve | None, made: dict[str, Any]
 ) -> Pack:
+    """Wire the cells of each group or string. ``made`` has the equipment, by its argument."""
     across, along = pack.given(*_ACROSS), pack.given("link_resistance")
     outer = pack.given(without=_WIRING) | {name: made.pop(name) for name in _PIECES if name in made}
     are_strings, size = pack.layout == "strings", max(map(len, parts))
     in_parallel, in_series = (len(parts), size) if are_strings else (size, len(parts))
     for name in [*across] * (in_parallel == 1) + [*along] * (in_series == 1):
-        raise ValueError(f"{name} has no neighbours to join; drop it, or add cells.")
+        raise ValueError(f"{argument(name)} has no neighbours to join; drop it, or add cells.")
     for name, ohms in pack.given("busbar_resistance", "link_resistance", "lead_resistance").items():
         if isinstance(ohms, float) and ohms >= LEAST_LOAD / 10:
-            message = f"pack.{name} is {ohms:g} Ohm, more than most cells have; check its unit."
-            warnings.warn(message, stacklevel=1)
+            warnings.warn(
+                f"{argument(name)} is {ohms:g} Ohm, more than most cells have; if you meant "
+                f"milliohms, write {ohms:g}mOhm.",
+                stacklevel=1,
+            )
     leads, n_strings = pack.lead_resistance or 0.0, len(parts) if are_strings else 1
     leads = leads if isinstance(leads, list) else [leads] * n_strings
     if len(leads) != n_strings:

@@ -12,6 +12,7 @@ from .._description.equipment.equipped import PIECE_FIELDS
 from .._description.packs.equipment import pieces_in
 from .._description.packs.pack import Pack, require_pack
 from .._description.packs.parameters.inputs import own_inputs
+from .._description.remedies import setting
 
 _DEFAULTS = {each.name: each.default for each in PIECE_FIELDS}
 
@@ -36,7 +37,7 @@ def prepared(pack: Pack, leave_out: Iterable[str], what: str, holds: Collection[
     if refused := [name for name in present if name not in (*holds, *unwanted)]:
         raise ValueError(
             f"The pack has {' and '.join(present[name] for name in refused)}, which {what} cannot "
-            f"hold; give leave_out={[*unwanted, *refused]} to export it without."
+            f"hold; give {setting('leave_out', [*unwanted, *refused])} to export it without."
         )
     return _without(pack, unwanted) if unwanted else pack
 

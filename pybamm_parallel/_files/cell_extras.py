@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._description.checks import Array
+from .._description.remedies import setting
 from . import roles
 from .headers import Column, is_blank
 from .table import Choice, Table, matching
@@ -81,7 +82,7 @@ def read_extras(table: Table, found: Extras, defaults: Collection[str]) -> dict[
             if is_certain and key not in defaults and np.isnan(read).any():
                 table.doubts.append(
                     f"{table.where(column, int(np.isnan(read).argmax()))} is empty, and was taken "
-                    f"as 0; fill it in, or give defaults={{{key!r}: ...}}"
+                    f"as 0; fill it in, or give {setting('defaults', {key: ...})}"
                 )
     fields: dict[str, Any] = {key: x for key, x in values[1].items() if not key.startswith("rc")}
     pairs = [

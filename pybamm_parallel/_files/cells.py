@@ -9,6 +9,7 @@ import numpy as np
 from .._description.cells.cell import Cell
 from .._description.checks import MAX_PACK_CELLS, Array, one_of
 from .._description.curves.ocv import Curve, as_curve, plateau_doubt, voltage_range
+from .._description.remedies import setting
 from . import cell_extras, roles
 from .footers import SUMMARY_LABEL, is_an_end_mark, text_of
 from .headers import Column, is_blank, read_header
@@ -105,7 +106,7 @@ def read_cell_sheet(
     """Do the work of ``read_cells``. With the key "group" in ``choices``, read the groups too."""
     capacity, resistance, soc, voltage, name = map(choices.get, CHOICES)
     if soc is not None and voltage is not None:
-        raise ValueError("Give only one of soc= and voltage=.")
+        raise ValueError(f"Give only one of {setting('soc')} and {setting('voltage')}.")
     if like is None and pulse:
         raise ValueError("pulse has no effect without like=, a cell to scale; leave it out.")
     if not isinstance(like, Cell | None):
@@ -145,7 +146,8 @@ def read_cell_sheet(
             _cell(number, row, like, pulse) for number, row in zip(table.rows, rows, strict=True)
         ]
         table.doubts += [
-            f"the default {key} has no effect, since every row has its own"
+            setting("defaults", {key: ...}, python=f"the default {key}")
+            + " has no effect, since every row has its own"
             for key in defaults.keys() & columns.keys()
             if not any(map(_is_empty, columns[key]))
         ]
@@ -243,7 +245,7 @@ def _encoding_doubt(table: Table, cells: list[Cell]) -> str | None:
     if odd and (assumed := table.sheet.assumed_encoding):
         return (
             f"it is not Unicode and was read as {assumed}; if the name {odd[0]!r} looks wrong, "
-            "give encoding="
+            f"give {setting('encoding')}"
         )
     return None
 
@@ -275,10 +277,9 @@ def _sizes(
     }
 
 
-def _missing(table: Table, what: str, argument: str) -> ValueError:
-    named = table.missing(what, argument)
-    key = argument.partition("=")[0]
-    return ValueError(f"{named} Or give one value for every cell, with defaults={{{key!r}: ...}}.")
+def _missing(table: Table, what: str, *choices: str) -> ValueError:
+    named, default = table.missing(what, *choices), setting("defaults", {choices[0]: ...})
+    return ValueError(f"{named} Or give one value for every cell, with {default}.")
 
 
 def _socs(
@@ -292,7 +293,7 @@ def _socs(
     if column is None:
         if has_default:
             return {}
-        raise _missing(table, "the SoC or the rest voltage", "soc= or voltage")
+        raise _missing(table, "the SoC or the rest voltage", "soc", "voltage")
     volts = table.quantity(column, "voltage", "voltage", volts_or_millivolts, has_default)
     if ocv is None:
         return {"soc": [None if np.isnan(each) else f"{each} V" for each in volts]}

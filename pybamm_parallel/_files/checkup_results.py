@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._description.checks import Array
 from .._description.names import checkups as names
+from .._description.remedies import setting
 from . import roles
 from .headers import Column
 from .numbers import is_missing, split_number
@@ -59,7 +60,7 @@ def read_result(
     for index in np.flatnonzero((shares <= 0) | (shares > highest))[:1]:
         raise ValueError(
             f"{table.where(column, index)} would be {shares[index]:.1%} of the new cell's {name}; "
-            f"correct it, or give the unit in units={{{name!r}: ...}}."
+            f"correct it, or give the unit in {setting('units', {name: ...})}."
         )
     return {_COLUMNS[name]: shares}
 
@@ -90,7 +91,8 @@ def _new_values(
     for index in np.flatnonzero(lacking & (new is None))[:1]:
         raise ValueError(
             f"{column} has no value at the start of {found[names.TEST][index]!r}; add a row for "
-            "time 0, or make the values relative. For capacities, nominal_capacity= serves too."
+            "time 0, or make the values relative. For capacities, "
+            f"{setting('nominal_capacity')} serves too."
         )
     if new and not lacking.any():
         table.doubts.append("nominal_capacity has no effect, since every test has its own start")

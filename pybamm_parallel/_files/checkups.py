@@ -113,20 +113,13 @@ def read_checkups(
     every_role = [*_ROLES.values(), *(role for own in RESULTS.values() for role in own)]
     options = (units, sheet, separator, decimal, encoding, verbose)
     with open_table(path, by_roles(every_role, [*chosen.values()]), known, *options) as table:
-        try:
-            found = _conditions(table, chosen)
-            for name in RESULTS:
-                new = nominal_capacity if name == "capacity" else None
-                found |= read_result(table, name, chosen.get(name), found, new)
-        except ValueError as error:
-            words = re.sub(rf"(?<= )({'|'.join(known)})=(\d*)", _as_a_key, str(error))
-            raise ValueError(words) from None
+        table.choices_in = "columns"
+        found = _conditions(table, chosen)
+        for name in RESULTS:
+            new = nominal_capacity if name == "capacity" else None
+            found |= read_result(table, name, chosen.get(name), found, new)
         table.note_the_unused()
     return pd.DataFrame(found)
-
-
-def _as_a_key(match: re.Match[str]) -> str:
-    return f"columns={{{match[1]!r}: {match[2] or '...'}}}"
 
 
 def _conditions(table: Table, chosen: Mapping[str, Choice]) -> dict[str, Array]:

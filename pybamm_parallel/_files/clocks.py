@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._description.checks import Array
+from .._description.remedies import setting
 from . import roles
 from .headers import Column, is_blank
 from .table import Choice, Table
@@ -100,7 +101,7 @@ def _in_place_of(coarse: _Reading, fine: _Reading) -> _Reading:
         fine.table.doubts.append(
             f"{fine.table.where(fine.column, index + 1)} moves on by {own:g} s, but "
             f"{coarse.column} by {other:g} s, as if the test was paused; the first is finer and "
-            f"was taken, so give time={coarse.column.place} for the other"
+            f"was taken, so give {setting('time', coarse.column.place)} for the other"
         )
     return fine
 

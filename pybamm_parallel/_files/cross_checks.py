@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._description.checks import Array
+from .._description.remedies import argument, setting
 from .._description.runs.measurement import Measurement, between_rows, sign_fault
 from .counters import direction_in
 from .headers import Column
@@ -16,17 +17,21 @@ from .time_scale import time_scale_doubt
 from .times import holds_numbers
 from .units import plain
 
-_SIGNS = "give discharge_sign=1 if it is positive in the file, or discharge_sign=-1 if negative."
 _LETTERS = {"d": 1, "c": -1}
 _MODE_WORDS = {"mode", "md", "state", "status", "step", "type", "direction", "modus", "zustand"}
 # Units differ by 60 or more. A counter of one branch among several differs by less.
 _WRONG_UNIT = 25
 
 
+def _either_sign() -> str:
+    positive, negative = (setting("discharge_sign", sign) for sign in (1, -1))
+    return f"give {positive} if it is positive in the file, or {negative} if negative."
+
+
 def check_sign(discharge_sign: int | None) -> None:
     """Raise an error unless this is a sign, or None."""
     if isinstance(discharge_sign, bool) or discharge_sign not in (1, -1, None):
-        raise ValueError(f"discharge_sign is {discharge_sign!r}; {_SIGNS}")
+        raise ValueError(f"discharge_sign is {discharge_sign!r}; {_either_sign()}")
 
 
 def sign_by_voltage(table: Table, run: Measurement) -> int | None:
@@ -41,7 +46,7 @@ def sign_by_headers(table: Table, columns: Sequence[Column], time: Array, loads:
     """Take the sign that all these headers show, as the last resort."""
     signs = {sign_by_header(x, time, load) for x, load in zip(columns, loads, strict=True)}
     if len(signs) > 1 or (sign := signs.pop()) is None:
-        raise ValueError(f"nothing shows which sign a discharge has; {_SIGNS}")
+        raise ValueError(f"nothing shows which sign a discharge has; {_either_sign()}")
     return _noted(table, sign, "header")
 
 
@@ -72,7 +77,9 @@ def signed_by_state(table: Table, branches: Array, was_told: bool) -> Array:
         is_named = (states[loaded] != 0).mean() > 0.9
         if is_named and (states[loaded] * total[loaded] < 0).mean() > 0.01:
             if was_told and len(set(states[loaded]) - {0}) == 1:
-                table.doubts.append(f"{column} contradicts discharge_sign, and was followed")
+                table.doubts.append(
+                    f"{column} contradicts {argument('discharge_sign')}, and was followed"
+                )
             table.note(column, f"the currents have no sign, so they take that of {column}")
             return branches * np.where(states, states * np.sign(total[loaded][0]), 1) + 0.0
     return branches
@@ -106,7 +113,7 @@ def _check_against_counters(table: Table, time: Array, current: Array, time_has_
         if not 1 / _WRONG_UNIT < (ratio := float(np.median(ratios))) < _WRONG_UNIT:
             doubt = (
                 f"{column} counts {ratio:.3g} times the charge that the current moves; check the "
-                "units of the time and the currents, and give them with units="
+                f"units of the time and the currents, and give them with {setting('units')}"
             )
             if not time_has_unit:
                 raise ValueError(f"{doubt}.")

@@ -3,6 +3,8 @@
 import codecs
 import re
 
+from .._description.remedies import setting
+
 # UTF-32's marks come first, since UTF-16's is the start of one of them.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -39,7 +41,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
     except UnicodeDecodeError as error:
         raise ValueError(
             f"byte {error.start} is not {encoding} text, so the file is cut short or in another "
-            "encoding; save it again, or give encoding=."
+            f"encoding; save it again, or give {setting('encoding')}."
         ) from None
     text = _without_controls(text.replace("\ufeff", "").rstrip("\x1a\x00"))
     return re.sub("\r+\n?", "\n", text) if "\r\n" in text else text.replace("\r", "\n"), assumed

@@ -11,6 +11,7 @@ from .._description.curves.ocv import Curve, TableCurve, from_table
 from .._description.curves.smoothing import smoothed_curve
 from .._description.curves.tables import smooth_pieces
 from .._description.curves.varying import ARGUMENTS, Varying
+from .._description.remedies import setting
 from .._symbols.lookup import Lookup
 from . import roles
 from .counters import counter_pair, direction_in, restarts, unwrapped
@@ -117,7 +118,8 @@ def _read(
 ) -> tuple[Curve, list[Curve]]:
     """Return the curve that was asked for, and every branch."""
     if sum(choice is not None for choice in choices) + evenly_spaced > 1:
-        raise ValueError("Give only one of soc=, dod=, capacity= and evenly_spaced=True.")
+        columns = ", ".join(setting(role.name) for role in _AXES)
+        raise ValueError(f"Give only one of {columns} and {setting('evenly_spaced', True)}.")
     score = by_roles((*_AXES, roles.VOLTAGE), (*choices, voltage))
     unit_names = [role.name for role in (*_AXES, roles.VOLTAGE)]
     with open_table(path, score, unit_names, *options) as table:
@@ -130,7 +132,8 @@ def _read(
         curve = _choose(curves, branch)
         table.notes.append(f"{curve!r}"[1:-1] + ", SoC {:g} to {:g}".format(*curve.window))
         if branch and len(branches) == 1 and branch != _direction(branches[0]):
-            table.doubts.append(f"branch={branch!r} has no effect, since it holds only one curve")
+            given = setting("branch", branch)
+            table.doubts.append(f"{given} has no effect, since it holds only one curve")
         table.doubts += filter(None, map(_outlier, branches, curves))
     return curve, curves
 
@@ -209,8 +212,9 @@ def _axis_for(
         if found:
             table.find(role, None)
     raise ValueError(
-        "no column is headed as the SoC, depth of discharge or capacity; name one with soc=, dod= "
-        "or capacity=, or give evenly_spaced=True if the rows are evenly spaced in charge."
+        "no column is headed as the SoC, depth of discharge or capacity; name one with "
+        f"{setting('soc')}, {setting('dod')} or {setting('capacity')}, or give "
+        f"{setting('evenly_spaced', True)} if the rows are evenly spaced in charge."
     )
 
 
@@ -302,7 +306,7 @@ def _oriented(role: roles.Role, position: Array, volts: Array) -> _Branch:
         other = "dod" if role is roles.SOC else "soc"
         raise ValueError(
             f"the voltage {'rises' if rises else 'falls'} as the {role.name} rises; if that column "
-            f"is really the {other}, name it with {other}=."
+            f"is really the {other}, name it with {setting(other)}."
         )
     return _Branch(position if rises else 1 - position, volts)
 
@@ -314,13 +318,16 @@ def _choose(curves: list[Curve], branch: str | None) -> Curve:
     knots = np.concatenate([c.soc for c in curves if isinstance(c, TableCurve)])
     soc = np.unique(np.round(knots.clip(low, high), 9))
     if len(curves) > 2 or len(soc) < 2:
-        raise ValueError("it holds several curves; choose one with voltage=, or keep one's rows.")
+        raise ValueError(
+            f"it holds several curves; choose one with {setting('voltage')}, or keep one's rows."
+        )
     lower, upper = sorted(curves, key=lambda curve: curve(soc).mean())
     gap = abs(upper(soc) - lower(soc))
     if branch is None and gap.max() > 1e-6:
         raise ValueError(
             f"it holds two branches, a charge and a discharge, {1e3 * gap.mean():.3g} mV apart; "
-            "give branch='charge', branch='discharge' or branch='mean', or use ocv.read_branches."
+            f"give {setting('branch', 'charge')}, {setting('branch', 'discharge')} or "
+            f"{setting('branch', 'mean')}, or in Python use ocv.read_branches."
         )
     if branch in ("charge", "discharge"):
         return upper if branch == "charge" else lower

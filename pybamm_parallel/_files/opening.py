@@ -11,6 +11,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from .._description.checks import one_of
+from .._description.remedies import setting
 from .grids import frame_sheet, workbook_sheets
 from .headers import Column, find_header, is_blank, read_header
 from .layers import innermost_layer
@@ -60,7 +61,7 @@ def open_table(
         raise ValueError(f"{name}: {error}") from None
     for option, value in (("separator", separator), ("encoding", encoding)):
         if value is not None and table.sheet.separator is None:
-            table.doubts.append(f"{option}= has no effect, since this is not a text file")
+            table.doubts.append(f"{setting(option)} has no effect, since this is not a text file")
     for key in sorted(set(table.units) - table.units_asked):
         table.doubts.append(f"the unit of {key!r} has no effect, since no column was read as that")
     lines = [f"{name}: {len(table.rows):,} rows", *(f"  {note}" for note in table.notes)]
@@ -132,7 +133,8 @@ def _best_table(sheets: list[Sheet], score: Score, choice: Choice | None) -> Tab
     if len(best) > 1:
         titles = [str(sheet.name) for _, sheet, *_ in best]
         raise ValueError(
-            f"the sheets {titles} each hold a table; choose one, as in sheet={titles[0]!r}."
+            f"the sheets {titles} each hold a table; choose one, as in "
+            f"{setting('sheet', titles[0])}."
         )
     _, sheet, columns, above, head = best[0]
     rows = itertools.chain(head, sheet.rows)

@@ -7,6 +7,7 @@ import numpy as np
 import pybamm
 
 from .._description.checks import Array
+from .._description.remedies import setting
 from .._description.runs.load import distinct_times
 from .._description.runs.measurement import Measurement
 from . import roles
@@ -107,7 +108,7 @@ def read_profile(
             said, given = ("discharge", "charge")[::-discharge_sign]
             table.doubts.append(
                 f"{column} holds a {said} by its header, but a {given} with "
-                f"discharge_sign={discharge_sign}"
+                f"{setting('discharge_sign', discharge_sign)}"
             )
         table.note_the_unused()
     if durations:
@@ -118,8 +119,8 @@ def read_profile(
 def _refuse_unclear_times(table: Table, clock: Column, durations: bool | None) -> None:
     if durations is None and {"duration", "dauer"} & set(clock.words):
         raise ValueError(
-            f"{clock} may say how long each row lasts, or when it is reached; give durations=True "
-            "for the first, or durations=False."
+            f"{clock} may say how long each row lasts, or when it is reached; give "
+            f"{setting('durations', True)} for the first, or {setting('durations', False)}."
         )
     # Nothing else in a profile would show that minutes were taken for seconds.
     if (
@@ -151,12 +152,12 @@ def _find_the_load(
     if not found and len(free) == 1 and free[0].unit_text.lower() in map(str.lower, _WATTS):
         return roles.POWER, free[0]
     if not found:
-        raise table.missing("a current, a power or a C-rate", "current= or power")
+        raise table.missing("a current, a power or a C-rate", "current", "power")
     if len(found) > 1:
         (role, column), (_, other) = found[:2]
         raise ValueError(
             f"{column} and {other} could each be the load; choose one, as in "
-            f"{role.name}={column.place}."
+            f"{setting(role.name, column.place)}."
         )
     return found[0]
 

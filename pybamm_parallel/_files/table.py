@@ -10,6 +10,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from .._description.checks import Array, nearest
+from .._description.remedies import setting
 from .headers import Column, is_blank, read_header
 from .numbers import OTHER_MARK, StoredNumber, decimal_marks, split_number, to_float
 from .records import Records
@@ -32,6 +33,8 @@ class Table:
         self.rows, self.footer = records.numbers, records.footer
         self.decimal: str | None = None
         self.units: Mapping[str, str] = {}
+        #: The reader's argument that maps roles to columns, unless each role has its own.
+        self.choices_in: str | None = None
         self.notes = [f"sheet {sheet.name!r}"] if sheet.name else []
         if sheet.assumed_encoding:
             self.notes.append(f"not Unicode, so read as {sheet.assumed_encoding}")
@@ -98,7 +101,7 @@ class Table:
     def doubt_between(self, role: Role, found: Sequence[Column]) -> ValueError:
         return ValueError(
             f"{found[0]} and {found[1]} could each be the {role.name}; choose one, as in "
-            f"{role.name}={found[0].place}."
+            f"{self._choosing(role.name, found[0].place)}."
         )
 
     def where_filled(self, *chosen: Column) -> tuple["Table", list[Column]]:
@@ -133,12 +136,15 @@ class Table:
         ]
         return part, [part.columns[column.place - 1] for column in chosen]
 
-    def missing(self, what: str, argument: str) -> ValueError:
+    def missing(self, what: str, *choices: str) -> ValueError:
         headers = ", ".join(repr(column.header) for column in self.columns[:12] if column.header)
         return ValueError(
             f"no column is headed as {what} (there are {headers or 'no headers'}); name it, or "
-            f"give its number, with {argument}=."
+            f"give its number, with {' or '.join(map(self._choosing, choices))}."
         )
+
+    def _choosing(self, name: str, place: object = ...) -> str:
+        return setting(self.choices_in, {name: place}) if self.choices_in else setting(name, place)
 
     def note(self, column: Column, words: str) -> None:
         """Record that a column was read, and how."""
@@ -162,7 +168,7 @@ class Table:
         if unit is None or in_cells:
             raise ValueError(
                 f"the unit of {column} is not clear ({' or '.join(sizes)}); put it in the header, "
-                f"or give it as in units={ {name: next(iter(sizes))} }."
+                f"or give it as in {setting('units', {name: next(iter(sizes))})}."
             )
         self.note(column, f"{name}: {column}, in {unit}")
         return values * sizes[unit]
@@ -220,7 +226,7 @@ class Table:
         if text == "%" and name not in self.units and 0 < np.nanmax(values, initial=0) <= 0.0125:
             self.doubts.append(
                 f"{column} is in percent, but never above {100 * np.nanmax(values):g}; if it holds "
-                f"fractions, give units={{{name!r}: 'fraction'}}"
+                f"fractions, give {setting('units', {name: 'fraction'})}"
             )
         for index in np.flatnonzero(abs(values) > _OUT_OF_RANGE)[:1]:
             raise ValueError(
@@ -237,7 +243,7 @@ class Table:
             likely = {name: "mV" if typical > 1 else "V"}
             raise ValueError(
                 f"{column} would be about {typical:.4g} V, which no battery has, so its header "
-                f"names the wrong unit; give the right one, as in units={likely}."
+                f"names the wrong unit; give the right one, as in {setting('units', likely)}."
             )
 
     def has_unit(self, column: Column, name: str) -> bool:
@@ -253,7 +259,7 @@ class Table:
         options = "; ".join(" or ".join(EXAMPLES[dimension]) for *_, dimension in doubts)
         return ValueError(
             f"the unit of {columns} is not clear ({options}); put it in the header, or give it as "
-            f"in units={example}."
+            f"in {setting('units', example)}."
         )
 
     def _stated_unit(self, column: Column, name: str, dimension: str) -> tuple[str | None, str]:
@@ -265,7 +271,8 @@ class Table:
         if unit is None or unit.dimension != dimension:
             raise ValueError(
                 f"{text!r}, for {column}, is not a unit of {dimension}; choose another column, or "
-                f"give one of {', '.join(EXAMPLES[dimension])} in units={{{name!r}: ...}}."
+                f"give one of {', '.join(EXAMPLES[dimension])} in "
+                f"{setting('units', {name: ...})}."
             )
         return text, ", as given" if name in self.units else ""
 
@@ -331,7 +338,7 @@ class Table:
             return marks.pop()
         raise ValueError(
             f"{self.where(column, index)} holds {text!r}, in which the mark may be a decimal one "
-            "or may group thousands; give decimal='.' or decimal=','."
+            f"or may group thousands; give {setting('decimal', '.')} or {setting('decimal', ',')}."
         )
 
     def _sample(self, columns: Sequence[Column]) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._description.checks import KELVIN, Array, Rule
 from .._description.constants import ZERO_CELSIUS
+from .._description.remedies import setting
 from .headers import Column
 from .numbers import is_missing
 from .table import Table
@@ -47,7 +48,7 @@ def read_kelvin(table: Table, column: Column, blanks: bool = False) -> Array:
     if text and not match:
         raise ValueError(
             f"{text!r}, for {column}, is not a unit of temperature; give K, degC or degF in "
-            "units={'temperature': ...}."
+            f"{setting('units', {'temperature': ...})}."
         )
     scale = match[1] if match else "k" if np.nanmedian(values) > KELVIN.low else "c"
     degree, zero = _SCALES[scale]
@@ -55,7 +56,7 @@ def read_kelvin(table: Table, column: Column, blanks: bool = False) -> Array:
     for index in np.flatnonzero((kelvin <= KELVIN.low) | (kelvin >= 500))[:1]:
         raise ValueError(
             f"{table.where(column, index)} would be {kelvin[index]:.4g} K, which no cell is at; "
-            "correct it, or give the unit in units={'temperature': ...}."
+            f"correct it, or give the unit in {setting('units', {'temperature': ...})}."
         )
     table.note(
         column, f"temperature: {column}, in {'K' if scale == 'k' else 'deg' + scale.upper()}"

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._description.checks import Array
 from .._description.constants import HOUR
+from .._description.remedies import setting
 from .._description.runs.measurement import Measurement, discharge_of
 
 # Hardly any cell is half emptied in less time [s].
@@ -28,7 +29,7 @@ def time_scale_doubt(run: Measurement, time_has_unit: bool) -> str | None:
         return (
             f"in a run of {length:.6g} s the current moves {held:.3g} A.h, and a cell that large "
             f"would lose {drop:.2g} V at 1C in the {low:.2g} Ohm that the voltage shows; "
-            "give the true unit of the time, as in units={'time': 'ms'}"
+            f"give the true unit of the time, as in {setting('units', {'time': 'ms'})}"
         )
     # A knee also moves the voltage with little charge, so a stated unit takes more to doubt.
     is_whole_sweep = swept > (0.25 if time_has_unit else 0.15) * level
@@ -37,7 +38,8 @@ def time_scale_doubt(run: Measurement, time_has_unit: bool) -> str | None:
     if is_too_short or (is_whole_sweep and is_too_small):
         return (
             f"the charge moves the voltage by {swept:.2g} V in a run of {length:.3g} s, "
-            "which is very fast; if the time is in minutes or hours, say so with units="
+            "which is very fast; if the time is in minutes or hours, say so with "
+            + setting("units")
         )
     return None
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._description.checks import Array
 from .._description.constants import HOUR
+from .._description.remedies import setting
 from .headers import Column
 from .inference import seconds
 from .numbers import cleaned, split_number
@@ -49,7 +50,9 @@ def read_times(table: Table, column: Column, dayfirst: bool | None) -> Array:
     if dayfirst is not None and not any(
         _STAMP.fullmatch(cleaned(c.cells[0])) for c in table.columns
     ):
-        table.doubts.append("dayfirst= has no effect, since no column holds dates like 01/02/2024")
+        table.doubts.append(
+            f"{setting('dayfirst')} has no effect, since no column holds dates like 01/02/2024"
+        )
     for index in np.flatnonzero(np.diff(time) < 0)[:1]:
         raise ValueError(
             f"{table.where(column, index + 1)} goes back to {column.cells[index + 1]!r}; choose "
@@ -59,7 +62,7 @@ def read_times(table: Table, column: Column, dayfirst: bool | None) -> Array:
     if len(time) > 10 and time[-1] > time[0] and (share := np.mean(np.diff(time) == 0)) > 0.6:
         table.doubts.append(
             f"{column} is too coarse for the rows, of which {share:.0%} repeat the time before; "
-            "export it with more digits, or choose a finer clock with time="
+            f"export it with more digits, or choose a finer clock with {setting('time')}"
         )
     return time
 
@@ -81,7 +84,8 @@ def _elapsed(table: Table, column: Column, dayfirst: bool | None) -> Array:
     if shown and not np.isclose(np.ptp(time), np.ptp(written) * find_unit(shown).factor):  # type: ignore[union-attr]
         doubt = f"{column} runs in {shown} by the clock in {clock}, not in the unit that is stated"
         if "time" not in table.units:
-            raise ValueError(f"{doubt}; give the right one, as in units={{'time': {shown!r}}}.")
+            remedy = setting("units", {"time": shown})
+            raise ValueError(f"{doubt}; give the right one, as in {remedy}.")
         table.doubts.append(doubt)
     return time
 
@@ -135,7 +139,8 @@ def _clock_times(table: Table, column: Column, texts: list[str]) -> Array:
         if last_unit is None or not (clock[4] or clock[5] or "time" in table.units):
             raise ValueError(
                 f"{table.where(column, index)} holds {text!r}, which may end in minutes or in "
-                "seconds; give units={'time': 'min'} or units={'time': 's'}."
+                f"seconds; give {setting('units', {'time': 'min'})} or "
+                f"{setting('units', {'time': 's'})}."
             )
         time[index] = _seconds(clock, last_unit.factor)
     # A time of day starts again at midnight.
@@ -173,6 +178,6 @@ def _dates(table: Table, column: Column, texts: list[str], dayfirst: bool | None
     if not np.allclose(readings[0], readings[-1], rtol=0, atol=1e-3):
         raise ValueError(
             f"{table.where(column, 0)} holds {texts[0]!r}, in which the day or the month may come "
-            "first; give dayfirst=True or dayfirst=False."
+            f"first; give {setting('dayfirst', True)} or {setting('dayfirst', False)}."
         )
     return readings[0]

@@ -4,15 +4,13 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .. import plot
 from .._description.cells.cell import label, parts_of
 from .._description.cells.parts.fitted_range import Fitted
 from .._description.cells.parts.rc_pairs import RcPairs
-from .._description.constants import ROOM_TEMPERATURE
-from .._description.curves.varying import value_at
+from .._description.curves.varying import at_half_charge
 from .._description.names.variables import SOCS
 from .._description.packs.pack import Pack, has_heat_balances
 from .._description.packs.parameters.inputs import with_inputs
@@ -147,7 +145,7 @@ def of_an_arrangement(result: Arrangement, labels: Sequence[str] = ()) -> Page:
 def of_a_cell(fitted: CellFit) -> Page:
     """Report a fitted cell."""
     cell, errors = fitted.cell, fitted.errors
-    ohms = 1e3 * float(np.ravel(value_at(cell.resistance, 0.5, ROOM_TEMPERATURE))[0])
+    ohms = 1e3 * at_half_charge(cell.resistance)
     parts = [f"{len(cell.rc_pairs)} RC pair{'s' * (len(cell.rc_pairs) != 1)}"]
     parts += [x._phrase for x in parts_of(cell) if x not in (RcPairs, Fitted)]
     sentences = [

@@ -203,3 +203,15 @@ def test_python_takes_a_temperature_in_words():
     assert ends[0] == ends[1] == approx(293.15, abs=0.5)
     with pytest.raises(ValueError, match="'25 F'; give a number and a unit of temperature"):
         pp.Cell(5, 0.02, 0.5, temperature="25 F")
+
+
+def test_a_doubt_about_the_ocv_file_is_settled_in_the_design(read, tmp_path):
+    up = np.linspace(0, 1, 21)
+    both = {"SoC": np.r_[up, up[::-1]], "Voltage [V]": np.r_[3.02 + up, 2.98 + up[::-1]]}
+    pd.DataFrame(both).to_csv(tmp_path / "ocv.csv", index=False)
+    with pytest.raises(ValueError, match='give branch = "charge"'):
+        read(CELL.replace("Chen2020", "ocv.csv"))
+    with pytest.raises(ValueError, match=r"'cell.ocv.brunch' is no key; write 'cell.ocv.branch'"):
+        read(CELL.replace('"Chen2020"', '{ file = "ocv.csv", brunch = "charge" }'))
+    design = read(CELL.replace('"Chen2020"', '{ file = "ocv.csv", branch = "charge" }'))
+    assert design.pack.ocv(0.5) == approx(3.52, abs=1e-4)

@@ -10,6 +10,7 @@ import pytest
 from pytest import approx
 from support import ROOT
 
+import pybamm_parallel as pp
 from pybamm_parallel._cli.main import main
 
 SHEET = """[cell]
@@ -42,6 +43,10 @@ def command(tmp_path, monkeypatch, capsys):
         return printed.err if status else printed.out.splitlines()
 
     return run
+
+
+def rerun(lines):
+    return lines[lines.index("To run this pack again:") + 1].removeprefix("pybamm-parallel ")
 
 
 def test_the_racing_pack(command, tmp_path):
@@ -95,12 +100,56 @@ def test_arranging_keeps_the_other_columns_and_runs_again(command, tmp_path):
     rows = [f"c{k},{4 + k / 20},{20 + k * k % 7},=box {k}\n" for k in range(7)]
     (tmp_path / "lot.csv").write_text("Name,Capacity [Ah],Resistance [mOhm],Box\n" + "".join(rows))
     (tmp_path / "pack.toml").write_text(SHEET)
-    command("arrange pack.toml --effort 0.1")
+    again = command("arrange pack.toml --effort 0.1")
     sheet = pd.read_csv("out/arranged.csv")
     assert list(sheet["Box"]) == [f"'=box {name[1]}" for name in sheet["Name"]]
     arranged = pd.read_csv("out/comparison.csv")["Peak C-rate"].iloc[-1]
+    command(rerun(again))
+    assert pd.read_csv("out/summary.csv")["Peak C-rate"].max() == approx(arranged, rel=1e-4)
     command("run pack.toml", file='"out/arranged.csv"')
     assert pd.read_csv("out/summary.csv")["Peak C-rate"].max() == approx(arranged, rel=1e-4)
+
+
+def test_an_arranged_pack_of_typical_cells_runs_again(command, tmp_path):
+    rows = [f"{4 + k / 20},{20 + k * k % 7}\n" for k in range(7)]
+    (tmp_path / "lot.csv").write_text("Capacity [Ah],Resistance [mOhm]\n" + "".join(rows))
+    flags = "--datasheet NMC,4.2Ah,16mOhm,70g --series 3 --parallel 2 --soc 0.9 --effort 0.05"
+    again = command(f"arrange lot.csv {flags} --step 'Discharge at 1C for 5 minutes'")
+    arranged = pd.read_csv("out/comparison.csv")["Peak C-rate"].iloc[-1]
+    command(rerun(again))
+    assert pd.read_csv("out/summary.csv")["Peak C-rate"].max() == approx(arranged, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "flag",
+    ["soc 0", "pulse 0", "series 0", "parallel 2", "terminals same", "busbar-resistance 0"],
+)
+def test_no_flag_of_the_pack_is_passed_over_beside_a_design(command, flag):
+    assert f"drop --{flag.split()[0]}," in command(f"run designs/short.toml --{flag}", 1)
+
+
+def test_a_design_is_replayed_and_mapped(command, tmp_path):
+    rows = [f"{t},{4.0 * (t > 100)},{11.7 - 0.12 * (t > 100)}\n" for t in range(0, 200, 5)]
+    (tmp_path / "log.csv").write_text("Time [s],Current [A],Voltage [V]\n" + "".join(rows))
+    (tmp_path / "lot.csv").write_text("Capacity [Ah],Resistance [mOhm]\n" + "4,20\n5,20\n" * 3)
+    (tmp_path / "pack.toml").write_text(SHEET)
+    command("replay pack.toml --log log.csv")
+    assert pd.read_csv("out/time_series.csv")["Voltage [V], model"][0] == approx(11.7, abs=1e-3)
+    command("map pack.toml --points 3", series=1)
+    assert len(pd.read_csv("out/map.csv")) == 9
+    line = "map lot.csv --parallel 2 --datasheet NMC,4Ah,20mOhm --soc 1 --step 'Rest for 1 hour'"
+    assert "A map scales plain cells" in command(line, 1)
+
+
+def test_a_remedy_is_in_the_words_of_whoever_asked(command, tmp_path):
+    """A header that looks like an argument stays as it is."""
+    (tmp_path / "lot.csv").write_text("Capacity [Ah],Resistance sheet=1\n" + "4,20\n" * 6)
+    (tmp_path / "pack.toml").write_text(SHEET)
+    with pytest.raises(ValueError, match=re.escape("as in units={'resistance': 'mOhm'}.")):
+        pp.read_cells("lot.csv")
+    assert 'as in units = { resistance = "mOhm" }.' in command("run pack.toml", 1)
+    error = command("run lot.csv --ocv Chen2020 --soc 1 --step 'Rest for 1 hour'", 1)
+    assert "'Resistance sheet=1'" in error and "--cells-option units.resistance=mOhm." in error
 
 
 def test_the_manual_shows_each_design_as_it_is():

@@ -70,6 +70,11 @@ def value_at(value: Any, soc: Any, temperature: Any) -> Any:
     return value(soc, temperature) if isinstance(value, Varying) else value
 
 
+def at_half_charge(value: Any) -> float:
+    """Give a property one typical number: its value at half charge and room temperature."""
+    return float(np.ravel(value_at(value, 0.5, ROOM_TEMPERATURE))[0])
+
+
 def data_ranges(function: Varying) -> tuple[tuple[float, float], tuple[float, float]]:
     """Return the SoCs and the temperatures [K] between which its table has data."""
     return _ranges(function._shape)

@@ -8,10 +8,9 @@ from typing import Any, cast
 import numpy as np
 
 from ..cells.cell import Cell, resized
-from ..constants import ROOM_TEMPERATURE
 from ..curves.ambient import AmbientProfile
 from ..curves.schedule import Schedule
-from ..curves.varying import value_at
+from ..curves.varying import at_half_charge
 from .group import Group
 from .measures import cell_windows
 from .pack import (
@@ -103,7 +102,7 @@ def _mean_cell(cells: Sequence[AnyCell]) -> AnyCell:
             sorted(cells, key=lambda x: x.capacity)[len(cells) // 2], **means
         )
     circuits = cast(Sequence[Cell], cells)
-    ohms = np.array([value_at(cell.resistance, 0.5, ROOM_TEMPERATURE) for cell in circuits])
+    ohms = np.array([at_half_charge(cell.resistance) for cell in circuits])
     middle = int(ohms.argsort()[len(ohms) // 2])
     mean_ohms = statistics.harmonic_mean(ohms.tolist())  # Side by side, conductances add.
     means["capacity"] = statistics.fmean(cell.capacity for cell in circuits)

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..cells.cell import Cell, label
-from ..constants import ROOM_TEMPERATURE
-from ..curves.varying import value_at
+from ..curves.varying import at_half_charge
 from .equipment import pieces_in
 from .pack import Pack, in_series, nominal_capacity, tree_of, voltage_limits, wiring_of
 from .topology.tree import Branch
@@ -69,10 +68,7 @@ def name_of_cell(pack: Pack, index: int) -> str:
 def cell_table(pack: Pack) -> pd.DataFrame:
     """Tabulate what was given of each cell. A resistance is that at SoC 0.5 and 298 K."""
     cells = pack.all_cells
-    ohms = [
-        value_at(x.resistance, 0.5, ROOM_TEMPERATURE) if isinstance(x, Cell) else np.nan
-        for x in cells
-    ]
+    ohms = [at_half_charge(x.resistance) if isinstance(x, Cell) else np.nan for x in cells]
     columns = {
         "Name": [cell.name or "" for cell in cells],
         "Capacity [A.h]": [cell.capacity for cell in cells],

@@ -10,6 +10,7 @@ import numpy as np
 from ..._stored_names import public
 from ..checks import FINITE, KELVIN, Array, is_number, vector
 from ..constants import HOUR
+from ..remedies import argument
 
 # A current below this share of a log's largest is a rest, give or take the sensor's offset.
 _RESTING = 0.003
@@ -132,7 +133,7 @@ def sign_fault(measurement: Measurement) -> str | None:
     if effects.sum() > max(0.5 * voltage.std(), 1e-3):
         return (
             "The voltage rises while the current says discharge, so the current's sign is the "
-            "wrong way round; give the opposite discharge_sign."
+            f"wrong way round; give the opposite {argument('discharge_sign')}."
         )
     return None
 

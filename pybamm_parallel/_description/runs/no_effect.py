@@ -29,8 +29,8 @@ from .experiments import distinct_steps, is_ordinary, name_of
 from .pack_limits import check_steps
 
 _NEEDS_TEMPERATURE = (
-    "no cell depends on temperature. Give one a resistance such as pp.resistance.arrhenius(...), "
-    "or a thermal_mass"
+    "no cell depends on temperature. Give one a thermal_mass, or a resistance that does, as from a "
+    "datasheet, a fit at several temperatures or pp.resistance.arrhenius(...)"
 )
 _NEEDS_HEAT_BALANCE = "no cell has a heat balance. Give the cells a thermal_mass"
 

@@ -10,8 +10,8 @@ from scipy.interpolate import PchipInterpolator
 
 from ..._description.cells.cell import Cell
 from ..._description.checks import Array
-from ..._description.constants import DAY, HOUR, ROOM_TEMPERATURE
-from ..._description.curves.varying import value_at
+from ..._description.constants import DAY, HOUR
+from ..._description.curves.varying import at_half_charge
 from ..._description.names import parameters as names
 from ..._description.names.variables import UNSERVED, USABLE, USABLE_ENERGY
 from ..._description.packs.measures import (
@@ -74,7 +74,7 @@ def _ohms(cells: Sequence[Cell]) -> Array:
     """Return each cell's series resistance and the sum of its others, at half charge and 25 C."""
 
     def at_rest(value: Any) -> float:
-        return float(np.ravel(value_at(value, 0.5, ROOM_TEMPERATURE))[0])
+        return at_half_charge(value)
 
     def others(cell: Cell) -> list[Any]:
         transfer = [cell.charge_transfer.resistance] if cell.charge_transfer else []

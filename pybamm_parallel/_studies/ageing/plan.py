@@ -10,6 +10,7 @@ from ..._description.cells.cell import Cell, label
 from ..._description.checks import NON_NEGATIVE, Array, Rule, whole_number
 from ..._description.constants import HOUR, YEAR
 from ..._description.packs.pack import Pack, require_pack
+from ..._description.remedies import setting
 from ..._description.runs.no_effect import warn_of_no_effect
 from ..._description.runs.period import filled_up
 from ..._description.units import in_base_units
@@ -59,7 +60,7 @@ class Plan:
         if "capacity" in cycle.termination:
             raise ValueError(
                 "The cycle has a limit on capacity, but capacities are held within a cycle; give "
-                "end_of_life= instead."
+                f"{setting('end_of_life')} instead."
             )
         if (cycles is None) == (years is None):
             raise ValueError(f"Give either cycles or years{', not both' * (years is not None)}.")

@@ -12,8 +12,7 @@ import pybamm
 
 from ..._description.cells.cell import Cell, label
 from ..._description.checks import POSITIVE, Array, Rule, one_of, whole_number
-from ..._description.constants import ROOM_TEMPERATURE
-from ..._description.curves.varying import value_at
+from ..._description.curves.varying import at_half_charge
 from ..._description.packs.pack import (
     AnyCell,
     Pack,
@@ -22,6 +21,7 @@ from ..._description.packs.pack import (
     require_pack,
 )
 from ..._description.packs.places import OF_A_PLACE, movable_cells, with_cells_moved
+from ..._description.remedies import argument, setting
 from ..._description.runs.experiments import ExperimentLike, as_experiment, has_c_rate
 from ..._description.runs.no_effect import warn_of_no_effect
 from ..._engines.choice import choose_engine, kernel_or_none, make_engine
@@ -95,7 +95,7 @@ def arrange(
     if aim == "temperature" and not has_heat_balances(pack):
         raise ValueError("aim is 'temperature', but no cell warms; give the cells a thermal_mass.")
     if aim == "capacity" and keep is not None:
-        warnings.warn("keep has no effect when the aim is capacity.", stacklevel=2)
+        warnings.warn(f"{argument('keep')} has no effect when the aim is capacity.", stacklevel=2)
     may_keep_less = keep is None
     keep, effort = (
         _KEEP.check("keep", 0.99 if keep is None else keep),
@@ -134,7 +134,7 @@ def arrange(
         warnings.warn(
             f"The order as listed does better on the aim, but it ends on "
             f"'{scores.endings[0].termination}' {words} {kept[0]:.4g} "
-            f"A.h, against {kept[best]:.4g} A.h; lower keep to allow that.",
+            f"A.h, against {kept[best]:.4g} A.h; lower {argument('keep')} to allow that.",
             stacklevel=2,
         )
     return dataclasses.replace(result, _options=(f"{aim=}, {keep=}, {effort=}, {seed=}",))
@@ -152,7 +152,8 @@ def _warn_of_a_low_one_c(pack: Pack, experiment: pybamm.Experiment) -> None:
         if listed < 0.8 * dealt:
             warnings.warn(
                 f"1C is {listed:.4g} A, from the order as listed, but the cells can hold about "
-                f"{dealt:.4g} A.h; give the pack nominal_capacity=, or give the current in amps.",
+                f"{dealt:.4g} A.h; give {setting('nominal_capacity')}, or give the current in "
+                "amps.",
                 stacklevel=3,
             )
 
@@ -219,9 +220,7 @@ def _dealt(judge: Judge) -> Array:
 
 
 def _ohms(judge: Judge) -> Array:
-    return np.array(
-        [value_at(getattr(x, "resistance", 1.0), 0.5, ROOM_TEMPERATURE) for x in judge.pool]
-    )
+    return np.array([at_half_charge(getattr(x, "resistance", 1.0)) for x in judge.pool])
 
 
 def _goal(judge: Judge, experiment: pybamm.Experiment, aim: str, keep: float, dealt: Array) -> Goal:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..._description.cells.datasheet import OHM_AMP_HOURS
+from ..._description.remedies import setting
 from .guesses import WIDE, step_resistance
 from .logs import Test
 from .search import Equilibrium, Found
@@ -41,7 +42,8 @@ def check_coverage(tests: Sequence[Test], known: Equilibrium) -> Iterator[str]:
     if widest > 1.25 * slow:
         raise ValueError(
             f"The slow test covers little of the cell's range: it passes {slow:.3g} A.h, and a "
-            f"dynamic test {widest:.3g} A.h. Give a slow test from full to empty, or slow=None."
+            f"dynamic test {widest:.3g} A.h. Give a slow test from full to empty, or "
+            f"{setting('slow', None)}."
         )
     if np.ptp(volts) < 0.15 * volts.max():
         yield (
@@ -56,7 +58,7 @@ def of_the_fit(found: Found, tests: Sequence[Test], known: Equilibrium) -> Itera
     if known.curve and not known.capacity and widest < WIDE * cell.capacity:
         yield (
             f"no dynamic test passes more than {widest:.2g} A.h, which is too little to show the "
-            f"capacity, so {cell.capacity:.3g} A.h is a guess; give capacity="
+            f"capacity, so {cell.capacity:.3g} A.h is a guess; give {setting('capacity')}"
         )
     if known.sweeps and abs(cell.capacity / (slow := known.sweeps[0].start.capacity) - 1) > 0.1:
         yield (
@@ -76,7 +78,7 @@ def of_the_fit(found: Found, tests: Sequence[Test], known: Equilibrium) -> Itera
         count = len(cell.rc_pairs)
         yield (
             f"the pulses cannot tell apart {count} RC pair{'s' * (count > 1)} and the cell's other "
-            f"parts; give rc_pairs={count - 1}, or leave that out"
+            f"parts; give {setting('rc_pairs', count - 1)}, or leave that out"
         )
     if HYSTERESIS in found.parts and RATE not in found.parts:
         yield (

@@ -11,6 +11,7 @@ from ..._description.checks import Array
 from ..._description.constants import ROOM_TEMPERATURE
 from ..._description.curves.ocv import Curve, from_table, pieces_of
 from ..._description.curves.smoothing import smoothed_curve
+from ..._description.remedies import setting
 from ..._description.runs.load import Load
 from .estimate import Estimate
 from .logs import Test
@@ -72,7 +73,9 @@ def choose_sweeps(
         if part.discharged[-1]
     ]
     if not found:
-        raise ValueError("No charge passes in the slow test; give a slow discharge, or slow=None.")
+        raise ValueError(
+            f"No charge passes in the slow test; give a slow discharge, or {setting('slow', None)}."
+        )
     largest = max(abs(each.charge) for each in found)
     whole = [each for each in found if abs(each.charge) > 0.8 * largest]
     # A file often holds an ordinary charge or a check of the capacity before the slow test.
@@ -91,7 +94,7 @@ def choose_sweeps(
         if each.hours < _FAST_HOURS:
             raise ValueError(
                 f"The test given as slow is not: {what}. Give one at C/10 or slower, or give "
-                "slow=None to take the OCV from the rests of the dynamic tests."
+                f"{setting('slow', None)} to take the OCV from the rests of the dynamic tests."
             )
         if each.hours < _SLOW_HOURS:
             doubts.append(f"{what}, which is not slow, so the OCV's features are blurred")

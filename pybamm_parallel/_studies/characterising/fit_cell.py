@@ -12,6 +12,7 @@ from ..._description.checks import POSITIVE, whole_number
 from ..._description.constants import ROOM_TEMPERATURE
 from ..._description.curves.ocv import Curve, as_curve, awaits_inputs
 from ..._description.packs.measures import in_a_string
+from ..._description.remedies import argument, setting
 from ..._description.runs.measurement import Measurement, measurements
 from ..._description.runs.stale_rows import without_stale_rows
 from ..._engines.choice import require_kernel
@@ -132,8 +133,8 @@ def _equilibrium(
         raise ValueError("The OCV curve holds an input parameter; put in a number.")
     if capacity is not None and not curve:
         raise ValueError(
-            "capacity is for an OCV curve that stands for the slow test; the tests that were given "
-            "show it themselves, so leave it out."
+            f"{argument('capacity')} is for an OCV curve that stands for the slow test; the tests "
+            "that were given show it themselves, so leave it out."
         )
     is_measured = not curve and slow is not None and slow != []
     tests = _tests("slow", slow, doubts, notes)[1] if is_measured else []
@@ -186,7 +187,7 @@ def _temperature_doubts(
     if 0 < len(lacking) < len(runs):
         yield (
             f"dynamic test {lacking[0]} has no temperature, and was taken to be at 298.15 K; give "
-            "the chamber's as temperature="
+            f"the chamber's as {setting('temperature')}"
         )
     if ENERGIES not in found.parts and abs(kelvin.mean() - ROOM_TEMPERATURE) > 10:
         yield (

@@ -10,6 +10,7 @@ from scipy.ndimage import uniform_filter1d
 
 from ..._description.checks import Array
 from ..._description.constants import ROOM_TEMPERATURE
+from ..._description.remedies import setting
 from ..._description.runs.load import Load, load_of
 from ..._description.runs.measurement import Measurement, sign_fault, unsigned_fault
 from ..._description.runs.rests import SETTLING, starts_unsettled, unexplained_gap
@@ -100,7 +101,7 @@ def checked_test(
     if run.charge is None and (gap := unexplained_gap(run)):
         doubts.append(
             f"the voltage of {name} changes across the gap after {gap:g} s, as if the log left "
-            "a step out; read it with charge=, the cycler's counter"
+            f"a step out; read it with {setting('charge')}, the cycler's counter"
         )
     load = load_of(run, run.current, sharp=True)
     time = load.time[load.rows]

@@ -11,6 +11,7 @@ from ..._description.constants import HOUR
 from ..._description.packs.measures import current_weights
 from ..._description.packs.pack import Pack, in_series, require_pack, usual_nominal
 from ..._description.packs.parameters.inputs import own_inputs
+from ..._description.remedies import setting
 from ..._description.runs.measurement import Measurement, measurements, sign_fault
 from ..._description.runs.no_effect import warn_of_no_effect, warn_unless_temperature_matters
 from ..._description.runs.rests import unexplained_gap
@@ -81,7 +82,8 @@ def _warn_of_gaps(group: Pack, measurement: Measurement) -> None:
     elif gap := unexplained_gap(measurement, _UNEXPLAINED * in_series(group)):
         warnings.warn(
             f"The measurement's voltage changes across the gap after {gap:g} s, as if the log left "
-            "a step out; read it with charge=, the cycler's counter, or cut it with between.",
+            f"a step out; read it with {setting('charge')}, the cycler's counter, or cut the gap "
+            "out.",
             stacklevel=4,
         )
 

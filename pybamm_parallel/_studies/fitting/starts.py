@@ -16,6 +16,7 @@ from ..._description.packs.pack import (
     placed_cells,
     rest_curves,
 )
+from ..._description.remedies import setting
 from ..._description.runs.measurement import Measurement, between_rows, with_rows
 from ..._description.runs.rests import SETTLING, starts_unsettled
 from .driven import Driven
@@ -166,7 +167,7 @@ def by_the_whole_log(driven: Driven, modelled: Array, engine: str) -> Pack | Non
     warnings.warn(
         "The log does not open with a settled rest, so its first voltage misleads, and the first "
         f"SoC was fitted to the whole log, as {found.x:.3f}; start at the end of a rest, or give "
-        "keep_soc=True.",
+        f"{setting('keep_soc', True)}.",
         stacklevel=3,
     )
     return at(found.x)
