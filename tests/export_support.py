@@ -46,8 +46,6 @@ def drawn_pack(seed, managed):
         groups = [pp.Group(cells[k : k + 3], curve, wire, "opposite") for k in range(0, 12, 3)]
         pack = pp.Series(groups, None, wire, balancer=balancer)
     elif wiring == "strings":
-        if balancer:  # A bleed resistor across an open cell is among the manual's limits.
-            cells[4] = replace(cells[4], contact_resistance=1e-3)
         leads = (maybe(pp.resistance.schedule({0: 0, 250: math.inf, 450: 0.01})) or 0, 0, 5e-3)
         strings = [
             pp.Series(cells[4 * k : 4 * k + 4], curve, wire, lead_resistance=x, balancer=balancer)

@@ -1,10 +1,11 @@
 """Share out work in chunks: here, on threads, or on any executor."""
 
+import pickle
 import threading
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, wait
+from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -75,6 +76,8 @@ def in_chunks(
         executor = executor.get_executor()  # type: ignore[union-attr]
     if executor is not None and not hasattr(executor, "submit"):
         raise ValueError(f"executor is {executor!r}; give a concurrent.futures.Executor.")
+    if isinstance(executor, ProcessPoolExecutor):
+        _require_a_pickle(task, job)
     chunks = [slice(start, min(start + size, n_cases)) for start in range(0, n_cases, size)]
     pending: deque[tuple[slice, Future[Any]]] = deque()
     with ExitStack() as stack:
@@ -94,6 +97,16 @@ def in_chunks(
                 pending.popleft()
                 yield done, result
                 bar.update(done.stop - done.start)
+
+
+def _require_a_pickle(*sent: Any) -> None:
+    try:
+        pickle.dumps(sent)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise ValueError(
+            f"A pool of processes cannot be sent a function in the law or the steps ({error}); "
+            "define it with def at the top of a module, or use Dask, or give no executor."
+        ) from None
 
 
 def _result_of(future: "Future[_Result]") -> _Result:

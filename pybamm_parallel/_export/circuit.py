@@ -11,6 +11,7 @@ from .._description.equipment.balancer import Balancer
 from .._description.packs.heat_paths import warmed_by_rails
 from .._description.packs.pack import Pack, tree_of, wiring_of
 from .._description.packs.topology.graph import NEGATIVE_TERMINAL, POSITIVE_TERMINAL, Builder, Graph
+from .._description.packs.topology.paths import Paths, paths_of
 from .._description.packs.topology.tree import Tree
 from .._engines.kernel.joints import Heating, heating_of
 
@@ -25,6 +26,8 @@ class Circuit(NamedTuple):
     ohms: Array
     #: Each string's balancer, and the ends of its parts.
     balanced: list[tuple[Balancer, Array]]
+    #: Which of those parts conduct, or None if there are none.
+    paths: Paths | None
     heating: Heating
     #: A cell's index, a wire's two nodes, and the cell's watts for a square volt across that.
     warmed: list[tuple[int, int, int, float]]
@@ -58,6 +61,7 @@ def circuit_of(pack: Pack) -> Circuit:
             for own, *ends in builder.ladders
             if own.balancer
         ],
+        paths_of(tree) if (tree := tree_of(pack)) and tree.balanced else None,
         heating_of(pack, ()),
         warmed,  # type: ignore[arg-type]
     )

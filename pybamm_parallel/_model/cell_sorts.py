@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
+import pybamm
+
 from .._description.cells.pybamm_cell import PyBaMMCell
 from .._description.cells.pybamm_models import equations_of, shaping_parameters
 from .compiled_cells import CompiledCells, is_adjustable
@@ -35,3 +37,9 @@ def compile_cells(cells: tuple[tuple[int, PyBaMMCell], ...]) -> Sequence[Compile
         )
         sorts[kind, shape, frozenset((cell.var_pts or {}).items())][number] = cell
     return [CompiledCells(sort) for sort in sorts.values()]
+
+
+def sorts_in(model: pybamm.BaseModel) -> list[CompiledCells]:
+    """List a model's sorts of PyBaMMCell, in each of which the cells share a discretised model."""
+    owners = getattr(model, "_owners", {}).values()
+    return [each.cells for each in dict.fromkeys(owners)]

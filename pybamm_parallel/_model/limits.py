@@ -166,3 +166,14 @@ def name_the_cell(solution: pybamm.Solution, limits: Sequence[CellLimit]) -> Non
         solution.termination = (
             f"event: Cell {first_to_reach(np.ravel(margins)) + 1} {reached[0].phrase}"
         )
+
+
+def cell_limits(model: pybamm.BaseModel) -> list[CellLimit]:
+    """List the limits of the cells of a built ``ParallelCells``."""
+    return model._limits
+
+
+def without_limits(model: pybamm.BaseModel) -> pybamm.BaseModel:
+    """Let a ``ParallelCells`` run past the voltage cut-offs and past empty and full."""
+    model.events, model._stops_at_limits = [], False
+    return model

@@ -22,7 +22,6 @@ from .binding import Binding
 from .bound_model import BoundModel
 from .cell_sorts import compile_cells
 from .checks import check_equipment, check_structure, check_values, warn_of_own_starts
-from .compiled_cells import CompiledCells
 from .equipment.asking import with_step_as_a_wish
 from .equipment.laws import equipment_submodels, laws_for
 from .equipment.shares import Shares
@@ -38,7 +37,7 @@ from .limits import (
 from .own_variables import add_totals, show_in_vectors
 from .parameters import WIRES, ParallelParameters
 from .submodels.base import Submodel, latches_in
-from .submodels.counters import DISCHARGED, LATER_COUNTERS, Counters
+from .submodels.counters import DISCHARGED, THROUGHPUTS_AND_ENERGY, Counters
 from .submodels.electrochemical import ElectrochemicalCells
 from .submodels.imbalance import Imbalance
 from .submodels.laws import LAWS, cell_submodels, options_for
@@ -60,7 +59,7 @@ _SUMMARY = (
     "SoC",
     "SoC spread",
     DISCHARGED,
-    *LATER_COUNTERS,
+    *THROUGHPUTS_AND_ENERGY,
 )
 
 
@@ -384,20 +383,3 @@ def _checked_options(given: Mapping[str, Any]) -> pybamm.FuzzyDict:
     for law in LAWS:
         law.check_setting(options[law.option])
     return options
-
-
-def sorts_in(model: pybamm.BaseModel) -> list[CompiledCells]:
-    """List a model's sorts of PyBaMMCell, in each of which the cells share a discretised model."""
-    owners = getattr(model, "_owners", {}).values()
-    return [each.cells for each in dict.fromkeys(owners)]
-
-
-def cell_limits(model: ParallelCells) -> list[CellLimit]:
-    """List the limits of a built model's cells."""
-    return model._limits
-
-
-def without_limits(model: ParallelCells) -> ParallelCells:
-    """Let a model run past the voltage cut-offs and past empty and full."""
-    model.events, model._stops_at_limits = [], False
-    return model

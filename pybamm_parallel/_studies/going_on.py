@@ -10,8 +10,7 @@ from .._description.cells.pybamm_cell import PyBaMMCell
 from .._description.packs.pack import Pack
 from .._engines.pybamm.steps import PyBaMMSteps
 from .._engines.solutions import count_cells, last_states
-from .._model.cell_sorts import compile_cells
-from .._model.parallel_cells import sorts_in
+from .._model.cell_sorts import compile_cells, sorts_in
 
 _REMEDY = "give a run of the same kinds of cell, or start anew from each cell's SoC"
 

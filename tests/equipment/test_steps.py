@@ -167,3 +167,29 @@ def test_a_clipped_hold_asks_by_the_slope_of_a_resistance_that_grows_with_the_cu
     run = pp.simulate(group, "Hold at 3.8 V for 1 second", engine=engine)
     # At 2 A the cell is at 3.548 V, and each further amp adds 0.02 + 3 * 0.004 V.
     assert run["Asked current [A]"].entries[-1] == pytest.approx(-2 - 0.252 / 0.032, abs=1e-3)
+
+
+@both
+@pytest.mark.parametrize("part", ["cell", "group", "module"])
+def test_an_open_part_is_neither_bled_nor_the_lowest(engine, part):
+    opens = pp.resistance.schedule({0: 0, 60: math.inf})
+    cut, whole = replace(CELL, contact_resistance=opens), CELL
+    if part == "group":
+        cut, whole = (
+            pp.Group([replace(x, capacity=2.5, resistance=0.06)] * 2) for x in (cut, CELL)
+        )
+    if part == "module":
+        cut, whole = pp.Series([CELL], lead_resistance=opens), pp.Series([CELL])
+    balancer, high = pp.Balancer(40, 0, 0.05), replace(CELL, soc=0.7)
+    strings = [pp.Series([x, high, *[CELL] * 14], balancer=balancer) for x in (cut, whole, whole)]
+    steps = ["Discharge at 6 A for 2 minutes", "Charge at 9 A for 5 minutes", "Rest for 5 minutes"]
+    run = pp.simulate(pp.Group(strings), steps, engine=engine)
+    assert run.termination == "final time"
+    times = np.linspace(61, 719, 30)
+    bleeds = run["Part bleed currents [A]"](times)[:16]
+    # The string carries nothing, so only its high cell gives a current: that of its own resistor.
+    number = len(strings[0].all_cells) - 14
+    volts = run[f"Cell {number} open-circuit voltage [V]"](times)
+    assert bleeds[1] == approx(volts / 40.03, abs=1e-4)
+    assert np.delete(bleeds, 1, axis=0) == approx(0, abs=1e-6)
+    assert run[f"Cell {number + 1} current [A]"](times) == approx(0, abs=1e-4)

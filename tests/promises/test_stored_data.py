@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from promises import stored
 from promises.releases import run_on
-from promises.stored import public_objects
+from promises.stored import samples
 
 import pybamm_parallel as pp
 
@@ -56,25 +56,25 @@ def test_every_public_class_is_stored(files, tmp_path):
             save(make(), tmp_path / f"{name}{suffix}")
             assert np.isfinite(stored.read(name, tmp_path)).all()
         kinds.append(type(stored.load(name, files if is_old else tmp_path)))
-    classes = {name: each for name, each in public_objects() if isinstance(each, type)}
+    classes = {name: each for name, each in samples.public_objects() if isinstance(each, type)}
     assert [
         name for name, each in classes.items() if not any(issubclass(k, each) for k in kinds)
     ] == []
 
 
 def test_public_classes_pickle_under_their_public_names():
-    for name, kind in public_objects():
+    for name, kind in samples.public_objects():
         if isinstance(kind, type):
             *module, own_name = f"pybamm_parallel.{name}".split(".")
             assert pickle.dumps(kind, 0).startswith(f"c{'.'.join(module)}\n{own_name}\n".encode())
 
 
-@pytest.mark.parametrize("make", [stored.rich_group, stored.mixed_group])
+@pytest.mark.parametrize("make", [samples.rich_group, samples.mixed_group])
 def test_a_run_goes_on_from_a_stored_solution(make, files):
-    earlier, step = stored.load(f"solution of {make.__name__}", files), stored.SHORT[0]
-    expected = pp.simulate(make(), [*stored.SHORT, step])["Cell SoCs"].entries[:, -1]
+    earlier, step = stored.load(f"solution of {make.__name__}", files), samples.SHORT[0]
+    expected = pp.simulate(make(), [*samples.SHORT, step])["Cell SoCs"].entries[:, -1]
     for solution in (
         pp.simulate(make(), step, starting_solution=earlier),
-        stored.simulation(make(), step).solve(starting_solution=earlier),
+        samples.simulation(make(), step).solve(starting_solution=earlier),
     ):
         assert solution["Cell SoCs"].entries[:, -1] == pytest.approx(expected, abs=1e-6)

@@ -37,17 +37,34 @@ def pack_capacity(pack: Pack, capacities: Array) -> Array:
 def usable_capacity(pack: Pack, capacities: Array, socs: Array) -> Array:
     """Find what a pack could give slowly, from where a first group is full to where one is empty.
 
-    The first axis is the cell's. Give an open cell a capacity of zero.
+    The first axis is the cell's. Give a cell that the load does not reach a capacity of zero.
     """
-    root = groups_of(wiring_of(pack))
-    ways = (partial(np.min, axis=0), partial(np.sum, axis=0))
-    held, room = (root.fold((capacities * x).__getitem__, *ways) for x in (socs, 1 - socs))
-    return held + room
+    root, capacities = groups_of(wiring_of(pack)), _passing_over(pack, capacities, capacities == 0)
+    held, room = (root.fold((capacities * x).__getitem__, _least, _sum) for x in (socs, 1 - socs))
+    return np.nan_to_num(held + room)
+
+
+def _passing_over(pack: Pack, values: Array, is_out: Array) -> Array:
+    """Put NaN for the cells that are out of a netlist with switches, which may bypass them.
+
+    Where nothing does, the rest of their string is out too.
+    """
+    has_switches = tree_of(pack) is None and graph_of(pack).switched
+    return np.where(is_out, np.nan, values) if has_switches else values
+
+
+def _least(values: Any) -> Array:
+    return np.fmin.reduce(values, axis=0)
+
+
+def _sum(values: Any) -> Array:
+    return np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
 
 
 def usable_swings(pack: Pack, capacities: Array, socs: Array) -> tuple[Array, Array]:
     """Find each cell's lowest and highest SoC while the pack gives its usable capacity."""
-    root, ways = groups_of(wiring_of(pack)), (partial(np.min, axis=0), partial(np.sum, axis=0))
+    root, ways = groups_of(wiring_of(pack)), (_least, _sum)
+    capacities = _passing_over(pack, capacities, capacities == 0)
 
     def used(amounts: Array) -> Array:
         shares = np.ones(amounts.shape)
@@ -57,7 +74,7 @@ def usable_swings(pack: Pack, capacities: Array, socs: Array) -> tuple[Array, Ar
                 x.fold(amounts.__getitem__, *ways) if isinstance(x, Branch) else amounts[x]
                 for x in branch.members
             ]
-            least = np.min(sizes, axis=0)
+            least = _least(sizes)
             for member, size in zip(branch.members, sizes, strict=True):
                 own = share * least / np.maximum(size, 1e-300) if branch.is_series else share
                 if isinstance(member, Branch):
@@ -66,7 +83,7 @@ def usable_swings(pack: Pack, capacities: Array, socs: Array) -> tuple[Array, Ar
                     shares[member] = own
 
         hand_down(root, 1.0)
-        return shares
+        return np.nan_to_num(shares)
 
     room = 1 - socs
     return socs * (1 - used(capacities * socs)), socs + room * used(capacities * room)
@@ -75,8 +92,10 @@ def usable_swings(pack: Pack, capacities: Array, socs: Array) -> tuple[Array, Ar
 def resistance_of_cells(pack: Pack, ohms: Array) -> Array:
     """Combine the cells' resistances through the groups and strings, as if on ideal wires."""
     with np.errstate(divide="ignore"):
-        ways = (partial(np.sum, axis=0), lambda own: 1 / np.sum(np.reciprocal(own), axis=0))
-        return groups_of(wiring_of(pack)).fold(ohms.__getitem__, *ways)
+        ways = (_sum, lambda own: 1 / _sum(np.reciprocal(own)))
+        ohms = _passing_over(pack, ohms, np.isinf(ohms))
+        whole = groups_of(wiring_of(pack)).fold(ohms.__getitem__, *ways)
+    return np.where(np.isnan(whole), np.inf, whole)
 
 
 def fair_shares(pack: Pack, capacities: Array) -> Array:

@@ -117,7 +117,9 @@ class Pack(Equipped, ABC):
                 placed.append(member)
                 continue
             curve = None if member._shared_curve == self._shared_curve else member._shared_curve
-            placed += [_told(cell, curve, member.ambient_temperature) for cell in member._placed]
+            placed += [
+                _with_defaults(cell, curve, member.ambient_temperature) for cell in member._placed
+            ]
         return tuple(placed) or self.all_cells
 
     def _with_cells(self, cells: Sequence[AnyCell], **changes: Any) -> Self:
@@ -132,13 +134,16 @@ class Pack(Equipped, ABC):
         object.__setattr__(self, field, value)
 
 
-def _told(cell: AnyCell, curve: Curve | None, temperature: float | None) -> AnyCell:
-    """Give a cell what it lacks and an inner pack has. Both are checked already."""
+def _with_defaults(cell: AnyCell, curve: Curve | None, temperature: float | None) -> AnyCell:
+    """Copy a cell, with its inner pack's curve and ambient temperature where it has none.
+
+    Those have been checked, so the copy is not checked again.
+    """
     if not isinstance(cell, Cell) or not (curve or temperature):
         return cell
-    told = copy.copy(cell)
-    vars(told).update(ocv=cell.ocv or curve, temperature=cell.temperature or temperature)
-    return told
+    own = copy.copy(cell)
+    vars(own).update(ocv=cell.ocv or curve, temperature=cell.temperature or temperature)
+    return own
 
 
 def cells_of(member: Any) -> tuple[AnyCell, ...]:

@@ -31,6 +31,12 @@ def open_ports(pack: Pack, time: float) -> Array:
     return np.isinf([ohms_after(each, time) for each in given])
 
 
+def will_close_again(pack: Pack) -> Array:
+    """Mark each stretch between two changes in which a schedule has a port open for a while."""
+    marks = np.array([open_ports(pack, time) for time in (0.0, *change_times(pack))])
+    return (marks & ~marks[-1]).any(axis=1)
+
+
 def open_contacts(pack: Pack, time: float, has_blown: Any = False) -> Array:
     """Mark the cells whose contact or whose string is open then, by a schedule or by a fuse."""
     is_open = open_ports(pack, time) | has_blown

@@ -3,12 +3,12 @@
 from ..._description.checks import Array
 from ..._description.names import variables as names
 from ..._model.recorded_cells import LOAD, VOLTAGE
-from ..._model.submodels.counters import DISCHARGED, LATER_COUNTERS
+from ..._model.submodels.counters import DISCHARGED, THROUGHPUTS_AND_ENERGY
 
 _FIELDS = ("charge", "charge_both_ways", "energy", "energy_both_ways")
 #: By the name of each state that adds something up at the terminals, its field and its entry there.
 COUNTERS = {
-    name: (x, ...) for name, x in zip((DISCHARGED, *LATER_COUNTERS), _FIELDS, strict=True)
+    name: (x, ...) for name, x in zip((DISCHARGED, *THROUGHPUTS_AND_ENERGY), _FIELDS, strict=True)
 } | {
     names.UNSERVED: ("withheld", 0),
     names.CURTAILED: ("withheld", 1),

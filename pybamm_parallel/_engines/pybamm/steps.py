@@ -34,8 +34,8 @@ from ..._description.runs.ending import (
 )
 from ..._description.runs.experiments import START_TIME, name_of
 from ..._description.runs.switching import can_switch, change_times, open_circuit, open_ports
-from ..._model.limits import name_the_cell
-from ..._model.parallel_cells import ParallelCells, cell_limits
+from ..._model.limits import cell_limits, name_the_cell
+from ..._model.parallel_cells import ParallelCells
 from ..joining import joined
 from ..measuring import account_of, note, openings_in
 from ..solutions import has, last_states, last_values
@@ -49,6 +49,8 @@ EVERY_TIME = np.empty(0)
 # A step that meets its limit this soon [s], with no state moved by more than this, never began.
 _NO_TIME, _NO_CHANGE = 1e-3, 1e-7
 _MOMENT = 1e-6
+# With a looser tolerance than this, the solver steps over the corner of a throughput.
+_TIGHT_TOLERANCE = 1e-8
 
 Solved = tuple[pybamm.Solution | None, Ending]
 _Times = tuple[Array, Any]
@@ -76,7 +78,8 @@ class PyBaMMSteps(StepModels):
             samples = np.union1d(samples[samples < duration], duration)
         # The solver takes some thirty steps after each corner, and a current peaks at a corner.
         is_heavy = self.has_many_corners and step.is_drive_cycle
-        if is_heavy:
+        is_lax = self.given_solver is None and built.solver.rtol > _TIGHT_TOLERANCE
+        if is_heavy or (is_lax and step.is_drive_cycle):
             stops = np.union1d(stops, _inside(_zeros_of(step.value), 0, duration))
         plenty = np.union1d(stops, np.linspace(0, duration, 201)) if is_heavy else EVERY_TIME
         if not is_sampled and self.given_solver is None:

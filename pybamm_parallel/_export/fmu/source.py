@@ -40,6 +40,7 @@ def source_of(pack: Pack) -> tuple[str, str]:
     parts = np.vstack([np.empty((0, 2), int), *(ends for _, ends in circuit.balanced)])
     ends = np.vstack([circuit.cells, circuit.switches, parts, circuit.wires])
     plan, folds = eliminate(circuit.n_nodes, ends), folds_of(wiring_of(pack))
+    paths = circuit.paths
     of_cells, behind = kinds[0].numbers, behind_switches(wiring_of(pack))
 
     def place_of(name: str) -> int:
@@ -49,6 +50,7 @@ def source_of(pack: Pack) -> tuple[str, str]:
         "N_CELLS": len(circuit.cells),
         "N_PORTS": len(numbers),
         "N_PARTS": len(parts),
+        "N_NESTED": len(paths.needed) - len(numbers) if paths else 0,
         "N_WIRES": len(circuit.wires),
         "N_NODES": circuit.n_nodes,
         "N_LINKS": plan.n_links,
@@ -82,6 +84,10 @@ def source_of(pack: Pack) -> tuple[str, str]:
         "stars": plan.stars,
         "meshes": plan.meshes,
         "string_starts": np.cumsum([0, *(len(own) for _, own in circuit.balanced)]),
+        "member_starts": paths.members.indptr if paths else [],
+        "members": paths.members.indices if paths else [],
+        "needed": paths.needed if paths else [],
+        "part_nodes": paths.parts if paths else [],
         "path_starts": np.cumsum([0, *map(len, heating.paths)]),
         "stops": [number - 1 for path in heating.paths for number in path],
         "heat_links": heating.links.ends,

@@ -105,12 +105,19 @@ static void stamp(Pack *pack, int edge, double siemens, double amps) {
   pack->injected[ends[2 * edge]] += amps, pack->injected[ends[2 * edge + 1]] -= amps;
 }
 
+/* A part that no current can pass is not bled, and is never the lowest. */
 static void stamp_bleeds(Pack *pack, int is_first) {
+  for (int node = N_PORTS; node < N_PORTS + N_NESTED; node++) {
+    int count = 0;
+    for (int a = member_starts[node]; a < member_starts[node + 1]; a++) count += pack->conducts[members[a]];
+    pack->conducts[node] = count >= needed[node];
+  }
   for (int string = 0; string < N_STRINGS; string++) {
     double lowest = INFINITY;
     for (int part = string_starts[string]; part < string_starts[string + 1]; part++)
-      lowest = lesser(lowest, across(pack->now.volts, N_PORTS + part));
+      if (pack->conducts[part_nodes[part]]) lowest = lesser(lowest, across(pack->now.volts, N_PORTS + part));
     for (int part = string_starts[string]; part < string_starts[string + 1]; part++) {
+      if (!pack->conducts[part_nodes[part]]) continue;
       double volts = across(pack->now.volts, N_PORTS + part), amps, slope;
       bleed(volts, lowest, balancers + 3 * string, &amps, &slope);
       /* The secant keeps the iteration from hopping over the law's steep part, there and back. */
@@ -181,6 +188,7 @@ static double iterate(Pack *pack, double time, double step, int is_first) {
   for (int k = 0; k < N_PORTS; k++) {
     const Results *at = evaluate(pack, k, time);
     for (int row = 0; row < N_SIGNALS; row++) now->signals[row] = lesser(now->signals[row], at->signals[row]);
+    pack->conducts[k] = !at->is_open;
     linearise(pack, k, at, step);
     stamp(pack, k, 1 / pack->ports[k].ohms, pack->ports[k].source / pack->ports[k].ohms);
   }

@@ -44,6 +44,8 @@ typedef struct {
   double numbers[N_PORTS][N_NUMBERS], base[N_PORTS][N_STATES], increments[3][N_PORTS][N_STATES];
   double siemens[N_LINKS], totals[N_NODES], injected[N_NODES], response[N_NODES];
   double last_volts[N_PARTS + 1], last_bleeds[N_PARTS + 1], held[N_CELLS], room[N_CELLS];
+  /* Whether a current can pass each port, and then each group or string within a bled part. */
+  int conducts[N_PORTS + N_NESTED];
   /* The inputs, and how fast each changes from the latest communication point on. */
   double inputs[3], input_slopes[3];
   /* The time since the start and that of the latest communication point, and the next step [s]. */

@@ -23,7 +23,9 @@ from ..._description.packs.equipment import equipment_values
 from ..._description.packs.pack import Pack, ambient_temperature, curves, placed_cells
 from ..._description.packs.parameters.conversion import cell_parameters
 from ..._description.packs.switches import switch_parameters
+from ..._description.packs.topology.paths import Paths
 from ..._description.packs.words import describe
+from ..._description.runs.cell_steps import OUT_OF_THE_RUNNING
 from ..._engines.kernel.outfits import outfit_of
 from ..._model import one_cell
 from ..._model.equipment.balancer import bleed
@@ -35,7 +37,7 @@ from ..circuit import circuit_of
 from ..refusals import checked_path, prepared
 from .elements import Element, capacitor
 from .expressions import Functions, Writer
-from .values import Value, text
+from .values import Value, combined, text
 
 _HOLDS = ("balancer", "coolant", "grid", "heat_links", "wiring_heat")
 _WIDTH = 200
@@ -119,6 +121,8 @@ class _Subcircuit:
             own |= {parameters.CELL_OCV: curve, LOWEST_SOC: max([curve.window[0], *tables])}
             self._cells.append(made := self._element(f"c{number}", self._model, own.get))
             made.known[one_cell.OFFERED_CURRENT] = made.current
+        #: 1 for each cell, and then each switch, that is open.
+        self._gaps = [x.write(self._model.variables.get(names.OPEN_GAPS, 0)) for x in self._cells]
 
     def lines(self) -> list[str]:
         circuit, model, lines = self._circuit, self._model, list[str]()
@@ -194,24 +198,41 @@ class _Subcircuit:
                 return self._named.get(holder.key(quantity, self._named))
 
             switch = self._element(f"w{index + 1}", model, look_up)
+            self._gaps.append(switch.write(model.variables[names.of_switches(names.OPEN_GAPS)]))
             switch.known[one_cell.OFFERED_TO_SWITCHES] = switch.current
             lines += switch.lines(
                 model.variables[names.of_switches(names.VOLTAGES)], *map(_node, ends)
             )
         return lines
 
+    def _open_parts(self, paths: Paths) -> list[Value]:
+        """Mark the parts that no current can pass."""
+        conducts = [combined(pybamm.Subtraction, 1.0, gap) for gap in self._gaps]
+        for node in range(len(conducts), len(paths.needed)):
+            spare: Value = 1.0 - paths.needed[node]
+            for member in paths.members[node].indices:
+                spare = combined(pybamm.Addition, spare, conducts[member])
+            is_fixed = not isinstance(spare, str)
+            conducts.append(float(float(spare) > 0) if is_fixed else f"min(max({spare},0),1)")
+        return [combined(pybamm.Subtraction, 1.0, conducts[node]) for node in paths.parts]
+
     def _balancers(self) -> list[str]:
+        if self._circuit.paths is None:
+            return []
         lines, given = list[str](), [pybamm.Variable(name) for name in ("volts", "lowest")]
-        numbers = count(1)
+        numbers, open_parts = count(1), iter(self._open_parts(self._circuit.paths))
         for balancer, parts in self._circuit.balanced:
-            volts = [_across(*ends) for ends in parts.tolist()]
-            lowest = self._extreme("min", volts, 0.0)
             law = bleed(*given, *map(pybamm.Scalar, vars(balancer).values()))
-            for own, ends in zip(volts, parts.tolist(), strict=True):
-                amps = Writer(dict(zip(given, (own, lowest), strict=True)).get, self._functions)(
-                    law
-                )
-                node = f"bleed{next(numbers)}"
+            volts = [_across(*ends) for ends in parts.tolist()]
+            # An open part is not bled, and is never the lowest.
+            aside = [
+                combined(pybamm.Multiplication, OUT_OF_THE_RUNNING, next(open_parts)) for _ in volts
+            ]
+            add = partial(combined, pybamm.Addition)
+            lowest = self._extreme("min", list(map(add, volts, aside)), 0.0)
+            for own, more, ends in zip(volts, aside, parts.tolist(), strict=True):
+                known = dict(zip(given, (own, add(lowest, more)), strict=True))
+                node, amps = f"bleed{next(numbers)}", Writer(known.get, self._functions)(law)
                 lines += [f"B{node} 0 {node} I={text(amps)}", f"R{node} {node} 0 1"]
                 lines += capacitor(node, _BLEED_LAG)
                 lines.append(f"G{node} {' '.join(map(_node, ends))} {node} 0 1")

@@ -1,8 +1,8 @@
 """Currents that are drawn across the members of a string, by a law of their voltages.
 
 The law is generated. It rises with the member's own voltage, and draws nothing from the lowest
-member. In a stage each drain is solved for its string's current, and then stands in the wiring as a
-straight line in that current.
+member, nor from one that is open. In a stage each drain is solved for its string's current, and
+then stands in the wiring as a straight line in that current.
 """
 
 import math
@@ -28,6 +28,8 @@ VOLTS, LOWEST, AMPS, BY_VOLTS, BY_LOWEST = range(5)
 # between two others; and the amps at the step's start and their mean over it.
 UNDRAINED, LOWEST_OHMS, GUESS, TOO_FEW, TOO_MANY, EARLIER, MEAN, FIRST_SETTING = range(5, 13)
 _MOST_ITERATIONS = 50
+# A member of so many ohms is open. The law is told that the lowest member has these volts then.
+_OPEN_OHMS, _ABOVE_ALL = 1e3, 1e30
 # A step may miss so much of the pack's capacity in a drain.
 _SOC_TOLERANCE = 1e-5
 
@@ -84,10 +86,12 @@ def solve_drains(drains: Drains, lanes: Lanes, ports: Floats, width: int, is_fir
                 own, place = nodes[k] * width + c, k * width + c
                 volts = ports[port.SOURCE, own] - ports[port.RESISTANCE, own] * amps
                 values[UNDRAINED, place] = values[VOLTS, place] = volts
-                if volts < lowest:
+                if volts < lowest and ports[port.RESISTANCE, own] < _OPEN_OHMS:
                     lowest, ohms = volts, ports[port.RESISTANCE, own]
             for k in range(strings[string, 1], strings[string, 2]):
-                values[LOWEST, k * width + c], values[LOWEST_OHMS, k * width + c] = lowest, ohms
+                is_open = ports[port.RESISTANCE, nodes[k] * width + c] >= _OPEN_OHMS
+                values[LOWEST, k * width + c] = _ABOVE_ALL if is_open else lowest
+                values[LOWEST_OHMS, k * width + c] = ohms
     _apply_law(drains)
     for place in range(values.shape[1]):
         values[GUESS, place] = values[TOO_FEW, place] = 0.0

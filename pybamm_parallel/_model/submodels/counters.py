@@ -10,7 +10,7 @@ from ..parameters import ParallelParameters
 from .base import Submodel, Variables
 
 #: These feed back into nothing, and a stored model of format 1 lacks them.
-LATER_COUNTERS = ("Throughput capacity [A.h]", ENERGY, ENERGY_BOTH_WAYS)
+THROUGHPUTS_AND_ENERGY = ("Throughput capacity [A.h]", ENERGY, ENERGY_BOTH_WAYS)
 # A throughput's error is held loosely, or each change of the current's sign would cut the step.
 # PyBaMM also logs an error for any state above 1e5 of its scale.
 LOOSE_SCALE = 10_000
@@ -20,7 +20,7 @@ class Counters(Submodel):
     """The charge and the energy: net, and in both directions together."""
 
     # A stored model that is not yet built lacks its own.
-    _scales: Mapping[str, float] = dict.fromkeys(LATER_COUNTERS, LOOSE_SCALE)
+    _scales: Mapping[str, float] = dict.fromkeys(THROUGHPUTS_AND_ENERGY, LOOSE_SCALE)
 
     def __init__(self, param: ParallelParameters, n_cells: int) -> None:
         super().__init__(param)
@@ -34,7 +34,9 @@ class Counters(Submodel):
     def set_rhs(self, variables: Variables) -> None:
         current, power = variables["Current [A]"], variables["Power [W]"]
         rates = zip(
-            (DISCHARGED, *LATER_COUNTERS), (current, abs(current), power, abs(power)), strict=True
+            (DISCHARGED, *THROUGHPUTS_AND_ENERGY),
+            (current, abs(current), power, abs(power)),
+            strict=True,
         )
         self.rhs = {variables[name]: rate / HOUR for name, rate in rates}
 

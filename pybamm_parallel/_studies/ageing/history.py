@@ -73,14 +73,13 @@ class Recorder:
 def _ohms(cells: Sequence[Cell]) -> Array:
     """Return each cell's series resistance and the sum of its others, at half charge and 25 C."""
 
-    def at_rest(value: Any) -> float:
-        return at_half_charge(value)
-
     def others(cell: Cell) -> list[Any]:
         transfer = [cell.charge_transfer.resistance] if cell.charge_transfer else []
         return [*(ohms for ohms, _ in cell.rc_pairs), *transfer]
 
-    found = [(at_rest(cell.resistance), sum(map(at_rest, others(cell)))) for cell in cells]
+    found = [
+        (at_half_charge(cell.resistance), sum(map(at_half_charge, others(cell)))) for cell in cells
+    ]
     return np.array(found).T[..., None]
 
 

@@ -13,7 +13,13 @@ from ..._description.names.variables import SOCS
 from ..._description.packs.measures import usable_capacity
 from ..._description.packs.pack import Pack, curves, graph_of, tree_of, wiring_of
 from ..._description.packs.switches import switches_in
-from ..._description.runs.switching import change_times, open_contacts, open_ports, stranded
+from ..._description.runs.switching import (
+    change_times,
+    open_contacts,
+    open_ports,
+    stranded,
+    will_close_again,
+)
 from ..._engines.batch import Columns, Engine, Progress
 from ..._engines.openings import opening_times
 from ..._engines.threads import stop_if_abandoned
@@ -90,6 +96,7 @@ class Life:
         self.worn_out = worn_out
         self._skipper = Skipper(cycler) if plan.skips else None
         self._changes = np.array([*change_times(pack), np.inf]) - cycler.began
+        self._is_passing = will_close_again(pack)
         self._weather = Weather(pack)
 
     def usable(self, standing: Standing) -> Array:
@@ -135,7 +142,12 @@ class Life:
     def _is_worn_out(self, standing: Standing, chosen: Array) -> Array:
         if self.worn_out is None:
             return np.zeros(len(chosen), dtype=bool)
-        return chosen & (self.usable(standing) <= self.worn_out)
+        is_low = self.usable(standing) <= self.worn_out
+        return chosen & is_low & ~self._has_a_passing_fault(standing.seconds)
+
+    def _has_a_passing_fault(self, seconds: Array) -> Array:
+        """What a contact takes out for a while is not lost, so it ends no life."""
+        return self._is_passing[np.searchsorted(self._changes, seconds)]
 
     def _duration(self) -> Array:
         return np.maximum(self.standing.seconds - self.earlier.seconds, 1e-9)
@@ -155,7 +167,8 @@ class Life:
         room = np.minimum(room, self._weather.steady_cycles(self.cycler.began + seconds, duration))
         if self.worn_out is not None:
             now, earlier = self.usable(self.standing), self.usable(self.earlier)
-            room = np.minimum(room, (now - self.worn_out) / np.maximum(earlier - now, 1e-300))
+            left = (now - self.worn_out) / np.maximum(earlier - now, 1e-300)
+            room = np.minimum(room, np.where(self._has_a_passing_fault(seconds), np.inf, left))
         return room
 
 

@@ -22,7 +22,8 @@ from ..._description.runs.switching import change_times, has_fuses, open_circuit
 from ..._engines import kernel
 from ..._engines.choice import SMALL_RUN, kernel_or_none, pybamm_seconds
 from ..._engines.solutions import read
-from ..._model.parallel_cells import ParallelCells, without_limits
+from ..._model.limits import without_limits
+from ..._model.parallel_cells import ParallelCells
 from ..._symbols.lookup import Lookup
 from ..beyond_the_data import Covered, Reached, warn_of_strays
 from .measured_load import terminal_current

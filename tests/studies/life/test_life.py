@@ -1,7 +1,7 @@
 """A pack's life in calendar time."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -326,3 +326,40 @@ def test_a_pybamm_cell_is_sent_to_its_own_degradation():
     group = pp.Group([pp.PyBaMMCell(pybamm.lithium_ion.SPM(), "Chen2020", 0.5)])
     with pytest.raises(ValueError, match="PyBaMM's degradation options, such as 'SEI'"):
         pp.age(group, SWING, LUH, years=1)
+
+
+def _resting(pack, **options):
+    return pp.age(pack, "Rest for 1 day", pp.PowerLaw("soc", 1e-9, 0.5), years=30 / 365, **options)
+
+
+@pytest.mark.parametrize("skip", [True, False])
+def test_only_a_contact_that_stays_open_ends_a_life(skip):
+    def pack(changes):
+        cell, weld = pp.Cell(5, 0.03, 0.5, AFFINE), pp.resistance.schedule({0: 0, **changes})
+        return pp.Group([*[cell] * 3, replace(cell, contact_resistance=weld)])
+
+    day, options = 86_400, {"end_of_life": 0.8, "skip": skip}
+    mended = _resting(pack({4.5 * day: np.inf, 12.5 * day: 0}), **options)
+    assert mended.termination == "completed" and mended.years_to_end_of_life is None
+    usable = mended.history["Usable capacity [A.h]"]
+    assert list(usable[[4, 5, 12, 13, 30]]) == approx([20, 15, 15, 20, 20])
+    broken = _resting(pack({4.5 * day: np.inf}), **options)
+    assert broken.termination == "end of life" and len(broken.history) == 6
+
+
+def test_a_bypassed_cell_does_not_limit_its_string():
+    schedule, later = pp.resistance.schedule, 4.5 * 86_400
+    weak = pp.Cell(3, 0.05, 0.5, contact_resistance=schedule({0: 0, later: np.inf}))
+    cells = [(pp.Cell(5, 0.03, 0.5), "top", "a"), (weak, "a", "b"), (pp.Cell(6, 0.02, 0.5), "b", 0)]
+    bypass = (schedule({0: np.inf, later: 1e-3}), "a", "b")
+    pack = pp.Netlist(cells, [bypass], ("top", 0), AFFINE, voltage_limits=(6, 13))
+    history = _resting(pack).history.iloc[[0, -1]]
+    assert list(history["Usable capacity [A.h]"]) == pytest.approx([3, 5])
+    assert list(history["Usable energy [W.h]"]) == pytest.approx([3 * 3 * 3.6, 2 * 5 * 3.6])
+    assert list(history["Resistance of the cells [Ohm]"]) == pytest.approx([0.1, 0.05])
+
+
+def test_a_law_that_a_pool_cannot_be_sent_is_named():
+    pair, cases = pp.Group.from_parameter_values("Weng2022"), {"Cell 1 capacity [A.h]": [4, 5]}
+    with ProcessPoolExecutor(1) as pool, pytest.raises(ValueError, match="lambda.*with def"):
+        pp.age_sweep(pair, "Rest for 1 hour", lambda _: 1e-3, cases, cycles=2, executor=pool)
