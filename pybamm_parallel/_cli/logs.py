@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .._description.runs.measurement import Measurement
 from .._files.measurement import read_measurement
-from .._files.temperatures import stated_kelvin
+from .._files.tables.temperatures import stated_kelvin
 from .reading import Reading
 
 _STRETCH = re.compile("{0}:{0}".format(r"([-+]?\d+\.?\d*(?:e\d+)?)?"))
@@ -43,7 +43,7 @@ def read_logs(arguments: argparse.Namespace, kind: str, reading: Reading) -> lis
 
 
 def _split(given: str) -> tuple[str, list[str]]:
-    """A file's own name may hold an @ too."""
+    """Part a path from the additions after it. A file's own name may hold an @ too."""
     words = given.split("@")
     for count in range(len(words), 0, -1):
         if Path(path := "@".join(words[:count])).exists():

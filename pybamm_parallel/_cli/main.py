@@ -53,7 +53,7 @@ def _execute(arguments: argparse.Namespace) -> tuple[int, str]:
         with warnings.catch_warnings(), worded_by(of_a_command(arguments)):
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = keep
-            module = f"{__package__}.{arguments.command.replace('-', '_')}"
+            module = f"{__package__}.commands.{arguments.command.replace('-', '_')}"
             importlib.import_module(module).execute(arguments)
     except KeyboardInterrupt:
         return 130, "interrupted; earlier results are untouched."

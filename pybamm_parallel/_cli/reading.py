@@ -11,7 +11,7 @@ from typing import Any
 from .._description.checks import one_of
 from .._description.remedies import worded_by
 from .._design.design import Opened
-from .._files.notes import notes_on_files
+from .._files.tables.notes import notes_on_files
 from .voices import of_a_file
 
 # A report holds a copy of each input file up to this size [bytes].

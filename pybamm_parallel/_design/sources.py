@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._description.remedies import worded_by
-from .._files.notes import notes_on_files
+from .._files.tables.notes import notes_on_files
 from .parsing import closest
 
 

@@ -110,7 +110,7 @@ def _measured(steps: Sequence[Any], with_voltages: bool) -> Account:
 
 
 def _was_kept(step: Any, name: str) -> bool:
-    """A solver with ``output_variables`` keeps only those."""
+    """Whether a variable can be read. A solver with ``output_variables`` keeps only those."""
     if not getattr(step, "variables_returned", False):
         return has(step, name)
     try:

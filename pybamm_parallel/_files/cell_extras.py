@@ -9,10 +9,10 @@ import numpy as np
 
 from .._description.checks import Array
 from .._description.remedies import setting
-from . import roles
-from .headers import Column, is_blank
-from .table import Choice, Table, matching
-from .temperatures import read_kelvin
+from .tables import roles
+from .tables.headers import Column, is_blank
+from .tables.table import Choice, Table, matching
+from .tables.temperatures import read_kelvin
 
 #: The header by which a sheet says, with no option, which group each cell is in.
 SERIES_GROUP = "Series group"

@@ -10,12 +10,13 @@ from .._description.cells.cell import Cell
 from .._description.checks import MAX_PACK_CELLS, Array, one_of
 from .._description.curves.ocv import Curve, as_curve, plateau_doubt, voltage_range
 from .._description.remedies import setting
-from . import cell_extras, roles
-from .footers import SUMMARY_LABEL, is_an_end_mark, text_of
-from .headers import Column, is_blank, read_header
-from .inference import fraction_or_percent, volts_or_millivolts
-from .opening import Source, by_roles, open_table
-from .table import Choice, Table, matching
+from . import cell_extras
+from .tables import roles
+from .tables.footers import SUMMARY_LABEL, is_an_end_mark, text_of
+from .tables.headers import Column, is_blank, read_header
+from .tables.inference import fraction_or_percent, volts_or_millivolts
+from .tables.opening import Source, by_roles, open_table
+from .tables.table import Choice, Table, matching
 
 #: The arguments that name a column.
 CHOICES = ("capacity", "resistance", "soc", "voltage", "name")

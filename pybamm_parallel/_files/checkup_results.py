@@ -9,12 +9,12 @@ import pandas as pd
 from .._description.checks import Array
 from .._description.names import checkups as names
 from .._description.remedies import setting
-from . import roles
-from .headers import Column
-from .numbers import is_missing, split_number
-from .roles import Role
-from .table import Choice, Table
-from .units import find_unit
+from .tables import roles
+from .tables.headers import Column
+from .tables.numbers import is_missing, split_number
+from .tables.roles import Role
+from .tables.table import Choice, Table
+from .tables.units import find_unit
 
 _CHANGES = {
     "capacity": ("loss", "lost", "fade"),

@@ -10,17 +10,17 @@ import pandas as pd
 from .._description.checks import POSITIVE, Array, one_of
 from .._description.constants import DAY, ZERO_CELSIUS
 from .._description.names import checkups as names
-from . import roles
 from .checkup_results import RESULTS, read_result
-from .footers import SUMMARY_LABEL
-from .headers import Column
-from .inference import fraction_or_percent
-from .numbers import is_missing
-from .opening import Source, by_roles, open_table
-from .roles import Role
-from .table import Choice, Table
-from .temperatures import read_kelvin
-from .units import plain
+from .tables import roles
+from .tables.footers import SUMMARY_LABEL
+from .tables.headers import Column
+from .tables.inference import fraction_or_percent
+from .tables.numbers import is_missing
+from .tables.opening import Source, by_roles, open_table
+from .tables.roles import Role
+from .tables.table import Choice, Table
+from .tables.temperatures import read_kelvin
+from .tables.units import plain
 
 _RATE = ("c rate", "crate", "rate", "c")
 _ROLES = {

@@ -7,10 +7,9 @@ from typing import cast
 import numpy as np
 
 from .._description.runs.measurement import Measurement, between_rows, sign_fault, unsigned_fault
-from . import roles
-from .clocks import named_clocks, read_finest
-from .counters import net_discharge
-from .cross_checks import (
+from .logs.clocks import named_clocks, read_finest
+from .logs.counters import net_discharge
+from .logs.cross_checks import (
     check_sign,
     check_time_unit,
     dropout_doubts,
@@ -18,12 +17,13 @@ from .cross_checks import (
     sign_by_voltage,
     signed_by_state,
 )
-from .headers import Column, is_blank
-from .inference import amps, volts_or_millivolts
-from .opening import Source, by_roles, open_table
-from .table import Choice, Table, matching
-from .temperatures import read_logged_kelvin, stated_kelvin
-from .times import read_times
+from .logs.times import read_times
+from .tables import roles
+from .tables.headers import Column, is_blank
+from .tables.inference import amps, volts_or_millivolts
+from .tables.opening import Source, by_roles, open_table
+from .tables.table import Choice, Table, matching
+from .tables.temperatures import read_logged_kelvin, stated_kelvin
 
 _CURRENT = dataclasses.replace(roles.CURRENT, name="currents")
 

@@ -13,13 +13,13 @@ from .._description.curves.tables import smooth_pieces
 from .._description.curves.varying import ARGUMENTS, Varying
 from .._description.remedies import setting
 from .._symbols.lookup import Lookup
-from . import roles
-from .counters import counter_pair, direction_in, restarts, unwrapped
-from .headers import Column
-from .inference import axis_fraction_or_percent, volts_or_millivolts
-from .numbers import split_number
-from .opening import Source, by_roles, open_table
-from .table import Choice, Table
+from .logs.counters import counter_pair, direction_in, restarts, unwrapped
+from .tables import roles
+from .tables.headers import Column
+from .tables.inference import axis_fraction_or_percent, volts_or_millivolts
+from .tables.numbers import split_number
+from .tables.opening import Source, by_roles, open_table
+from .tables.table import Choice, Table
 
 _AXES = (roles.SOC, roles.DOD, roles.CAPACITY)
 _BRANCHES = ("charge", "discharge", "mean")

@@ -10,22 +10,22 @@ from .._description.checks import Array
 from .._description.remedies import setting
 from .._description.runs.load import distinct_times
 from .._description.runs.measurement import Measurement
-from . import roles
-from .clocks import named_clocks, read_finest
-from .cross_checks import (
+from .logs.clocks import named_clocks, read_finest
+from .logs.cross_checks import (
     check_sign,
     check_time_unit,
     sign_by_headers,
     sign_by_voltage,
     signed_by_state,
 )
-from .headers import Column, is_blank
-from .inference import volts_or_millivolts
-from .numbers import split_number
-from .opening import Source, by_roles, open_table
-from .signs import sign_by_header
-from .table import Choice, Table
-from .times import read_times
+from .logs.signs import sign_by_header
+from .logs.times import read_times
+from .tables import roles
+from .tables.headers import Column, is_blank
+from .tables.inference import volts_or_millivolts
+from .tables.numbers import split_number
+from .tables.opening import Source, by_roles, open_table
+from .tables.table import Choice, Table
 
 _WATTS = {"W": 1.0, "kW": 1e3, "mW": 1e-3, "MW": 1e6}
 _ENOUGH_VOLTAGES = 10

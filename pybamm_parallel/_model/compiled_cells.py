@@ -298,7 +298,7 @@ def _warming(model: pybamm.BaseModel) -> pybamm.Symbol:
 
 
 def _used_up_electrolyte(model: pybamm.BaseModel) -> pybamm.Event:
-    """An SPMe's reaction stays even, so it goes on to negative concentrations without a word."""
+    """Watch an SPMe's electrolyte, which PyBaMM lets fall below zero with no warning."""
     least = pybamm.min(model.get_processed_variable("Electrolyte concentration [mol.m-3]"))
     name = "an SPMe whose electrolyte is used up, so that it no longer holds; ask less or use a DFN"
     return pybamm.Event(name, least - 1, pybamm.EventType.INTERPOLANT_EXTRAPOLATION)

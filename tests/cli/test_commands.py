@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from support import CYCLE
 
-from pybamm_parallel._cli import paper_checks
+from pybamm_parallel._cli.commands import paper_checks
 from pybamm_parallel._cli.main import main
 from pybamm_parallel._cli.output import Results
 

@@ -39,7 +39,7 @@ def cells_alone(pack: Pack) -> tuple[list[Cell], int]:
 
 
 def _with_a_sound_joint(cell: Any) -> Any:
-    """A failing joint is the wiring's fault, and alone the cell could not be cycled at all."""
+    """Keep a cell's contact closed, since a cell that is alone and open cannot be cycled."""
     if isinstance(cell.contact_resistance, Schedule):
         sound = [ohms for _, ohms in cell.contact_resistance.changes if np.isfinite(ohms)]
         cell = dataclasses.replace(cell, contact_resistance=min(sound, default=0.0))

@@ -89,7 +89,7 @@ class Program:
     def __init__(
         self, steps: Sequence[Planned], order: Any = ((0, 0),), watches_volts: bool | None = None
     ) -> None:
-        """With no watcher ``watches_volts`` is None."""
+        """``watches_volts`` says whether a watcher reads the voltages, and is None without one."""
         self.steps, self._order = steps, np.array(order, dtype=np.int64)
         self._is_watched = is_watched = watches_volts is not None
         records, corners = np.zeros(len(steps), at.STEP_RECORD), []

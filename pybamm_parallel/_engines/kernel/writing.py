@@ -310,7 +310,7 @@ class _CellWriter(_Writer):
         return casadi.if_else(given > 0, given, kelvin)
 
     def _of_the_cell(self, request: Request, arguments: list[MX]) -> MX:
-        """A cell's number is its value, or else the factor on its formula."""
+        """Write a cell's property: its number, or else its formula times that number."""
         quantity, factor = request.quantity, self._number(request)
         if request.presence or quantity not in self._forms:
             return factor

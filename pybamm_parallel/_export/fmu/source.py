@@ -115,7 +115,7 @@ def source_of(pack: Pack) -> tuple[str, str]:
 
 
 def _with_plain_counts(tables: Array) -> Array:
-    """The kernel keeps a table's whole numbers as their bits."""
+    """Turn a table's counts, which the kernel keeps as the bits of integers, into floats."""
     return np.where((tables > 0) & (tables < 1e-310), tables.view(np.int64), tables)
 
 

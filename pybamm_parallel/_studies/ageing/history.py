@@ -84,7 +84,7 @@ def _ohms(cells: Sequence[Cell]) -> Array:
 
 
 def series_ohms(cells: Sequence[Cell]) -> Array:
-    """The same, for the series resistance alone."""
+    """Return each cell's series resistance, at half charge and 25 C."""
     return _ohms(cells)[0]
 
 

@@ -71,7 +71,7 @@ def cycler_of(pack: Pack, plan: Plan, engine: Engine, columns: Columns, n_cases:
 
 
 def _cut_off(pack: Pack, times: Array, is_open: Array) -> Array:
-    """A netlist's open resistor belongs to no cell, so the engines mark none for it."""
+    """Mark the cells that a netlist's open resistors cut off, which the engines do not."""
     if tree_of(pack) or not graph_of(pack).switched:
         return is_open
     marks = np.array([open_ports(pack, time) for time in times])
@@ -146,14 +146,14 @@ class Life:
         return chosen & is_low & ~self._has_a_passing_fault(standing.seconds)
 
     def _has_a_passing_fault(self, seconds: Array) -> Array:
-        """What a contact takes out for a while is not lost, so it ends no life."""
+        """Mark the cases in which a contact is open that will close again. That ends no life."""
         return self._is_passing[np.searchsorted(self._changes, seconds)]
 
     def _duration(self) -> Array:
         return np.maximum(self.standing.seconds - self.earlier.seconds, 1e-9)
 
     def _cycles_left(self) -> Array:
-        """A life in years ends with the cycle that comes nearest to them."""
+        """Count the cycles to go. A life in years ends with the cycle that comes nearest."""
         by_time = (self._plan.seconds - self.standing.seconds) / self._duration() + 0.5 + 1e-6
         return np.floor(np.minimum(self._plan.cycles - self.standing.cycles, by_time))
 

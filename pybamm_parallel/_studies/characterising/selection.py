@@ -165,7 +165,7 @@ class Selection:
         return is_favoured
 
     def _place_the_charge_transfer(self) -> None:
-        """Each place has as many values, so the fit's own error can decide."""
+        """Find which RC pair the charge transfer best replaces, by the fit's own error."""
         moved = list(moves.other_places(self._unknowns, self.best.estimate))
         for estimate in moved:
             self.best = min(self.best, self._tried(estimate, _ROUGH // 2), key=self._loss)

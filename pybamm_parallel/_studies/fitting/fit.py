@@ -139,7 +139,7 @@ class _Run:
         return found
 
     def _difference(self, values: dict[str, float], key: str) -> Array:
-        """The kernel has no sensitivities, but two of its runs cost less than those do."""
+        """Find a slope by differences, since the kernel has no sensitivities."""
         place = self._places[key]
         nudges = _NUDGE * self._sizes[place] * np.array([-1, 1])
         ends = (values[key] + nudges).clip(self._lowest[place], self._highest[place])

@@ -112,5 +112,5 @@ def arrhenius(joules_per_mole: float, kelvin: Any) -> Any:
 
 
 def _root(rate: Any, exponent: float) -> Array:
-    """A fitted rate can turn negative outside its data, but nothing is ever regained."""
+    """Take the root of a rate. One that turns negative outside its data counts as zero."""
     return np.maximum(rate, 0.0) ** (1 / exponent)

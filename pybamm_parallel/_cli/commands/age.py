@@ -6,17 +6,17 @@ from typing import Any
 
 import pybamm
 
-from .._report.of_ageing import of_ageing
-from .._studies.ageing.calibrated.law import named_or_stored
-from .._studies.ageing.laws import Law, PowerLaw
-from .._studies.ageing.one_pack import age
-from .._studies.simulate import simulate
-from .designs import design_of, stated
-from .inputs import read_inputs
-from .output import results_in
-from .reading import Reading
-from .voices import flag_of
-from .work_done import require_work
+from ..._report.of_ageing import of_ageing
+from ..._studies.ageing.calibrated.law import named_or_stored
+from ..._studies.ageing.laws import Law, PowerLaw
+from ..._studies.ageing.one_pack import age
+from ..._studies.simulate import simulate
+from ..designs import design_of, stated
+from ..inputs import read_inputs
+from ..output import results_in
+from ..reading import Reading
+from ..voices import flag_of
+from ..work_done import require_work
 
 _OF_A_POWER_LAW: dict[str, Any] = {
     "stress": "current",

@@ -9,24 +9,24 @@ from typing import Any
 import pandas as pd
 import pybamm
 
-from .._description.curves.varying import at_half_charge
-from .._description.packs.pack import Pack, has_heat_balances, nominal_capacity
-from .._description.packs.places import OF_A_PLACE
-from .._description.runs.experiments import has_c_rate
-from .._design.wiring import Wired
-from .._files.cell_extras import POSITION, SERIES_GROUP, SPARE
-from .._report.contents import of_an_arrangement
-from .._report.report import as_json
-from .._studies.arranging.arrange import arrange
-from .._studies.arranging.arrangement import Arrangement
-from .._studies.arranging.dealing import one_c_when_dealt
-from .arguments import PROGRAM
-from .designs import holds_a_pack
-from .inputs import read_inputs
-from .output import results_in
-from .quantities import datasheet_text
-from .reading import Reading
-from .voices import flag_of
+from ..._description.curves.varying import at_half_charge
+from ..._description.packs.pack import Pack, has_heat_balances, nominal_capacity
+from ..._description.packs.places import OF_A_PLACE
+from ..._description.runs.experiments import has_c_rate
+from ..._design.wiring import Wired
+from ..._files.cell_extras import POSITION, SERIES_GROUP, SPARE
+from ..._report.contents import of_an_arrangement
+from ..._report.report import as_json
+from ..._studies.arranging.arrange import arrange
+from ..._studies.arranging.arrangement import Arrangement
+from ..._studies.arranging.dealing import one_c_when_dealt
+from ..arguments import PROGRAM
+from ..designs import holds_a_pack
+from ..inputs import read_inputs
+from ..output import results_in
+from ..quantities import datasheet_text
+from ..reading import Reading
+from ..voices import flag_of
 
 _HEADERS = {
     "capacity": "Capacity [A.h]",

@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from .. import closed_form
-from .._description.cells.cell import Cell
-from .._description.constants import HOUR
-from .._description.packs.group import Group
-from .._studies.compare import compare
-from .._studies.simulate import simulate
+from ... import closed_form
+from ..._description.cells.cell import Cell
+from ..._description.constants import HOUR
+from ..._description.packs.group import Group
+from ..._studies.compare import compare
+from ..._studies.simulate import simulate
 
 #: The paper's "C/3" [A].
 CURRENT = 1.67

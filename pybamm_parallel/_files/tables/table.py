@@ -1,4 +1,4 @@
-"""A table's columns, found by their role and read as quantities. All three readers use it."""
+"""A table's columns, found by their role and read as quantities. Every reader uses it."""
 
 import copy
 import dataclasses
@@ -9,8 +9,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from .._description.checks import Array, nearest
-from .._description.remedies import setting
+from ..._description.checks import Array, nearest
+from ..._description.remedies import setting
 from .headers import Column, is_blank, read_header
 from .numbers import OTHER_MARK, StoredNumber, decimal_marks, split_number, to_float
 from .records import Records

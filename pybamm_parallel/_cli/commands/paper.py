@@ -7,14 +7,14 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from .. import closed_form
-from .._description.names.variables import OHMIC, REBALANCING
-from .._description.packs.group import Group
-from .._description.packs.pack import curves
-from .._studies.simulate import simulate
-from .._studies.sweeps.sweep import qr_map
+from ... import closed_form
+from ..._description.names.variables import OHMIC, REBALANCING
+from ..._description.packs.group import Group
+from ..._description.packs.pack import curves
+from ..._studies.simulate import simulate
+from ..._studies.sweeps.sweep import qr_map
+from ..output import results_in, show
 from . import paper_figures
-from .output import results_in, show
 from .paper_checks import CURRENT, agreement_rows, quoted_rows
 from .run import time_series
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._description.checks import Array
-from .._description.constants import HOUR
-from .._description.remedies import setting
-from .._description.runs.measurement import Measurement, discharge_of
+from ..._description.checks import Array
+from ..._description.constants import HOUR
+from ..._description.remedies import setting
+from ..._description.runs.measurement import Measurement, discharge_of
 
 # Hardly any cell is half emptied in less time [s].
 _SHORTEST_SWEEP = 240

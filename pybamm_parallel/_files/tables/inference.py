@@ -1,6 +1,6 @@
 """The units that a column's values settle when nothing states them. None means doubt."""
 
-from .._description.checks import Array
+from ..._description.checks import Array
 
 
 def volts_or_millivolts(values: Array) -> str | None:

@@ -2,10 +2,10 @@
 
 import argparse
 
-from .._files.checkups import read_checkups
-from .._report.of_ageing import of_an_ageing_fit
-from .._studies.ageing.calibrated.fit import fit_ageing
-from .output import results_in
+from ..._files.checkups import read_checkups
+from ..._report.of_ageing import of_an_ageing_fit
+from ..._studies.ageing.calibrated.fit import fit_ageing
+from ..output import results_in
 
 
 def execute(arguments: argparse.Namespace) -> None:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._design.cells import SPREADS
-from .._report.of_a_study import of_a_study
-from .._studies.sweeps.tolerance import largest_spread, study
-from .designs import stated
-from .inputs import read_inputs
-from .output import results_in
-from .work_done import require_some_run
+from ..._design.cells import SPREADS
+from ..._report.of_a_study import of_a_study
+from ..._studies.sweeps.tolerance import largest_spread, study
+from ..designs import stated
+from ..inputs import read_inputs
+from ..output import results_in
+from ..work_done import require_some_run
 
 _USUAL: dict[str, Any] = dict.fromkeys((*SPREADS, "correlation"), 0.0)
 _USUAL |= {"cases": 2000, "seed": 0, "limit": None}

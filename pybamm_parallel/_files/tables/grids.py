@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._description.checks import is_number
+from ..._description.checks import is_number
 from .numbers import StoredNumber
 from .sheets import Row, Sheet, refuse_large
 

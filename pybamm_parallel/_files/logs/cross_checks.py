@@ -5,17 +5,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._description.checks import Array
-from .._description.remedies import argument, setting
-from .._description.runs.measurement import Measurement, between_rows, sign_fault
+from ..._description.checks import Array
+from ..._description.remedies import argument, setting
+from ..._description.runs.measurement import Measurement, between_rows, sign_fault
+from ..tables.headers import Column
+from ..tables.numbers import is_value
+from ..tables.table import Table
+from ..tables.units import plain
 from .counters import direction_in
-from .headers import Column
-from .numbers import is_value
 from .signs import sign_by_header
-from .table import Table
 from .time_scale import time_scale_doubt
 from .times import holds_numbers
-from .units import plain
 
 _LETTERS = {"d": 1, "c": -1}
 _MODE_WORDS = {"mode", "md", "state", "status", "step", "type", "direction", "modus", "zustand"}

@@ -8,16 +8,16 @@ from typing import Any
 import pandas as pd
 import pybamm
 
-from .._description.names.variables import standard_names
-from .._description.runs.experiments import name_of
-from .._engines.solutions import count_cells, fine_times, read_scalars, steps_of
-from .._report.contents import add_peak_power, of_a_run
-from .._studies.answer import answer
-from .._studies.peak_power import peak_power
-from .._studies.simulate import simulate
-from .inputs import read_inputs
-from .output import results_in
-from .work_done import require_work
+from ..._description.names.variables import standard_names
+from ..._description.runs.experiments import name_of
+from ..._engines.solutions import count_cells, fine_times, read_scalars, steps_of
+from ..._report.contents import add_peak_power, of_a_run
+from ..._studies.answer import answer
+from ..._studies.peak_power import peak_power
+from ..._studies.simulate import simulate
+from ..inputs import read_inputs
+from ..output import results_in
+from ..work_done import require_work
 
 # A table of more numbers than this is too large for a spreadsheet program.
 _MOST_VALUES = 2_000_000

@@ -4,10 +4,10 @@ import argparse
 import re
 from pathlib import Path
 
-from .. import export
-from .._report.report import as_json
-from .inputs import read_pack
-from .output import results_in
+from ... import export
+from ..._report.report import as_json
+from ..inputs import read_pack
+from ..output import results_in
 
 
 def execute(arguments: argparse.Namespace) -> None:

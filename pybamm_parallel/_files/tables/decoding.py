@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from .._description.remedies import setting
+from ..._description.remedies import setting
 
 # UTF-32's marks come first, since UTF-16's is the start of one of them.
 _MARKS = (

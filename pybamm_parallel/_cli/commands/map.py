@@ -7,14 +7,14 @@ from typing import Any, cast
 import matplotlib.pyplot as plt
 import numpy as np
 
-from .. import plot
-from .._description.checks import is_number, whole_number
-from .._description.names.variables import IMBALANCES
-from .._description.packs.pack import in_series
-from .._studies.sweeps.sweep import qr_map
-from .inputs import read_inputs
-from .output import results_in, show
-from .work_done import require_some_run
+from ... import plot
+from ..._description.checks import is_number, whole_number
+from ..._description.names.variables import IMBALANCES
+from ..._description.packs.pack import in_series
+from ..._studies.sweeps.sweep import qr_map
+from ..inputs import read_inputs
+from ..output import results_in, show
+from ..work_done import require_some_run
 
 
 def execute(arguments: argparse.Namespace) -> None:

@@ -7,11 +7,11 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from .. import plot
-from .._description.constants import HOUR
-from .._description.curves.ocv import Curve
-from .._description.names.variables import IMBALANCES, OHMIC, REBALANCING
-from ..plot._axes import COLOURS
+from ... import plot
+from ..._description.constants import HOUR
+from ..._description.curves.ocv import Curve
+from ..._description.names.variables import IMBALANCES, OHMIC, REBALANCING
+from ...plot._axes import COLOURS
 from .paper_checks import CURRENT
 
 STYLE: Any = {

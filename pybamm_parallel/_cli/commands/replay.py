@@ -4,13 +4,13 @@ import argparse
 
 import pandas as pd
 
-from .._report.contents import errors_by_run, of_a_replay
-from .._studies.compare import Comparison
-from .._studies.fitting.replay import replay
-from .designs import holds_a_pack
-from .inputs import read_pack
-from .logs import read_logs
-from .output import results_in
+from ..._report.contents import errors_by_run, of_a_replay
+from ..._studies.compare import Comparison
+from ..._studies.fitting.replay import replay
+from ..designs import holds_a_pack
+from ..inputs import read_pack
+from ..logs import read_logs
+from ..output import results_in
 
 
 def execute(arguments: argparse.Namespace) -> None:

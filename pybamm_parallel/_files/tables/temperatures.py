@@ -5,9 +5,9 @@ import re
 
 import numpy as np
 
-from .._description.checks import KELVIN, Array, Rule
-from .._description.constants import ZERO_CELSIUS
-from .._description.remedies import setting
+from ..._description.checks import KELVIN, Array, Rule
+from ..._description.constants import ZERO_CELSIUS
+from ..._description.remedies import setting
 from .headers import Column
 from .numbers import is_missing
 from .table import Table

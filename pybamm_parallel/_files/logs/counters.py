@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from .._description.checks import Array
-from . import roles
-from .headers import Column
-from .table import Table
-from .units import plain
+from ..._description.checks import Array
+from ..tables import roles
+from ..tables.headers import Column
+from ..tables.table import Table
+from ..tables.units import plain
 
 _DISCHARGE = re.compile(r"disch|\bd ?ch|\bdis\b|entlad|^d c[cv]|放电")
 _CHARGE = re.compile(r"charg|\bchg|\bchr|\bcha?\b|lade|^c c[cv]|充电")

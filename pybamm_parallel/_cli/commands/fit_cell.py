@@ -2,13 +2,13 @@
 
 import argparse
 
-from .._description.packs.group import Group
-from .._report.contents import of_a_cell
-from .._report.report import as_json
-from .._studies.characterising.fit_cell import fit_cell
-from .given_cells import read_curve
-from .logs import read_logs
-from .output import results_in
+from ..._description.packs.group import Group
+from ..._report.contents import of_a_cell
+from ..._report.report import as_json
+from ..._studies.characterising.fit_cell import fit_cell
+from ..given_cells import read_curve
+from ..logs import read_logs
+from ..output import results_in
 
 
 def execute(arguments: argparse.Namespace) -> None:

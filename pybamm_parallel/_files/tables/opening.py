@@ -10,8 +10,8 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from .._description.checks import one_of
-from .._description.remedies import setting
+from ..._description.checks import one_of
+from ..._description.remedies import setting
 from .grids import frame_sheet, workbook_sheets
 from .headers import Column, find_header, is_blank, read_header
 from .layers import innermost_layer

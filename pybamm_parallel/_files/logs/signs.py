@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from .._description.checks import Array
-from .headers import Column
-from .units import is_unit, plain
+from ..._description.checks import Array
+from ..tables.headers import Column
+from ..tables.units import is_unit, plain
 
 # A header becomes a letter for each word: discharge, charge, positive, negative, or x for another.
 _LETTERS = {

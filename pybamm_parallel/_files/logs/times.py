@@ -7,14 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from .._description.checks import Array
-from .._description.constants import HOUR
-from .._description.remedies import setting
-from .headers import Column
-from .inference import seconds
-from .numbers import cleaned, split_number
-from .table import Table
-from .units import find_unit
+from ..._description.checks import Array
+from ..._description.constants import HOUR
+from ..._description.remedies import setting
+from ..tables.headers import Column
+from ..tables.inference import seconds
+from ..tables.numbers import cleaned, split_number
+from ..tables.table import Table
+from ..tables.units import find_unit
 
 _DAY = 86_400.0
 _SECONDS = r"\d\d?(?:[.:]\d*)?"

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._description.checks import Array
-from .._description.remedies import setting
-from . import roles
-from .headers import Column, is_blank
-from .table import Choice, Table
+from ..._description.checks import Array
+from ..._description.remedies import setting
+from ..tables import roles
+from ..tables.headers import Column, is_blank
+from ..tables.table import Choice, Table
 from .times import holds_numbers, read_times
 
 _CLOCK_WORDS = ("time", "timestamp", "zeit", "date", "clock", "elapsed", "duration", "dauer")

@@ -1,0 +1,1 @@
+"""Each command, as a function ``execute`` of its arguments."""

@@ -1,0 +1,1 @@
+"""The one table reader: from a file's bytes to columns of quantities."""
