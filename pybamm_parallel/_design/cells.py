@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import warnings
 from collections import defaultdict
 from typing import Any
 
@@ -11,18 +12,22 @@ import pybamm
 from .._description.cells.cell import Cell
 from .._description.cells.pybamm_cell import PyBaMMCell
 from .._description.checks import one_of
+from .._description.curves.ambient import as_ambient
 from .._description.curves.ocv import Curve
 from .._description.curves.schedule import schedule
+from .._description.names.parameters import AMBIENT, INITIAL_TEMPERATURE
 from .._description.packs.pack import Pack, with_cells
 from .._files import ocv as ocv_files
 from .._files.cells import CHOICES, CellSheet, read_cell_sheet
 from .._files.stored import named_curve, stored_cell
 from .._studies.sweeps.random_cases import draw_scores
-from .schema import CellSection, CurveFile, DesignFile, Fault, Spread
+from .schema import CellSection, CurveFile, DesignFile, Electrochemical, Fault, Spread
 from .sources import Sources
 
 KINDS = ("datasheet", "file", "pybamm", "ocv")
 SPREADS = ("capacity", "resistance", "soc")
+# No cell loses so many volts at 1C.
+_MOST_DROP = 10.0
 
 
 def cells_of(design: DesignFile, sources: Sources) -> tuple[CellSheet, Curve | None]:
@@ -35,9 +40,11 @@ def cells_of(design: DesignFile, sources: Sources) -> tuple[CellSheet, Curve | N
         curve = _curve(design.cell.ocv, sources) if "ocv" in kinds else None
         if sheet is None:
             count = (design.pack.series or 1) * (design.pack.parallel or 1)
-            return CellSheet([_alone(design.cell, sources)] * count, [{}] * count, None), curve
+            return CellSheet([_alone(design, sources)] * count, [{}] * count, None), curve
         if "pybamm" in kinds:
             raise ValueError("a pybamm cell cannot be scaled to a [sheet]; drop one of the two.")
+        if "pulse" in own:
+            raise ValueError("pulse is for this section's resistance; move it to [sheet].")
         like = None if curve else _typical(design.cell, sources)
     with sources.section("sheet"):
         choices = {name: getattr(sheet, name) for name in (*CHOICES, "group")}
@@ -60,26 +67,45 @@ def _typical(section: CellSection, sources: Sources) -> Cell:
     return stored_cell(f"the file {section.file!r}", sources.file("file", section.file))
 
 
-def _alone(section: CellSection, sources: Sources) -> Cell | PyBaMMCell:
-    own = section.given(without=KINDS)
-    if (chosen := section.pybamm) is not None:
-        for name in own.keys() - {"soc", "contact_resistance"}:
-            raise ValueError(
-                f"{name} is not for a pybamm cell, whose parameter set has it; drop it."
-            )
-        name = one_of("parameter_values", chosen.parameter_values, pybamm.parameter_sets)
-        try:
-            model = getattr(pybamm.lithium_ion, chosen.model)(dict(chosen.options or {}))
-        except pybamm.OptionError as error:
-            raise ValueError(f"PyBaMM refuses the options: {error}") from None
-        return PyBaMMCell(model, name, own.pop("soc", 1.0), **own)
+def _alone(design: DesignFile, sources: Sources) -> Cell | PyBaMMCell:
+    section, own = design.cell, design.cell.given(without=KINDS)
+    if section.pybamm is not None:
+        return _electrochemical(section.pybamm, own, design.pack.ambient_temperature)
     if section.ocv is None:
-        return _typical(section, sources).scaled(**own)
-    if lacking := [name for name in SPREADS if name not in own]:
+        cell = _typical(section, sources).scaled(**own)
+    elif lacking := [name for name in SPREADS if name not in own]:
         raise ValueError(
             f"a cell from an ocv lacks its {' and '.join(lacking)}; add that, or a [sheet]."
         )
-    return Cell(**own)
+    elif "pulse" in own:
+        raise ValueError(
+            "pulse has no effect on a cell from an ocv, which has no RC pair; drop it."
+        )
+    else:
+        cell = Cell(**own)
+    if (volts := cell.capacity * own.get("resistance", 0.0)) > _MOST_DROP:
+        warnings.warn(
+            f"cell.resistance is {own['resistance']:g} Ohm, so the cell would lose {volts:.3g} V "
+            "at 1C; check its unit, and that of the capacity.",
+            stacklevel=1,
+        )
+    return cell
+
+
+def _electrochemical(chosen: Electrochemical, own: dict[str, Any], ambient: Any) -> PyBaMMCell:
+    """Make a PyBaMM cell, in its own surroundings or else the pack's."""
+    for name in own.keys() - {"soc", "contact_resistance", "temperature"}:
+        raise ValueError(f"{name} is not for a pybamm cell, whose parameter set has it; drop it.")
+    name = one_of("parameter_values", chosen.parameter_values, pybamm.parameter_sets)
+    try:
+        model = getattr(pybamm.lithium_ion, chosen.model)(dict(chosen.options or {}))
+    except pybamm.OptionError as error:
+        raise ValueError(f"PyBaMM refuses the options: {error}") from None
+    values = pybamm.ParameterValues(name)
+    if (kelvin := own.pop("temperature", ambient)) is not None:
+        first = float(as_ambient("ambient_temperature", kelvin))
+        values.update(dict.fromkeys((AMBIENT.name, INITIAL_TEMPERATURE.name), first))
+    return PyBaMMCell(model, values, own.pop("soc", 1.0), **own)
 
 
 def with_faults(cells: list[Any], faults: list[Fault]) -> list[Any]:
@@ -125,7 +151,12 @@ def with_unequal_leaks(cells: list[Any], spread: Spread | None) -> list[Any]:
 
 def drawn(pack: Pack, spread: Spread | None) -> Pack:
     """Return the first of the packs that a tolerance study draws with the same seed."""
-    if spread is None or not any(spread.given(*SPREADS).values()):
+    if spread is None:
+        return pack
+    if not any(spread.given(*SPREADS).values()):
+        if not spread.leak_resistance:
+            message = "[spread] changes no cell; give it a capacity, a resistance or an soc."
+            warnings.warn(message, stacklevel=1)
         return pack
     sizes = {name: getattr(spread, name) or 0.0 for name in SPREADS}
     scores = draw_scores(pack, 1, spread.correlation or 0.0, spread.seed, **sizes)

@@ -92,6 +92,8 @@ def opened(path: Path) -> Opened:
 
 def _step(given: str | Profile, sources: Sources) -> pybamm.step.BaseStep:
     if isinstance(given, str):
+        if given.lower().endswith((".csv", ".tsv", ".txt", ".xlsx")):
+            raise ValueError(f'the step {given!r} is a file; write {{ file = "{given}" }}.')
         return read_step(given)
     made = read_profile(sources.file("file", given.file), **given.given(without=("file", "until")))
     made.description = f"The profile in {given.file}"

@@ -88,7 +88,8 @@ class CellSection(Section):
     soc: v.Soc = key("The state of charge at the start, or the voltage at rest.")
     capacity: v.AmpHours = key("It scales a stored cell, and `ocv` needs it.")
     resistance: v.Ohms = key("It scales a stored cell, and `ocv` needs it.")
-    temperature: v.Kelvin = key("The cell's own surroundings.")
+    pulse: v.Seconds = key("The pulse that measured that resistance.")
+    temperature: v.Kelvin = key("The cell's own surroundings, in the place of the pack's.")
     contact_resistance: v.Ohms = key("The weld and any fuse wire.")
     thermal_mass: v.JoulesPerKelvin = key("With it, the cell warms.")
     cooling: v.WattsPerKelvin = key("The conductance from the cell to the ambient.")
@@ -141,7 +142,9 @@ class PackSection(Section):
     thermal_conductance: v.WattsPerKelvin = key("Between cells with neighbouring numbers.")
     wiring_heat: v.Share = key("The share of the wiring's heat that goes into the cells.")
     nominal_capacity: v.AmpHours = key("It sets 1C.")
-    voltage_limits: v.VoltsSpan = key("The terminals' voltages at which a run ends.")
+    voltage_limits: v.VoltsSpan = key(
+        "The terminals' working range. A step may go 1 V a cell beyond it, so end it with `until`."
+    )
 
 
 class Bms(Section):

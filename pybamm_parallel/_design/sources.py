@@ -10,6 +10,7 @@ from typing import Any
 from .._description.remedies import worded_by
 from .._files.tables.notes import notes_on_files
 from .parsing import closest
+from .schema import SECTIONS
 
 
 class Sources:
@@ -43,6 +44,8 @@ class Sources:
 
 def _as_a_key(name: str, value: Any) -> str:
     """Word a remedy in TOML."""
+    if (name,) in SECTIONS and name != "sheet":
+        return f"a section [{name}]"
     if name == "defaults":
         return f"{' and '.join(value)} in [cell]"
     if isinstance(value, dict):

@@ -50,15 +50,20 @@ def _question_of(pack: Pack, found: Answer) -> str:
 
 def add_peak_power(page: Page, table: pd.DataFrame, pack: Pack, place: int) -> None:
     """Add a table of ``peak_power``, with its least discharge as a sentence at some place."""
-    row = table.loc[table.loc[table["Direction"] == "discharge", "Power [W]"].idxmin()]
-    cell = "" if pd.isna(row["Cell"]) else f" of {name_of_cell(pack, int(row['Cell']) - 1)}"
+    watts = table.loc[table["Direction"] == "discharge", "Power [W]"]
+    row = table.loc[watts.idxmin()]
+    cell = "" if pd.isna(row["Cell"]) else f", at {name_of_cell(pack, int(row['Cell']) - 1)}"
+    power = f"{watts.min() / 1e3:.4g} kW" if watts.min() > 2000 else f"{watts.min():.4g} W"
+    least = f" That is the least of {len(watts)} cases." * (len(watts) > 1)
     page.answer.insert(
         place,
-        f"At {row['SoC']:.0%} SoC and {celsius(row['Temperature [K]'])} the pack can give "
-        f"{row['Power [W]'] / 1e3:.4g} kW for {time_in_words(row['Duration [s]'])}, up to the "
-        f"limit on the {row['Limit'].removeprefix('cell ')}{cell}.",
+        f"At {row['SoC']:.0%} SoC and {celsius(row['Temperature [K]'])} the pack can give {power} "
+        f"for {time_in_words(row['Duration [s]'])}. It is held back by the {row['Limit']}{cell}."
+        f"{least}",
     )
-    page.overview["The highest power in a pulse"] = table
+    cost = "Cost of mismatch"
+    shown = table.assign(**{cost: 100 * table[cost]}).rename(columns={cost: f"{cost} [%]"})
+    page.overview["The highest power in a pulse"] = shown
 
 
 def of_a_run(solution: Any, pack: Pack, found: Answer | None = None) -> Page:

@@ -27,6 +27,9 @@ def of_a_study(study: Study, pack: Pack | None) -> Page:
         f"stay under {overloads[99]:.3f}."
     )
     page = Page("How much mismatch the pack tolerates", [sentence])
+    if n_stopped := (~study.cases["Completed"]).sum():
+        usual = study.cases["Termination"][~study.cases["Completed"]].mode()[0]
+        page.answer.insert(0, f"{n_stopped:,} of the packs stopped early, most on: {usual}.")
     measures = study.cases.filter(_MEASURES).dropna()
     measures = measures.loc[:, measures.std() > 1e-9 * measures.abs().max()]
     table = measures.quantile(overloads.index / 100).set_axis(overloads.index)

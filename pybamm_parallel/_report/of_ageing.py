@@ -1,8 +1,10 @@
 """What the reports of a life, of many lives and of a fitted law say and show."""
 
 import numpy as np
+import pandas as pd
 
 from .. import plot
+from .._description.constants import DAY, HOUR
 from .._description.names.variables import UNSERVED, USABLE, USABLE_ENERGY
 from .._description.packs.measures import pack_capacity
 from .._description.packs.pack import Pack
@@ -12,13 +14,50 @@ from .._studies.ageing.calibrated.fit import KIND, LEFT_OUT, AgeingFit
 from .._studies.ageing.history import DAYS, DELIVERED, LOSSES, OHMS, SPREAD
 from .._studies.ageing.lives import Lives
 from .._studies.ageing.one_pack import Ageing
-from .._studies.equipment_words import energy_in_words
+from .._studies.ageing.wear import COMPLETED, END_OF_LIFE
+from .._studies.equipment_words import energy_in_words, time_in_words
+from .._studies.fault_words import of_the_faults
 from .contents import about_maps
 from .page import Page
 
 
 def _years(days: float) -> str:
-    return f"{days / 365:.3g} years" if days > 364 else f"{days:.3g} days"
+    if days <= 364:
+        return time_in_words(days * DAY, 3)
+    return f"{days / 365:.3g} years".replace("1 years", "1 year", int(days < 367))
+
+
+def _of_its_troubles(result: Ageing, is_early: bool) -> list[str]:
+    """Tell of an early end, of faults, and of the cells that are cut off."""
+    pack, hours, cut_off = (
+        result._start,
+        result.history["Time [h]"].iloc[-1],
+        result._open_at_the_end,
+    )
+    sentences = [f"The run stopped after {_years(hours / 24)}: {result.termination}."] * is_early
+    sentences += of_the_faults(pack, hours * HOUR)
+    if cut_off:
+        others = f" and {len(cut_off) - 1:,} more" * (len(cut_off) > 1)
+        sentences.append(
+            f"At the end a fuse or a contact has cut off {name_of_cell(pack, cut_off[0])}{others}. "
+            "That loss counts as spread."
+        )
+    return sentences
+
+
+def _of_the_last_cycle(history: pd.DataFrame) -> list[str]:
+    """The usable energy is that of a slow discharge, which the duty and the BMS may not reach."""
+    first, last = history[DELIVERED].iloc[[min(1, len(history) - 1), -1]]
+    if not first > 0:
+        return []
+    fell = f"Its last cycle delivered {energy_in_words(max(round(last, 3), 0) + 0.0)}"
+    sentences = [f"{fell}, and its first {energy_in_words(first)}."]
+    if last < 0.5 * min(first, history[USABLE_ENERGY].iloc[-1]):
+        sentences.append(
+            "That is far below its usable energy. Check that the duty recharges the pack, and "
+            "that no single cell makes a limit or the BMS stop all the others."
+        )
+    return sentences
 
 
 def _of_a_life(result: Ageing) -> list[str]:
@@ -37,7 +76,7 @@ def _of_a_life(result: Ageing) -> list[str]:
     ]
     given, unserved = (energy_in_words(history[name].sum()) for name in (DELIVERED, UNSERVED))
     held = f", and its BMS left {unserved} unserved" * bool(result._start.bms)
-    return [*sentences, f"The pack delivered {given}{held}."]
+    return [*sentences, f"The pack delivered {given}{held}.", *_of_the_last_cycle(history)]
 
 
 def of_ageing(result: Ageing) -> Page:
@@ -48,7 +87,7 @@ def of_ageing(result: Ageing) -> Page:
     old, new = (float(pack_capacity(first, each.to_numpy())) for each in (before, after))
     if USABLE in history:  # One that an earlier release stored lacks it.
         old, new = history[USABLE].iloc[[0, -1]]
-    spreads = history[SPREAD]
+    spreads = history[SPREAD].round(12)
     sentences = [
         f"Verdict: {result.verdict}, at a threshold of {result.threshold:.3g} A.h "
         f"({result.termination}).",
@@ -61,6 +100,9 @@ def of_ageing(result: Ageing) -> Page:
     if is_a_life:
         page.title, page.answer = "How long the pack lasts", [*_of_a_life(result), *sentences]
         page.draw("life", "What is left, and what the loss is due to.", plot.life(result))
+    # An early end goes first, and the faults after the answer's first sentence.
+    is_early = result.termination not in (COMPLETED, END_OF_LIFE)
+    page.answer[1 - is_early : 1 - is_early] = _of_its_troubles(result, is_early)
     page.overview["Together, and each cell alone"] = result.summary().reset_index(names="Cycled")
     page.draw("pack_map", f"What each cell lost. {about_maps(first)}", plot.pack_map(first, lost))
     page.draw("ageing", "Dashed lines are the same cells, each cycled alone.", plot.ageing(result))

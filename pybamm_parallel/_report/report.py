@@ -88,10 +88,19 @@ def report(
 
 def as_json(pack: Any) -> str:
     """Write a pack's parameter values as PyBaMM's JSON."""
+    if not can_be_stored(pack):
+        raise ValueError(
+            "JSON cannot hold a PyBaMMCell; hand on the design file, or in Python a pickle."
+        )
     return json.dumps(pack.parameter_values().to_json())
+
+
+def can_be_stored(pack: Pack) -> bool:
+    """Whether ``as_json`` takes a pack."""
+    return all(isinstance(cell, Cell) for cell in pack.all_cells)
 
 
 def _fits_in_a_page(pack: Pack) -> bool:
     cells = [cell for cell in pack.all_cells if isinstance(cell, Cell)]
     with_functions = sum(bool(cell.ocv or functions_of(cell)) for cell in cells)
-    return len(cells) == len(pack.all_cells) and with_functions <= _MOST_WITH_FUNCTIONS
+    return can_be_stored(pack) and with_functions <= _MOST_WITH_FUNCTIONS

@@ -24,6 +24,7 @@ from .equipment_words import (
     of_the_equipment,
     time_in_words,
 )
+from .fault_words import of_the_faults
 from .limiting import limiting
 from .summary import by_group, of_cells
 
@@ -68,7 +69,7 @@ def answer(solution: Any, pack: Pack, labels: Sequence[str] = ()) -> Answer:
     cells.insert(cells.columns.get_loc("Peak C-rate") + 1, "Overload", overloads)
     groups = by_group(cells, steps, pack, run) if len(sections(pack)) > 1 else None
     kind = "group" if sections_are_in_series(pack) else "string"
-    worst = int(cells["Peak C-rate"].argmax())
+    worst = _first_of_the_highest(cells["Peak C-rate"])
     place = "" if groups is None else f" in {kind} {named(cells['Group'].iloc[worst])}"
     sentences = [_worst_cell(cells.iloc[worst], name_of_cell(pack, worst) + place)]
     if groups is not None and (found := limiting(steps, pack, run)):
@@ -83,15 +84,21 @@ def answer(solution: Any, pack: Pack, labels: Sequence[str] = ()) -> Answer:
     leading = of_the_equipment(steps, pack, tables)
     if has_heat_balances(pack):
         kelvin = cells["Peak temperature [K]"]
-        name = name_of_cell(pack, int(kelvin.argmax()))
+        name = name_of_cell(pack, _first_of_the_highest(kelvin))
         hottest = f"Hottest cell: {name}, at {celsius(kelvin.max())}."
         (leading if pack.coolant or (pack.bms and pack.bms.derate) else sentences).append(hottest)
+    leading += of_the_faults(pack, solution.t[-1])
     sentences[:0] = leading
     ending = solution.termination.removeprefix("event: ").removesuffix(" [experiment]")
     ending = re.sub(r"^Cell (\d+)", lambda x: name_of_cell(pack, int(x[1]) - 1), ending)
     sentences.append(f"Ended at {time_in_words(solution.t[-1], 5)} on: {ending}.")
     labelled = None if groups is None else with_labels(groups, labels)
     return Answer(sentences, with_labels(cells, labels), labelled, tables, len(leading))
+
+
+def _first_of_the_highest(values: pd.Series) -> int:
+    """Of cells that differ only by rounding, choose the first."""
+    return int(np.argmax(values >= (1 - 1e-7) * values.max()))
 
 
 def _worst_cell(row: pd.Series, name: str) -> str:

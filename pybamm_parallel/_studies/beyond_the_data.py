@@ -10,6 +10,7 @@ from .._description.cells.cell import Cell, functions_of, label
 from .._description.cells.pybamm_cell import PyBaMMCell, counted_against
 from .._description.cells.pybamm_models import has_heat_balance
 from .._description.checks import Array, warn
+from .._description.constants import ZERO_CELSIUS
 from .._description.curves.varying import current_range, parts
 from .._engines.account import Account
 
@@ -18,7 +19,7 @@ _SOC, _C_RATE, _KELVIN = 0.1, 1.5, 10.0
 # Above this [K], which is 150 Celsius, a real cell heats itself.
 _RUNAWAY = 423.15
 _TOO_HOT = (
-    "reached {:.0f} K, which is above 150 Celsius. There is no law here for thermal runaway, so a "
+    "reached {:z.0f} °C, which is above 150 °C. There is no law here for thermal runaway, so a "
     "real cell would be hotter still, or burn; do not trust the run from there on"
 )
 _FITTED = (
@@ -26,7 +27,8 @@ _FITTED = (
 )
 _SOCS = _FITTED.format("from SoC {ends[0]:.2f} to {ends[1]:.2f}")
 _C_RATES = _FITTED.format("up to {ends[2]:.3g}C")
-_TEMPERATURES = _FITTED.format("from {ends[3]:.0f} to {ends[4]:.0f} K")
+_TEMPERATURES = _FITTED.format("from {ends[3]:z.0f} to {ends[4]:z.0f} °C")
+_TO_CELSIUS = ZERO_CELSIUS * np.array([0, 0, 0, 1, 1, 0])
 _TABLE = ", but its table ends at {ends[5]:g} A; extend it"
 
 
@@ -93,13 +95,17 @@ class Covered:
             (f"fell to SoC {{:.2f}}{_SOCS}", low, emptiest - _SOC - low),
             (f"rose to SoC {{:.2f}}{_SOCS}", high, high - fullest - _SOC),
             (f"carried {{:.3g}}C{_C_RATES}", c_rate, c_rate / fastest - _C_RATE),
-            (f"was as cold as {{:.0f}} K{_TEMPERATURES}", cold, coldest - _KELVIN - cold),
-            (f"reached {{:.0f}} K{_TEMPERATURES}", hot, hot - hottest - _KELVIN),
-            (_TOO_HOT, hot, hot - _RUNAWAY),
+            (
+                f"was as cold as {{:z.0f}} °C{_TEMPERATURES}",
+                cold - ZERO_CELSIUS,
+                coldest - _KELVIN - cold,
+            ),
+            (f"reached {{:z.0f}} °C{_TEMPERATURES}", hot - ZERO_CELSIUS, hot - hottest - _KELVIN),
+            (_TOO_HOT, hot - ZERO_CELSIUS, hot - _RUNAWAY),
             (f"carried {{:.4g}} A{_TABLE}", amps, amps / most - 1 - 1e-6),
         ):
             if excess[k := int(np.nan_to_num(excess).argmax())] > 0:
-                went = words.format(reached[k], ends=self._ends[:, k])
+                went = words.format(reached[k], ends=self._ends[:, k] - _TO_CELSIUS)
                 found[words] = (float(excess[k]), f"{label(k + 1, self._cells[k])} {went}.")
         return found
 

@@ -48,8 +48,11 @@ def celsius(kelvin: float) -> str:
 
 def of_the_equipment(steps: list[Any], pack: Pack, tables: Mapping[str, pd.DataFrame]) -> list[str]:
     """``tables`` has the summaries by limit and by fuse, if the pack has those."""
-    sentences = [_of_the_fuses(tables[BY_FUSE])] if BY_FUSE in tables else []
-    sentences += _of_the_bms(pack, tables[BY_LIMIT]) if BY_LIMIT in tables else []
+    # What did happen goes before what did not.
+    said = [(tables[BY_FUSE].empty, [_of_the_fuses(tables[BY_FUSE])])] if BY_FUSE in tables else []
+    if BY_LIMIT in tables:
+        said.append((tables[BY_LIMIT].empty, _of_the_bms(pack, tables[BY_LIMIT])))
+    sentences = [each for _, own in sorted(said, key=lambda x: x[0]) for each in own]
     if pack.bms and pack.bms.derate and has_heat_balances(pack):
         sentences += _of_derating(steps, pack, pack.bms.derate[0])
     if has(last_step := steps[-1], names.BALANCING):

@@ -215,3 +215,45 @@ def test_a_doubt_about_the_ocv_file_is_settled_in_the_design(read, tmp_path):
         read(CELL.replace('"Chen2020"', '{ file = "ocv.csv", brunch = "charge" }'))
     design = read(CELL.replace('"Chen2020"', '{ file = "ocv.csv", branch = "charge" }'))
     assert design.pack.ocv(0.5) == approx(3.52, abs=1e-4)
+
+
+@pytest.mark.parametrize("ambient", ['"-5 C"', '[["0 s", "-5 C"], ["1 h", "5 C"]]'])
+def test_a_pybamm_cell_is_in_the_packs_surroundings(read, ambient):
+    cell = '[cell]\npybamm = { model = "SPM", parameter_values = "Chen2020" }\nsoc = 0.8\n'
+    design = read(f"{cell}[pack]\nambient_temperature = {ambient}")
+    run = pp.simulate(design.pack, "Rest for 30 minutes", engine="pybamm")
+    assert run["Cell 1 temperature [K]"]([0, 1800]) == approx(
+        [268.15, 268.15 + 5 * ("[" in ambient)]
+    )
+
+
+def test_a_pulse_scales_a_typical_cell(read):
+    sheet = 'datasheet = { capacity = 4.2, resistance = "16 mOhm", chemistry = "NMC" }'
+    pack = read(f'[cell]\n{sheet}\nresistance = "30 mOhm"\npulse = "10 s"\nsoc = 0.5').pack
+    volts = pp.simulate(pack, "Discharge at 0.1 A for 10 seconds")["Voltage [V]"].entries[-1]
+    assert (pack.all_cells[0].ocv(0.5) - volts) / 0.1 == approx(0.03, rel=0.01)
+
+
+WARMS = "thermal_mass = 70\n"
+
+
+@pytest.mark.parametrize(
+    "more, words",
+    [
+        (
+            f'{WARMS}temperature = "25 C"\n[pack]\nambient_temperature = "0 C"',
+            "ambient_temp.*no eff",
+        ),
+        ('[bms]\ndischarge_limit = 9\nderate = ["40 C", "50 C"]', "derate has no effect"),
+        (f"{WARMS}[pack]\nparallel = 2\nwiring_heat = 1", "wiring_heat has no effect"),
+        ("[spread]\ncorrelation = 0.5", r"\[spread\] changes no cell"),
+    ],
+)
+def test_a_key_that_can_change_nothing_gets_a_warning(read, more, words):
+    with pytest.warns(UserWarning, match=words):
+        pp.simulate(read(CELL + more).pack, "Rest for 1 minute")
+
+
+def test_a_resistance_in_the_wrong_unit_gets_a_warning(read):
+    with pytest.warns(UserWarning, match="25 Ohm, so the cell would lose 125 V at 1C"):
+        read(CELL.replace('"20 mOhm"', "25"))

@@ -5,10 +5,12 @@ import shlex
 import shutil
 import zipfile
 
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from support import ROOT
+from scipy.integrate import solve_ivp
+from support import ROOT, python_of
 
 import pybamm_parallel as pp
 from pybamm_parallel._cli.main import main
@@ -49,6 +51,36 @@ def rerun(lines):
     return lines[lines.index("To run this pack again:") + 1].removeprefix("pybamm-parallel ")
 
 
+def test_the_study_of_curve_shape():
+    """On Nernst's curve, the pair follows one equation in the SoC of its first cell."""
+    exec(python_of(ROOT / "docs" / "job-curve-shape.md"), found := {})
+    for width, spread in found["found"][["Width [V]", "SoC spread"]].to_numpy()[[0, -1]]:
+
+        def rates(time, socs, amps, width=width):
+            volts = width * np.log(socs / (1 - socs))
+            first = (volts[0] - volts[1] + 0.15 * amps) / (0.136 + 0.15)
+            return [-first / (3600 * 4.3), (first - amps) / (3600 * 3.0)]
+
+        socs = np.array([0.8, 0.6])
+        for amps in (6, -6) * 8:
+            socs = solve_ivp(rates, (0, 1500), socs, args=(amps,), rtol=1e-9, atol=1e-11).y[:, -1]
+        assert spread == approx(np.ptp(socs), abs=1e-5)
+
+
+def test_the_cell_from_the_lab(command, tmp_path):
+    """One log holds both tests, of a cell with 5 A.h and 0.5 mV of noise."""
+    slow, pulses = (pd.read_csv(f"data/{name}.csv") for name in ("slow", "pulses"))
+    start = slow["Time [s]"].iloc[-1] + 1e4
+    pulses["Time [s]"] += start
+    pd.concat([slow, pulses]).to_csv("log.csv", index=False)
+    tests = f"--slow log.csv@:{start - 1:.0f} --dynamic log.csv@{start - 1:.0f}:@25C"
+    lines = command(f"fit-cell {tests} --rc-pairs 2 --no-charge-transfer --no-hysteresis")
+    assert float(re.match(r"The cell holds ([\d.]+) A.h", lines[0])[1]) == approx(5, rel=0.01)
+    (tmp_path / "cell.toml").write_text('[cell]\nfile = "out/cell.json"\n')
+    lines = command("replay cell.toml --log data/pulses.csv@:9000")
+    assert float(re.search(r"within ([\d.]+) mV RMS", lines[0])[1]) < 1
+
+
 def test_the_racing_pack(command, tmp_path):
     hot = {"inlet": '"54 C"', "derate": '["30 C", "34 C"]', "repeat": 2}
     lines = command("run designs/racing_pack.toml", **hot)
@@ -63,7 +95,9 @@ def test_the_racing_pack(command, tmp_path):
     assert re.match(r"The BMS begins to derate at [\d.]+ s, when cell \d+ passes 30.0 °C", lines[2])
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert "<h1>What the BMS holds back" in page and "Peak temperature [°C]" in page
-    assert "Peak temperature [K]" in pd.read_csv("out/summary.csv")
+    peaks = pd.read_csv("out/summary.csv")["Peak temperature [K]"]
+    in_time = pd.read_csv("out/time_series.csv")["Cell 4 temperature [K]"]
+    assert in_time.max() == approx(peaks[3], abs=0.01)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -73,8 +107,24 @@ def test_the_home_battery(command):
     assert len(pd.read_csv("out/history.csv")) in (8, 9)
 
 
+def test_a_life_tells_of_its_faults_and_of_an_early_end(command, tmp_path):
+    (tmp_path / "lot.csv").write_text("Capacity [Ah],Resistance [mOhm]\n" + "4,20\n5,20\n" * 3)
+    fault = '[[faults]]\ncell = 2\nat = "2.5 days"\ncontact_resistance = "open"\n'
+    (tmp_path / "pack.toml").write_text(SHEET.replace("5 minutes", "20 minutes") + fault)
+    lines = command("age pack.toml --law Luh2024 --years 1 --period 24h")
+    # Three days take 4 of the 8.1 A.h. The first cell then has 1.8 left, for one more day.
+    assert lines[0].startswith("The run stopped after 96 h: cycle 5 could not be completed")
+    assert lines[1] == "Faults: the contact of cell 2 opens at 60 h."
+    assert lines[2].startswith("At the end a fuse or a contact has cut off cell 2.")
+
+
 def test_the_short(command):
-    assert command("run designs/short.toml")[0] == "One fuse opened: that of cell 7 at 10 s."
+    assert command("run designs/short.toml")[:2] == [
+        "One fuse opened: that of cell 7 at 10 s.",
+        "Faults: cell 7 leaks through 5 mOhm at 10 s.",
+    ]
+    later = command("run designs/short.toml", at='"3 h"')[1]
+    assert later == "The run ended before these faults: cell 7 leaks through 5 mOhm at 3 h."
     assert "drop --series" in command("run designs/short.toml --series 2", 1)
 
 
@@ -150,6 +200,12 @@ def test_a_remedy_is_in_the_words_of_whoever_asked(command, tmp_path):
     assert 'as in units = { resistance = "mOhm" }.' in command("run pack.toml", 1)
     error = command("run lot.csv --ocv Chen2020 --soc 1 --step 'Rest for 1 hour'", 1)
     assert "'Resistance sheet=1'" in error and "--cells-option units.resistance=mOhm." in error
+
+
+def test_a_design_of_pybamm_cells_has_no_json(command, tmp_path):
+    cell = '[cell]\npybamm = { model = "SPM", parameter_values = "Chen2020" }\n'
+    (tmp_path / "pack.toml").write_text(cell)
+    assert "JSON cannot hold a PyBaMMCell" in command("export pack.toml --to json", 1)
 
 
 def test_the_manual_shows_each_design_as_it_is():

@@ -61,3 +61,15 @@ def test_a_damaged_cache_is_made_anew(tmp_path):
         path.write_bytes(content[:200] + bytes(len(content) - 200))
     assert run(script, NUMBA_CACHE_DIR=cache) == "False 7.0\n42"
     assert run(script, NUMBA_CACHE_DIR=cache) == "True 7.0\n42"
+
+
+def test_threads_that_ask_at_once_get_the_same_code_for_the_bleed():
+    """The kernel calls it by its address, so no copy may be made and then freed."""
+    script = """
+from concurrent.futures import ThreadPoolExecutor
+from pybamm_parallel._engines.kernel.outfits import code_of_the_bleed
+with ThreadPoolExecutor(4) as threads:
+    print(len({id(x) for x in list(threads.map(lambda _: code_of_the_bleed(), range(4)))}))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.strip() == "1", done.stderr

@@ -8,7 +8,7 @@ from importlib.metadata import entry_points
 
 import pandas as pd
 import pybamm
-from promises.stored import LAW, STEPS, plain_pair, public_objects, rich_group
+from promises.stored.samples import LAW, STEPS, plain_pair, public_objects, rich_group
 
 import pybamm_parallel as pp
 

@@ -27,8 +27,8 @@ FAST = ("Discharge at 2C for 2 minutes", "Charge at 1C for 4 minutes")
         ),
         ("Charge at 0.5C for 28 minutes", r"rose to SoC 0.9\d"),
         (FAST[0], r"carried 2.0\dC, but was fitted only up to 1C"),
-        (pybamm.step.c_rate(0.1, duration=9, temperature=273), "as cold as 273 K.*293 to 303 K"),
-        (pybamm.step.c_rate(0.1, duration=9, temperature=320), "reached 320 K"),
+        (pybamm.step.c_rate(0.1, duration=9, temperature=273), "as cold as 0 °C.*20 to 30 °C"),
+        (pybamm.step.c_rate(0.1, duration=9, temperature=320), "reached 47 °C"),
     ],
 )
 def test_simulate(step, words, engine):
@@ -42,7 +42,7 @@ def test_a_cold_start_of_a_long_run(engine):
     pack = pp.Group(
         [CELLS[0].scaled(thermal_mass=70, cooling=0.5)], AFFINE, initial_temperature=253
     )
-    with pytest.warns(UserWarning, match="as cold as 253 K"):
+    with pytest.warns(UserWarning, match="as cold as -20 °C"):
         pp.simulate(pack, "Discharge at 0.1C for 2 hours", engine=engine)
 
 

@@ -31,7 +31,12 @@ def _law(arguments: argparse.Namespace, reading: Reading) -> Law:
     if arguments.law is None:
         if not given and (design := design_of(arguments, reading)) and design.design.law:
             return design.design.law
-        if "rate" not in given:
+        if given and "rate" not in given:
+            raise ValueError(
+                f"{flag_of(next(iter(given)))} is for a law of your own; give its --rate too, or "
+                "drop it."
+            )
+        if not given:
             raise ValueError("There is no ageing law; give --law, such as Luh2024, or a --rate.")
         return PowerLaw(**_OF_A_POWER_LAW | given)
     for name in given:

@@ -3,12 +3,15 @@
 import argparse
 import dataclasses
 import shlex
+import warnings
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import pybamm
 
+from ..._description.cells.cell import label
+from ..._description.curves.schedule import Schedule
 from ..._description.curves.varying import at_half_charge
 from ..._description.packs.pack import Pack, has_heat_balances, nominal_capacity
 from ..._description.packs.places import OF_A_PLACE
@@ -16,7 +19,7 @@ from ..._description.runs.experiments import has_c_rate
 from ..._design.wiring import Wired
 from ..._files.cell_extras import POSITION, SERIES_GROUP, SPARE
 from ..._report.contents import of_an_arrangement
-from ..._report.report import as_json
+from ..._report.report import as_json, can_be_stored
 from ..._studies.arranging.arrange import arrange
 from ..._studies.arranging.arrangement import Arrangement
 from ..._studies.arranging.dealing import one_c_when_dealt
@@ -50,10 +53,16 @@ def execute(arguments: argparse.Namespace) -> None:
         wired, experiment = read_inputs(arguments, results.reading)
         pack, spares, labels = wired.pack, wired.spares, wired.labels
         if arguments.aim == "temperature" and not has_heat_balances(pack):
+            remedy = (
+                'thermal_mass = "70 J/K" in a design\'s [cell]'
+                if holds_a_pack(arguments)
+                else "--cells-option defaults.thermal_mass=70"
+            )
             raise ValueError(
                 "--aim temperature needs cells that warm; give their heat capacity in J/K, as in "
-                "--cells-option defaults.thermal_mass=70."
+                f"{remedy}."
             )
+        _warn_of_leaks(pack)
         if pack.nominal_capacity is None and not labels:
             # The rows of a sheet are in no order that means anything, and are often sorted.
             one_c = one_c_when_dealt(pack, spares)
@@ -62,12 +71,25 @@ def execute(arguments: argparse.Namespace) -> None:
         results.table("arranged", _sheet(result, wired))
         results.table("comparison", result.comparison.reset_index(names="Order"))
         page = of_an_arrangement(result, labels)
+        if not can_be_stored(pack):
+            results.report(page, *page.overview.values())
+            return
         if holds_a_pack(arguments):
             results.file("arranged.json", as_json(result.pack).encode())
         line = _run_command(arguments, pack, experiment, results.reading)
         page.inputs["To run the arranged pack"] = [line]
         results.report(page, *page.overview.values())
         print(f"\nTo run this pack again:\n{line}")
+
+
+def _warn_of_leaks(pack: Pack) -> None:
+    for number, cell in enumerate(pack.all_cells, start=1):
+        if isinstance(getattr(cell, "leak_resistance", None), Schedule):
+            warnings.warn(
+                f"{label(number, cell)} has a fault in its leak, which is the cell's and not its "
+                "place's. So the fault moves with it, and may be left out with the spares.",
+                stacklevel=1,
+            )
 
 
 def _run_command(

@@ -41,9 +41,16 @@ def execute(arguments: argparse.Namespace) -> None:
         q, r = (np.linspace(low, high, points) for low, high in ranges)
         table = qr_map(group, experiment, q, r)
         require_some_run(table)
+        if (overloads := table["Overload"].dropna()).size:
+            worst = table.loc[overloads.idxmax()]
+            print(
+                f"Over these {len(table):,} partners, the harder-worked cell carries "
+                f"{overloads.min():.3f} to {overloads.max():.3f} times its fair share. It is most "
+                f"at ratios of {worst['q']:.3g} in capacity and {worst['r']:.3g} in resistance."
+            )
         show(table["Termination"].value_counts().rename("Cases").reset_index(), index=False)
         variables = [*IMBALANCES, "Peak SoC spread", "Overload"]
-        show(table[variables].agg(["min", "max"]))
+        show(table[variables].agg(["min", "max"]).round(9) + 0.0)
         drawn = [name for name in variables if table[name].notna().any()] or variables[:1]
         axes = plt.subplots(2, 2, figsize=(10, 7.5), layout="constrained")[1].ravel()
         for ax, variable in zip(axes, drawn, strict=False):

@@ -1,6 +1,7 @@
 """The command ``run``."""
 
 import argparse
+import math
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 import pybamm
 
 from ..._description.names.variables import standard_names
+from ..._description.packs.pack import Pack, has_heat_balances
 from ..._description.runs.experiments import name_of
 from ..._engines.solutions import count_cells, fine_times, read_scalars, steps_of
 from ..._report.contents import add_peak_power, of_a_run
@@ -55,9 +57,9 @@ def execute(arguments: argparse.Namespace) -> None:
         results.table("summary", cells)
         if found.groups is not None:
             results.table("groups", found.groups.reset_index())
-        results.table(
-            "time_series", time_series(solution, names=_affordable(solution, worst["Cell"]))
-        )
+        names = _affordable(solution, worst["Cell"], has_heat_balances(pack))
+        results.table("time_series", series := time_series(solution, names=names))
+        _warn_of_the_terminals(pack, series["Voltage [V]"])
         page = of_a_run(solution, pack, found)
         if (design := results.reading.design) and (asked := design.sections.peak_power):
             results.table("peak_power", table := peak_power(pack, **asked.given()))
@@ -69,11 +71,23 @@ def execute(arguments: argparse.Namespace) -> None:
             )
 
 
-def _affordable(solution: pybamm.Solution, worst_first: pd.Series) -> list[str]:
+def _warn_of_the_terminals(pack: Pack, volts: pd.Series) -> None:
+    low, high = pack.voltage_limits or (-math.inf, math.inf)
+    for reached in (x for x in (volts.min(), volts.max()) if not low - 1e-3 < x < high + 1e-3):
+        warnings.warn(
+            f"The terminals reach {reached:.4g} V, outside the voltage_limits of {low:g} to "
+            f"{high:g} V. A step may go 1 V a cell beyond those; end it with 'until', or add a "
+            "BMS.",
+            stacklevel=1,
+        )
+
+
+def _affordable(solution: pybamm.Solution, worst_first: pd.Series, cells_warm: bool) -> list[str]:
     """Name the columns of the time series: every cell's, or as many of the worst as fit."""
-    room = max(_MOST_VALUES // (2 * len(solution.t)), _SHOWN)
-    if room >= len(worst_first):
-        return []
-    warnings.warn(f"time_series.csv has room for only the worst {room:,} cells.", stacklevel=1)
-    numbers = sorted(worst_first[:room])
-    return [*standard_names(0), *(f"Cell {k} {x}" for x in ("SoC", "current [A]") for k in numbers)]
+    room = max(_MOST_VALUES // ((2 + cells_warm) * len(solution.t)), _SHOWN)
+    numbers, names = sorted(worst_first[:room]), standard_names(len(worst_first))
+    if room < len(worst_first):
+        warnings.warn(f"time_series.csv has room for only the worst {room:,} cells.", stacklevel=1)
+        each_cell = (f"Cell {k} {x}" for x in ("SoC", "current [A]") for k in numbers)
+        names = [*standard_names(0), *each_cell]
+    return names + [f"Cell {k} temperature [K]" for k in numbers] * cells_warm

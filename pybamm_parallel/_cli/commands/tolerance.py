@@ -30,7 +30,7 @@ def execute(arguments: argparse.Namespace) -> None:
         if not any(spreads.values()):
             raise ValueError(
                 "There is no spread to draw from; give --capacity-spread 2%, --resistance-spread "
-                "5% or --soc-spread 1%, or a design with a [spread]."
+                "5% or --soc-spread 1%, or one of those three in a design's [spread]."
             )
         options = spreads | {
             "n": own["cases"],

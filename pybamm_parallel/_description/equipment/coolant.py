@@ -13,6 +13,7 @@ from ..checks import KELVIN, NON_NEGATIVE, Rule, one_of
 from ..constants import ROOM_TEMPERATURE
 from ..names.parameters import Quantity
 from ..names.variables import OUTLET
+from ..remedies import setting
 from .flows import watts_per_kelvin
 from .grid import PATTERNS, InAGrid, paths_through
 from .piece import COUNT, Span, cell_number, of_the_pack, require_warm_cell
@@ -164,6 +165,6 @@ def paths_of(pack: Cooled, n_cells: int) -> Sequence[Sequence[int]]:
     if pack.grid is None:
         raise ValueError(
             f"The coolant's paths are {paths!r}, but the pack does not say where its cells lie; "
-            "give it grid=pp.Grid(rows, columns)."
+            f"give it {setting('grid', python='grid=pp.Grid(rows, columns)')}."
         )
     return paths_through(pack.grid, paths)

@@ -17,7 +17,9 @@ def describe(pack: Pack) -> str:
     tree, count = tree_of(pack), len(pack.all_cells)
     low, high = voltage_limits(pack)
     size = f"It works from {low:.4g} to {high:.4g} V, and 1C is {nominal_capacity(pack):.6g} A."
-    if pieces := [each.part._phrase.replace("_", " ") for each in pieces_in(pack)]:
+    pieces = [each.part._phrase.replace("_", " ") for each in pieces_in(pack)]
+    pieces += ["fuses on its cells"] * any(cell.fuse for cell in pack.all_cells)
+    if pieces:
         size += f" It has {' and '.join(', '.join(pieces).rsplit(', ', 1))}."
     if tree is None:
         return f"A netlist of {count:,} cells, {in_series(pack):.3g} in series. {size}"

@@ -15,13 +15,14 @@ from ..cells.parts.history import GAINED_RESISTANCE, LOST_CAPACITY
 from ..cells.pybamm_cell import PyBaMMCell, nominal_of
 from ..cells.pybamm_models import degrades, reads
 from ..checks import is_number, warn
+from ..curves.ambient import AmbientProfile
 from ..curves.varying import varies_with_temperature
 from ..equipment.bms import BMS
 from ..names import parameters as names
 from ..names.variables import TEMPERATURES
 from ..packs.equipment import strings_of
 from ..packs.measures import pack_capacity
-from ..packs.pack import Pack, has_heat_balances, placed_cells
+from ..packs.pack import Pack, ambient_temperature, has_heat_balances, placed_cells, tree_of
 from ..packs.parameters.families import identify
 from ..packs.parameters.own_parameters import own_parameter
 from .cell_steps import HoldCell
@@ -58,7 +59,9 @@ def warn_of_no_effect(
         )
     # A custom step can read any variable.
     use = _Use(pack, steps, reads_temperature or not all(map(is_ordinary, steps)))
+    columns = list(columns)
     found = [*use.of_the_pack(), *use.of_the_steps(), *filter(None, map(use.of_a_column, columns))]
+    found += [] if columns else use.as_it_stands()
     limit = experiment.termination.get("capacity") if experiment else None
     is_met = (
         limit
@@ -133,6 +136,28 @@ class _Use:
             if string.balancer and len(string.parts) == 1:
                 cause = "its one part is the lowest. Give it to the string of the cells or groups"
                 yield f"The balancer of string {number}", cause
+
+    def as_it_stands(self) -> Iterator[tuple[str, str]]:
+        """Find what only a study's column could give an effect."""
+        pack, own = self.pack, [cell.temperature for cell in placed_cells(self.pack)]
+        ambient, is_stepped = pack.ambient_temperature, any(x.temperature for x in self.steps)
+        stated = [kelvin for kelvin in own if kelvin is not None]
+        follows_time = isinstance(ambient, AmbientProfile)
+        is_overruled = ambient and len(stated) == len(own) and self.feels and not is_stepped
+        if ambient and is_overruled and not min(stated) - 1e-6 < ambient < max(stated) + 1e-6:
+            cause = (
+                "every cell has a temperature of its own, as a PyBaMMCell has in its parameter "
+                f"values{', and follows only the changes' * follows_time}. Change those, or leave "
+                "them out"
+            )
+            yield f"{'The first value of ' * follows_time}ambient_temperature", cause
+        is_steady = not (self.warms or is_stepped or follows_time)
+        hottest = max([float(ambient_temperature(pack)), *stated])
+        if pack.bms and pack.bms.derate and is_steady and hottest <= pack.bms.derate[0]:
+            yield "The BMS's derate", _NEEDS_HEAT_BALANCE
+        has_contacts = any(cell.contact_resistance for cell in pack.all_cells)
+        if pack.wiring_heat and (tree := tree_of(pack)) and not (has_contacts or tree.links.any()):
+            yield "wiring_heat", "no link or contact has a resistance. Give them one"
 
     def of_the_steps(self) -> Iterator[tuple[str, str]]:
         for step in self.steps:

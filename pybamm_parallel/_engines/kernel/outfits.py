@@ -79,8 +79,14 @@ def law_of_the_bleed() -> casadi.Function:
     return casadi.Function("bleed", list(given.values()), [amps]).expand()
 
 
-@cache
 def code_of_the_bleed() -> MachineCode:
     """Generate that, as the law of the kernel's drains."""
+    # The lock is outside the cache. Else two threads each make one, and that which is not kept is
+    # freed while the kernel still calls it.
     with ONE_AT_A_TIME:
-        return compiled_law(law_of_the_bleed(), run_cases.cache)
+        return _kept_code_of_the_bleed()
+
+
+@cache
+def _kept_code_of_the_bleed() -> MachineCode:
+    return compiled_law(law_of_the_bleed(), run_cases.cache)

@@ -61,6 +61,7 @@ class Ageing:
     _asked_for = "pybamm"
     _warnings: Sequence[str] = ()
     _cycles_unreplaced: int | None = None
+    _open_at_the_end: Sequence[int] = ()
 
     def __init__(
         self,
@@ -78,6 +79,7 @@ class Ageing:
         self.group, self.termination = lived.pack, lived.termination
         self.threshold, self.verdict = plan.threshold, self._judge(self.history)
         self._warnings, self._cycles_unreplaced = said + lived.warnings, int(lived.first_cycles)
+        self._open_at_the_end = np.flatnonzero(lived.rows.is_open[:, -1]).tolist()
 
     @property
     def years_to_end_of_life(self) -> float | None:

@@ -14,6 +14,7 @@ from scipy.stats import binom
 from ..._description.checks import Array, Rule, is_number
 from ..._description.display import as_html
 from ..._description.packs.pack import Pack, in_series
+from ..._description.remedies import setting
 from ..._description.runs.experiments import ExperimentLike, as_experiment, in_words
 from ..._description.runs.no_effect import warn_of_no_effect
 from ..._engines.choice import choose_engine
@@ -85,16 +86,17 @@ def _overloads(results: pd.DataFrame) -> Array:
     return results["Overload"].fillna(np.inf).to_numpy()
 
 
-def _warn_of_unfinished(results: pd.DataFrame) -> None:
+def _warn_of_unfinished(pack: Pack, results: pd.DataFrame) -> None:
+    noun = "groups" if in_series(pack) == 1 else "packs"
     counts = results["Termination"][~results["Completed"]].value_counts()
     if len(counts):
         warnings.warn(
-            f"{counts.sum():,} of {len(results):,} groups stopped early, most on "
+            f"{counts.sum():,} of {len(results):,} {noun} stopped early, most on "
             f"'{counts.index[0]}'; their overload covers only the part that ran.",
             stacklevel=3,
         )
     if unsolved := results["Overload"].isna().sum():
-        message = f"{unsolved:,} groups carried no current; they count as over any limit."
+        message = f"{unsolved:,} {noun} carried no current; they count as over any limit."
         warnings.warn(message, stacklevel=3)
 
 
@@ -134,7 +136,7 @@ def study(
     warn_of_no_effect(group, experiment := as_experiment(experiment), stacklevel=2)
     results = solve_cases(group, experiment, cases, engine, executor)
     _warn_of_a_string(group)
-    _warn_of_unfinished(results)
+    _warn_of_unfinished(group, results)
     given = [f"{name}={x if is_number(x) else 'a distribution'}" for name, x in spreads.items()]
     options = [", ".join([*given, f"{correlation=}, {n=}, {seed=}"])]
     return Study(results, (("Steps", in_words(experiment)), ("Options", options)))
@@ -180,7 +182,10 @@ def largest_spread(
     fewest, most = (int(count) for count in binom.interval(0.95, n, share))
     if fewest < 1 or most >= n:
         needed = int(np.ceil(4 / min(share, 1 - share)))
-        raise ValueError(f"n is {n}, too few to see a share of {share}; draw at least {needed}.")
+        raise ValueError(
+            f"{setting('cases', python='n')} is {n}, too few to see a share of {share}; draw at "
+            f"least {needed}."
+        )
     warn_of_no_effect(group, experiment, stacklevel=2)
     engine = choose_engine(group, experiment, n * _SWEEPS_IN_A_SEARCH, engine)
 
@@ -208,7 +213,7 @@ def largest_spread(
         return float(brentq(excess, low, high, xtol=1e-9, rtol=1e-4))
 
     scale = scale_for(int(np.ceil(share * n)))
-    _warn_of_unfinished(solve_cases(group, experiment, drawn.cases(scale), engine, executor))
+    _warn_of_unfinished(group, solve_cases(group, experiment, drawn.cases(scale), engine, executor))
     deviations = {
         name: scale * spread if is_number(spread) else float(drawn.values(name, scale).std())
         for name, spread in spreads.items()

@@ -223,3 +223,14 @@ def test_a_large_spare_that_would_spoil_the_pack_is_left_out_and_named(bad):
     with pytest.warns(UserWarning, match="Cell 4 would cut the usable capacity"):
         best = pp.arrange(pp.Series(lot(3), AFFINE), DISCHARGE, [bad])
     assert best.spares == [bad]
+
+
+def test_it_gives_up_capacity_to_do_as_well_as_the_listed_order_unless_told_to_keep_it():
+    """Like beside like, the small cells share 9 A equally. Mixed, a large one takes 5/6 of it."""
+    large, small = pp.Cell(5, 0.01, 0.9), pp.Cell(4, 0.05, 0.9)
+    pack = in_groups([large, large, small, small], 2, link=0)
+    peaks = pp.arrange(pack, DISCHARGE).comparison[PEAK]
+    assert peaks.tolist() == pytest.approx([4.5 / 4, 7.5 / 5, 4.5 / 4], abs=1e-3)
+    with pytest.warns(UserWarning, match="as listed does better.*lower keep"):
+        kept = pp.arrange(pack, DISCHARGE, keep=0.99).comparison
+    assert kept[PEAK].iloc[-1] == pytest.approx(7.5 / 5, abs=1e-3)

@@ -363,3 +363,9 @@ def test_a_law_that_a_pool_cannot_be_sent_is_named():
     pair, cases = pp.Group.from_parameter_values("Weng2022"), {"Cell 1 capacity [A.h]": [4, 5]}
     with ProcessPoolExecutor(1) as pool, pytest.raises(ValueError, match="lambda.*with def"):
         pp.age_sweep(pair, "Rest for 1 hour", lambda _: 1e-3, cases, cycles=2, executor=pool)
+
+
+def test_a_duty_that_only_discharges_has_its_own_c_rate():
+    cell = pp.Group([cell_for("Luh2024", 0.9)])
+    with pytest.warns(UserWarning, match="mean discharge is 1.5C"):
+        pp.age(cell, "Discharge at 1.5C for 10 minutes", LUH, cycles=2)

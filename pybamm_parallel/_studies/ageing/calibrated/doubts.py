@@ -22,7 +22,9 @@ class Seen:
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self._coldest, self._hottest = np.inf, 0.0
-        self._cycles, self._kelvin, self._net, self._either = np.zeros((4, *shape))
+        self._cycles, self._kelvin = np.zeros((2, *shape))
+        #: For the discharge and for the charge: the full cycles, and those times their C-rates.
+        self._each_way, self._rates = np.zeros((2, 2, *shape))
         self._depths = np.zeros((2, self._cycles.size))
 
     def add(self, at: Conditions, cycles: Array) -> None:
@@ -30,23 +32,25 @@ class Seen:
         self._hottest = max(self._hottest, at.kelvin.max())
         self._cycles += cycles.sum(axis=0)
         self._kelvin += (cycles * at.kelvin).sum(axis=0)
-        self._net += (weighted := cycles * at.c_rate).sum(axis=0)
-        self._either += abs(weighted).sum(axis=0)
+        for way, c_rate in enumerate((at.c_rate, -at.c_rate)):
+            self._each_way[way] += (own := cycles * (c_rate > 0)).sum(axis=0)
+            self._rates[way] += (own * c_rate).sum(axis=0)
 
     def add_swings(self, cells: Array, depths: Array) -> None:
         self._depths += [np.bincount(cells, depths**x, self._cycles.size) for x in (1, 2)]
 
     def extremes(self) -> Extremes:
         found = {"hot": self._hottest, "cold": -self._coldest}
-        if (is_cycled := self._either > _LEAST_C_RATE * self._cycles + 1e-12).any():
+        if (is_cycled := self._rates.sum(axis=0) > _LEAST_C_RATE * self._cycles + 1e-12).any():
             cycles = np.where(is_cycled, self._cycles, np.nan)
             kelvin = self._kelvin / cycles
+            c_rates = self._rates / np.maximum(self._each_way, 1e-9 * cycles)
             found |= {
                 "hot cycling": np.nanmax(kelvin),
                 "cold cycling": -np.nanmin(kelvin),
                 "gradient": np.nanmax(np.fmax.reduce(kelvin) - np.fmin.reduce(kelvin)),
-                "discharge": np.nanmax((self._either + self._net) / cycles),
-                "charge": np.nanmax((self._either - self._net) / cycles),
+                "discharge": np.nanmax(c_rates[0]),
+                "charge": np.nanmax(c_rates[1]),
             }
             if (swung := is_cycled.ravel() & (self._depths[0] > 0)).any():
                 depths = self._depths[1, swung] / self._depths[0, swung]
