@@ -218,6 +218,7 @@ def test_a_value_in_the_wrong_unit_says_so(flag, value, advice, capsys):
     assert f"write {advice}" in line
 
 
+@pytest.mark.whole
 def test_a_reader_that_stops_early_costs_no_results():
     command = [sys.executable, "-m", "pybamm_parallel", "run", *CELLS, *STEP]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:

@@ -94,7 +94,11 @@ def own_model(name):
 
 @pytest.mark.parametrize(
     "name",
-    ["SPM", "Thevenin", "SPM ageing", pytest.param("SPMe", marks=pytest.mark.whole)],
+    [
+        "SPM",
+        "Thevenin",
+        *(pytest.param(x, marks=pytest.mark.whole) for x in ("SPM ageing", "SPMe")),
+    ],
 )
 def test_pybamms_own_cells_beside_ours(name):
     model, values, points = own_model(name)

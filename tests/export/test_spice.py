@@ -50,7 +50,7 @@ def assert_it_agrees(pack, amps, folder, start=""):
 
 
 @needs_ngspice
-@pytest.mark.parametrize("seed", range(24) if os.environ["PYBAMM_PARALLEL_WHOLE"] else (0, 1, 16))
+@pytest.mark.parametrize("seed", range(24) if os.environ["PYBAMM_PARALLEL_WHOLE"] else (3, 16))
 def test_random_packs(seed, tmp_path):
     assert_it_agrees(*drawn_pack(seed, managed=False), tmp_path, "uic" * (seed % 2))
 

@@ -42,6 +42,7 @@ def test_a_cache_counts_only_on_the_processor_that_it_was_made_for(tmp_path):
     assert run(script) == "True 7.0"
 
 
+@pytest.mark.whole
 def test_with_no_folder_to_write_to_it_runs_uncached(tmp_path):
     (script := tmp_path / "script.py").write_text(SCRIPT)
     # A file in a folder's place stops root too, as permissions would not.
@@ -50,6 +51,7 @@ def test_with_no_folder_to_write_to_it_runs_uncached(tmp_path):
     assert [run(script, **places) for _ in range(2)] == ["False 7.0"] * 2
 
 
+@pytest.mark.whole
 def test_a_damaged_cache_is_made_anew(tmp_path):
     (script := tmp_path / "script.py").write_text(SCRIPT + ROUTINE)
     cache = str(tmp_path / "cache")

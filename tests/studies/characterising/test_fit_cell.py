@@ -306,6 +306,7 @@ def single_pulses():
     return cells[0], [logged(each, steps, noise=1e-4) for each in cells]
 
 
+@pytest.mark.whole
 def test_single_pulses_do_not_set_the_capacity():
     cell, pulses = single_pulses()
     found = pp.fit_cell(logged(dataclasses.replace(cell, soc=1), SLOW), pulses).cell
