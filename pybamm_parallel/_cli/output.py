@@ -89,9 +89,10 @@ def results_in(arguments: argparse.Namespace) -> Iterator[Results]:
         folder.mkdir(parents=True, exist_ok=True)
         for file in files:
             file.replace(folder / file.name)
-    for name in _SOMETIMES_WRITTEN - {file.name for file in files}:
-        if (folder / name).exists():
-            warnings.warn(f"{folder / name} is left from an earlier run.", stacklevel=1)
+    others = sorted(_SOMETIMES_WRITTEN - {file.name for file in files})
+    if stale := [name for name in others if (folder / name).exists()]:
+        listed = f"{', '.join(stale)} {'are' if len(stale) > 1 else 'is'}"
+        warnings.warn(f"In {folder}, {listed} left from an earlier run.", stacklevel=1)
     if results.reading.notes:
         print("", *results.reading.notes, sep="\n")
     print(f"\nWrote {', '.join(file.name for file in files)} to {folder}")

@@ -21,7 +21,7 @@ ENGINES = ("auto", "kernel", "pybamm")
 # Rough costs in seconds. Only their ratios matter, and those vary little between machines.
 _LOAD_KERNEL = 0.5
 _BUILD_STEP = 0.07
-_SOLVE_STEP, _SOLVE_CELL_STEP = 0.015, 1e-4
+_SOLVE_STEP, _SOLVE_CELL_STEP = 0.015, 5e-4
 _SOLVE_CORNER, _SOLVE_CELL_CORNER = 1e-3, 2e-5
 # A PyBaMMCell costs about as much as a circuit cell with so many states for each of its equations.
 _STATES_AN_EQUATION = 12
@@ -46,7 +46,9 @@ def pybamm_seconds(pack: Pack, n_steps: int, n_corners: int) -> float:
     n_states = sum(map(_count_states, some)) / len(some)
     # After each corner of a profile the solver starts anew, and resolves every state's answer.
     per_corner = _SOLVE_CORNER + _SOLVE_CELL_CORNER * len(cells) * (1 + n_states) / 2
-    per_step = _SOLVE_STEP + _SOLVE_CELL_STEP * len(cells) * max(1, n_states / 4)
+    # A circuit's few states each shorten the solver's steps. The many of a mesh cost far less each.
+    weight = max(min(n_states, 6), n_states / 20)
+    per_step = _SOLVE_STEP + _SOLVE_CELL_STEP * len(cells) * weight
     return n_steps * per_step + n_corners * max(
         per_corner, _SOLVE_CORNER * min(1 + n_states, 8) / 2
     )

@@ -35,7 +35,7 @@ def cell_fit(result: CellFit, axes: Any = None) -> Any:
     lines |= {f"RC pair, {ohms(0.5) * farads(0.5):.3g} s": ohms for ohms, farads in cell.rc_pairs}
     for (label, ohms), colour in zip(lines.items(), COLOURS, strict=False):
         axes[1].plot(soc, 1e3 * value_at(ohms, soc, ROOM_TEMPERATURE), color=colour, label=label)
-    axes[1].set(xlabel="SoC", ylabel="Resistance at 298 K [mOhm]", ylim=(0, None))
+    axes[1].set(xlabel="SoC", ylabel="Resistance at 25 °C [mOhm]", ylim=(0, None))
     if cell.diffusion_time:
         times = value_at(cell.diffusion_time, soc, ROOM_TEMPERATURE)
         ends = dict.fromkeys(f"{extreme(times):.0f}" for extreme in (np.min, np.max))

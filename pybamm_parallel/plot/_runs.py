@@ -86,13 +86,15 @@ def currents(
     chosen: Axes = panels(ax, 1, size=(7.0, 3.5))[0]
     style: dict[str, Any] = {"cmap": "viridis"}
     if values.min() < -0.05 * values.max() and values.max() > -0.05 * values.min():
-        style = {"cmap": "RdBu_r", "vmin": -abs(values).max(), "vmax": abs(values).max()}
+        most = _lasting_peak(time, abs(values).max(axis=0))
+        style = {"cmap": "RdBu_r", "vmin": -most, "vmax": most}
+    is_cut = bool(abs(values).max() > style.get("vmax", np.inf))
     # No picture has more pixels than this, and a mesh is slow to draw.
     stride = -(-len(time) // max(_MOST_PATCHES // n_cells, _FEWEST_TIMES))
     time, values = time[::stride], values[:, ::stride]
     edges = np.r_[time[0], (time[1:] + time[:-1]) / 2, time[-1]]
     mesh = chosen.pcolormesh(edges, np.arange(n_cells + 1) + 0.5, values, rasterized=True, **style)
-    chosen.figure.colorbar(mesh, ax=chosen, label=variable)
+    chosen.figure.colorbar(mesh, ax=chosen, label=variable, extend="both" if is_cut else "neither")
     chosen.set(xlabel=time_label, ylabel="Cell (1 is at the positive terminal)")
     chosen.yaxis.set_major_locator(MaxNLocator(integer=True))
     if pack is not None:
@@ -103,6 +105,14 @@ def currents(
             f"Worst, at the arrow: {cell_labels(n_cells, pack)[worst]}", fontsize="medium"
         )
     return chosen
+
+
+def _lasting_peak(time: Array, sizes: Array) -> float:
+    """Find the largest size, but pass over a spike that is too short to see and dwarfs the rest."""
+    order = np.argsort(-sizes)
+    lasted = np.cumsum(np.diff(time, append=time[-1])[order])
+    lasting = sizes[order][np.searchsorted(lasted, lasted[-1] / 500)]
+    return float(lasting if 0 < lasting < sizes.max() / 5 else sizes.max())
 
 
 def comparison(result: Comparison, axes: Any = None) -> Any:

@@ -64,6 +64,6 @@ def overload(study: "Study", ax: Axes | None = None) -> Axes:
             chosen.axvline(
                 value, color="black", ls=dashes, lw=1, label=f"{percentile}%: {value:.3f}"
             )
-    chosen.set(xlabel="Overload: peak current over fair share, worst cell", ylabel="Groups")
+    chosen.set(xlabel="Overload: peak current over fair share, worst cell", ylabel="Packs")
     chosen.legend(fontsize="small", title="Percentile")
     return chosen

@@ -5,6 +5,8 @@ import pytest
 from support import AFFINE, PAIR, WITH_PLATEAU, last
 
 import pybamm_parallel as pp
+from pybamm_parallel._engines.choice import seconds_for
+from pybamm_parallel._kernel.stepping.run import run_cases
 
 
 def rippled_lfp():
@@ -94,3 +96,10 @@ def test_the_pybamm_engine_takes_what_the_kernel_refuses():
     assert pp.sweep(PAIR, step, cases)["Current [A]"][0] == pytest.approx(0.9)
     with pytest.raises(ValueError, match="does not cover .*a function of time"):
         pp.sweep(PAIR, step, cases, "kernel")
+
+
+def test_a_production_run_is_worth_compiling_for():
+    """PyBaMM's solver takes minutes over it, and the kernel compiles in well under one."""
+    cell = pp.Cell.from_datasheet(3.5, 0.03, "NMC", 0.048, 0.95)
+    pack, step = pp.Series([pp.Group([cell] * 4)] * 13), pybamm.Experiment(["Rest for 1 hour"])
+    assert 500 * seconds_for(pack, step) > 2 * run_cases.seconds

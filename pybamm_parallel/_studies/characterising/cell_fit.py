@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from ..._description.cells.cell import Cell
+from ..._description.constants import ZERO_CELSIUS
 from ..._description.display import as_html
 from ..._stored_names import public
 from ..compare import Comparison
@@ -62,8 +63,9 @@ def coverage(cell: Cell) -> list[str]:
     """Say what a cell's tests covered, if that is known."""
     if (seen := cell.fitted_range) is None:
         return []
-    ends = dict.fromkeys(f"{x:.0f}" for x in (seen.lowest_temperature, seen.highest_temperature))
+    kelvin = (seen.lowest_temperature, seen.highest_temperature)
+    ends = dict.fromkeys(f"{x - ZERO_CELSIUS:z.0f}" for x in kelvin)
     return [
         f"The tests cover SoC {seen.lowest_soc:.2f} to {seen.highest_soc:.2f}, currents up to "
-        f"{seen.highest_c_rate * cell.capacity:.3g} A, and {' to '.join(ends)} K."
+        f"{seen.highest_c_rate * cell.capacity:.3g} A, and {' to '.join(ends)} °C."
     ]
