@@ -116,7 +116,10 @@ def brief_repr(instance: Any) -> str:
 
 def nearest(name: object, known: Iterable[str]) -> str:
     """List the known names that are most like a mistyped one."""
-    matches = difflib.get_close_matches(str(name), list(known), n=3, cutoff=0.0)
+    known = list(known)
+    but_for_case = [each for each in known if each.lower() == str(name).lower()]
+    alike = difflib.get_close_matches(str(name), known, n=3, cutoff=0.0)
+    matches = list(dict.fromkeys(but_for_case + alike))[:3]
     return ", ".join(repr(match) for match in matches)
 
 

@@ -13,7 +13,7 @@ from .._description.runs.step_words import MULTIPLES, NUMBER, in_our_words, step
 _WORDS = (
     "Charge Discharge Hold Rest at for until or any cell the highest lowest reaches rises falls to "
     "period SoC A mA V mV W mW Ohm mOhm C K s sec second seconds m min minute minutes h hr hour "
-    "hours Ah mAh kAh Wh kWh"
+    "hours degC Ah mAh kAh Wh kWh"
 )
 _SPELLINGS = {word.lower(): word for word in _WORDS.split()}
 _SPELLINGS |= {

@@ -111,6 +111,7 @@ def joined(
     """Wire the cells of each group or string. ``made`` has the equipment, by its argument."""
     across, along = pack.given(*_ACROSS), pack.given("link_resistance")
     outer = pack.given(without=_WIRING) | {name: made.pop(name) for name in _PIECES if name in made}
+    inner = pack.given("thermal_conductance")
     are_strings, size = pack.layout == "strings", max(map(len, parts))
     in_parallel, in_series = (len(parts), size) if are_strings else (size, len(parts))
     for name in [*across] * (in_parallel == 1) + [*along] * (in_series == 1):
@@ -130,9 +131,11 @@ def joined(
         )
     if are_strings:
         own = zip(parts, leads, strict=True)
-        strings = [Series(cells, curve, **along, **made, lead_resistance=x) for cells, x in own]
+        strings = [
+            Series(cells, curve, **along, **made, **inner, lead_resistance=x) for cells, x in own
+        ]
         return Group(strings, **across, **outer)
     if len(parts) == 1:
         return Group(parts[0], curve, **across, **made, **outer, lead_resistance=leads[0])
-    groups = [Group(cells, curve, **across) for cells in parts]
+    groups = [Group(cells, curve, **across, **inner) for cells in parts]
     return Series(groups, **along, **made, **outer, lead_resistance=leads[0])

@@ -14,14 +14,14 @@ from .._description.curves.varying import at_half_charge
 from .._description.names.variables import SOCS
 from .._description.packs.pack import Pack, has_heat_balances
 from .._description.packs.parameters.inputs import with_inputs
-from .._description.packs.words import cell_table, describe, fingerprint, name_of_cell
+from .._description.packs.words import cell_table, describe, name_of_cell
 from .._engines.solutions import read, steps_of
 from .._studies.answer import Answer, answer, with_labels
 from .._studies.arranging.arrangement import HOTTEST, PEAK, Arrangement
 from .._studies.characterising.cell_fit import LEFT_OUT, CellFit, coverage
 from .._studies.compare import Comparison
 from .._studies.equipment_words import BY_FUSE, BY_LIMIT, celsius, time_in_words
-from .._studies.records import record_of
+from .._studies.records import is_of, record_of
 from .._studies.simulate import simulate
 from .page import Page, in_celsius
 
@@ -69,7 +69,7 @@ def add_peak_power(page: Page, table: pd.DataFrame, pack: Pack, place: int) -> N
 def of_a_run(solution: Any, pack: Pack, found: Answer | None = None) -> Page:
     """Report a solution."""
     found, record = found or answer(solution, pack), record_of(solution)
-    if record.get("pack", [own := fingerprint(pack)]) != [own]:
+    if not is_of(solution, pack):
         raise ValueError(
             "This solution is of another pack, or of these cells in another order; give the pack "
             "that was simulated."

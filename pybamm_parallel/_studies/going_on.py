@@ -8,9 +8,11 @@ import pybamm
 
 from .._description.cells.pybamm_cell import PyBaMMCell
 from .._description.packs.pack import Pack
+from .._description.packs.words import wiring_digest
 from .._engines.pybamm.steps import PyBaMMSteps
 from .._engines.solutions import count_cells, last_states
 from .._model.cell_sorts import compile_cells, sorts_in
+from .records import record_of
 
 _REMEDY = "give a run of the same kinds of cell, or start anew from each cell's SoC"
 
@@ -20,7 +22,8 @@ def regrouped_state(
 ) -> pybamm.Solution | None:
     """Check a starting solution. If its states must be laid out anew for a pack, return them.
 
-    PyBaMMCells that share a mesh keep their states in one vector, and a change may part them.
+    PyBaMMCells that share a mesh keep their states in one vector, and a change may part them. Other
+    wiring has other unknowns.
     """
     if not isinstance(start, pybamm.Solution):
         raise ValueError(f"starting_solution is {start!r}; give what simulate returns.")
@@ -44,7 +47,8 @@ def regrouped_state(
                     f"Cell {number} has a model or a mesh with other states than in "
                     f"starting_solution; {_REMEDY}."
                 )
-    if [list(x.numbers) for x in before] == [list(x.numbers) for x in now]:
+    is_rewired = record_of(start).get("wiring", [digest := wiring_digest(pack)]) != [digest]
+    if not is_rewired and [list(x.numbers) for x in before] == [list(x.numbers) for x in now]:
         return None
     known = last_states(start)
 

@@ -216,7 +216,8 @@ class _Search:
         margins = {x: np.nan_to_num(each[:, row], nan=1.0) for x, each in trial.margins.items()}
         limit, outcome = min(margins, key=lambda name: margins[name].min()), trial.outcome
         if limit == "stop":
-            return outcome.endings[outcome.codes[row]].termination.removeprefix("event: "), None
+            ending = outcome.endings[outcome.codes[row]].termination.partition(", in '")[0]
+            return ending.removeprefix("event: ").removeprefix("failure: "), None
         if limit == "BMS":
             return self._of_the_bms(outcome.account.of_case(row), self._signs[row] < 0)
         place = int(first_to_reach(margins[limit])) + 1

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._description.packs.pack import Pack
-from .._description.packs.words import fingerprint, wiring_digest
+from .._description.packs.words import fingerprint, likeness, wiring_digest
 
 # A solution takes no attribute of ours, so this one is its last model's.
 _RECORD = "_record_of_the_run"
@@ -11,13 +11,19 @@ _RECORD = "_record_of_the_run"
 
 def keep_record(solution: Any, pack: Pack, **lines: Any) -> None:
     """Note the run's "steps", "options" and "warnings", and the "inputs" that changed its pack."""
-    marks = {"pack": [fingerprint(pack)], "wiring": [wiring_digest(pack)]}
+    marks = {"likeness": [likeness(pack)], "wiring": [wiring_digest(pack)]}
     setattr(solution.all_models[-1], _RECORD, lines | marks)
 
 
 def record_of(solution: Any) -> dict[str, Any]:
     """Return what was noted, if ``simulate`` made the solution. An older one has fewer entries."""
     return getattr(getattr(solution, "all_models", [None])[-1], _RECORD, {})
+
+
+def is_of(solution: Any, pack: Pack) -> bool:
+    """Whether a pack is the one that was run, as far as that was noted."""
+    record, marks = record_of(solution), {"likeness": likeness, "pack": fingerprint}
+    return all(record[key] == [mark(pack)] for key, mark in marks.items() if key in record)
 
 
 def require_its_pack(solution: Any, pack: Pack, n_cells: int) -> None:

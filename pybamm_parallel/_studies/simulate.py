@@ -96,7 +96,7 @@ def simulate(
     pybamm.Solution
     """
     require_pack(group)
-    experiment, inputs = as_experiment(experiment), dict(inputs or {})
+    experiment, inputs = as_experiment(experiment), options.in_numbers(inputs or {})
     options.warn_of_unused(initial_soc, starting_solution, direction, t_eval, inputs)
     options.check_inputs(group, experiment, inputs)
     doubts = warn_of_no_effect(group, experiment, inputs, stacklevel=2)

@@ -81,6 +81,16 @@ def warn_of_limits_out_of_reach(steps: Iterable[str]) -> list[str]:
     return [text for text in words if warn(text, stacklevel=3)]
 
 
+def in_numbers(inputs: Mapping[str, Any]) -> dict[str, Any]:
+    """Read any temperature that is given in words."""
+    return {
+        name: found[0].rule.check(f"The input {name!r}", value)
+        if isinstance(value, str) and (found := identify(name))
+        else value
+        for name, value in inputs.items()
+    }
+
+
 def check_inputs(group: Pack, experiment: pybamm.Experiment, inputs: Mapping[str, Any]) -> None:
     """Raise an error for an input that is out of range, and warn of one that nothing reads."""
     if not inputs:

@@ -257,3 +257,10 @@ def test_a_key_that_can_change_nothing_gets_a_warning(read, more, words):
 def test_a_resistance_in_the_wrong_unit_gets_a_warning(read):
     with pytest.warns(UserWarning, match="25 Ohm, so the cell would lose 125 V at 1C"):
         read(CELL.replace('"20 mOhm"', "25"))
+
+
+@pytest.mark.parametrize("layout", ["groups", "strings"])
+def test_heat_passes_between_all_neighbouring_numbers(read, layout):
+    wiring = f'[pack]\nseries = 2\nparallel = 3\nlayout = "{layout}"\nthermal_conductance = 0.5'
+    values = read(CELL + WARMS + wiring).pack.parameter_values()
+    assert {values[x] for x in values if "onductance" in x} == {0.5}

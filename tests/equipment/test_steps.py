@@ -1,6 +1,7 @@
 """Each kind of step, and of cell, under a pack's equipment."""
 
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -193,3 +194,80 @@ def test_an_open_part_is_neither_bled_nor_the_lowest(engine, part):
     assert bleeds[1] == approx(volts / 40.03, abs=1e-4)
     assert np.delete(bleeds, 1, axis=0) == approx(0, abs=1e-6)
     assert run[f"Cell {number + 1} current [A]"](times) == approx(0, abs=1e-4)
+
+
+@both
+def test_a_fuse_holds_its_rating_and_opens_just_above_it(engine):
+    def opening(amps):
+        pack = pp.Group([pp.Cell(50, 0.01, 0.8, AFFINE, fuse=pp.Fuse(6, 50))] * 2)
+        with warnings.catch_warnings(action="ignore"):
+            run = pp.simulate(pack, f"Discharge at {2 * amps} A for 20 minutes", engine=engine)
+        return list(pp.summary(run, pack, by="fuse")["Opened at [s]"])
+
+    assert opening(6) == []
+    assert opening(6.06) == approx([-50 / 36 * math.log(1 - 1 / 1.01**2)] * 2, abs=0.01)
+
+
+@both
+def test_a_hold_of_the_highest_cell_is_clipped_and_then_met(engine):
+    """The cell that is highest at the BMS's limit is not the one that limits the hold at first."""
+    sizes = ((0.03, 0.5), (0.045, 0.44), (0.025, 0.52))
+    cells = [pp.Cell(5, ohms, soc, AFFINE) for ohms, soc in sizes]
+    pack = pp.Series(cells * 4, bms=pp.BMS((3.1, 4.15), charge_limit=3))
+    run = pp.simulate(pack, "Hold highest cell at 4.05 V for 1 hour", engine=engine)
+    assert run.termination == "final time"
+    assert run["Current [A]"](1000) == approx(-3, abs=1e-3)
+    # The third cell gets there at SoC 0.8125, and its current then decays in Q R / 1.2 = 375 s.
+    assert run["Current [A]"](2400) == approx(-3 * math.exp(-(2400 - 1755) / 375), abs=1e-3)
+
+
+def test_an_open_contact_is_not_blamed_on_its_fuse():
+    opens = pp.resistance.schedule({0: 0, 10: math.inf})
+    pack = pp.Group([replace(CELL, fuse=pp.Fuse(6, 50), contact_resistance=opens)])
+    with pytest.warns(pybamm.SolverWarning, match="open, at cell 1, .*keep one branch closed"):
+        pp.simulate(pack, "Discharge at 1 A for 1 minute")
+
+
+@both
+def test_a_run_goes_on_in_other_wiring(engine):
+    cells, step = [CELL, replace(CELL, soc=0.6)] * 2, "Discharge at 5 A for 6 minutes"
+    first = pp.simulate(pp.Series(cells), step, engine=engine)
+    run = pp.simulate(pp.Group(cells), "Rest for 450 s", starting_solution=first, engine=engine)
+    gap = 0.05 / math.e
+    assert last(run, "Cell SoCs") == approx([0.45 - gap, 0.45 + gap] * 2, abs=1e-5)
+
+
+@pytest.mark.parametrize("words", ["27 C", "27 °C", "300.15 K"])
+def test_temperatures_in_words_in_a_limit_and_an_input(words):
+    pack, step = (
+        pp.Group([replace(CELL, thermal_mass=30)]),
+        "Discharge at 10 A until any cell reaches",
+    )
+    run = pp.simulate(pack, f"{step} {words}", inputs={"Ambient temperature [K]": "20 C"})
+    assert run.t[-1] == approx(7 * 30 / 3, abs=0.1)
+    with pytest.raises(ValueError, match="may be a C-rate or a temperature"):
+        pp.simulate(pack, f"{step} 2 C")
+
+
+def test_like_cells_on_links_have_no_cost_of_mismatch():
+    table = pp.peak_power(thirteen(link_resistance=5e-4), seconds=10)
+    assert list(table["Cost of mismatch"]) == approx([0, 0], abs=1e-5)
+
+
+def test_a_fitted_pack_keeps_its_bms():
+    pack, time = pp.Group([CELL] * 2, bms=pp.BMS(discharge_limit=10)), np.arange(0.0, 400, 5)
+    amps = 8.0 * (time > 20)
+    volts = 3.6 - 0.015 * amps - 1.2 * 8 * (time - 22.5).clip(0) / 36_000
+    with warnings.catch_warnings(action="ignore"):
+        fitted = pp.fit(pack, pp.Measurement(time, volts, [amps]), ["Cell 1 resistance [Ohm]"])
+    assert fitted.group.bms == pack.bms
+
+
+def test_a_report_knows_its_pack_but_for_rounding(tmp_path):
+    pack = pp.Group([replace(CELL, soc=x) for x in np.random.default_rng(1).normal(0.8, 0.01, 16)])
+    run = pp.simulate(pack, "Discharge at 50 A for 1 minute")
+    stored = pp.Group.from_parameter_values(pack.parameter_values())
+    assert pp.report(run, stored, tmp_path / "same.html").exists()
+    for other in (replace(pack, bms=pp.BMS(discharge_limit=1)), replace(pack, lead_resistance=0.1)):
+        with pytest.raises(ValueError, match="of another pack"):
+            pp.report(run, other, tmp_path / "other.html")

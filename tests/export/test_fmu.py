@@ -127,3 +127,16 @@ def test_it_builds_for_other_platforms(tmp_path):
     with zipfile.ZipFile(path) as archive:
         assert archive.read("binaries/win64/pair.dll")[:2] == b"MZ"
         assert archive.read("binaries/darwin64/pair.dylib")[:4] == b"\xcf\xfa\xed\xfe"
+
+
+def test_the_load_may_end_just_as_the_last_path_opens(tmp_path):
+    contactor = pp.resistance.schedule({0: 1e-3, 20: np.inf})
+    pack = pp.Series([pp.Cell(5, 0.03, 0.8)] * 13, pp.ocv.affine(3, 1.2), lead_resistance=contactor)
+    with opened(pp.export.fmu(pack, tmp_path / "pack.fmu"), current=9) as unit:
+        unit.doStep(0, 20)
+        unit.setReal([0], [0])
+        unit.doStep(20, 10)
+        assert unit.read("cell_1_voltage") == pytest.approx(3 + 1.2 * 0.79, abs=1e-6)
+        unit.setReal([0], [9])
+        with pytest.raises(Exception, match="fmi2DoStep failed"):
+            unit.doStep(30, 10)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pybamm
 
-from ..checks import POSITIVE, Array, Rule
+from ..checks import KELVIN, POSITIVE, Array, Rule
 from ..constants import ROOM_TEMPERATURE
 from .formula import CURRENT_ARGUMENT, SOC_ARGUMENT, TEMPERATURE_ARGUMENT, Formula, symbols_in
 from .tracing import of_tracers, trace_by_name
@@ -32,6 +32,8 @@ class Varying:
 
         These may be numbers, arrays or PyBaMM symbols.
         """
+        if isinstance(temperature, str):
+            temperature = KELVIN.check("temperature", temperature)
         given = (soc, temperature, current)
         if (traced_value := of_tracers(self, *given)) is not None:
             return traced_value

@@ -17,6 +17,7 @@ from .pack import (
     AnyCell,
     Pack,
     ambient_temperature,
+    cell_window,
     in_series,
     nominal_capacity,
     placed_cells,
@@ -71,11 +72,17 @@ def mean_cell_alone(pack: Pack) -> Pack:
         given = {name: getattr(bms, name) for name in ("discharge_limit", "charge_limit")}
         bms = dataclasses.replace(bms, **{x: y and y / side_by_side for x, y in given.items()})
     low, high = pack.voltage_limits or count * cell_windows(pack).mean(axis=0)
+    cell = _mean_cell(placed_cells(pack))
+    # Limits also hold at the terminals, so a window that is only the curve's is not made into any.
+    is_the_curves = np.allclose(
+        count * np.array(cell_window(cell, shared_curve(pack))), (low, high)
+    )
+    has_limits = pack.voltage_limits or not is_the_curves
     return Group(
-        [_mean_cell(placed_cells(pack))],
+        [cell],
         shared_curve(pack),
         lead_resistance=_in_the_path(tree.root, tree.links) * side_by_side / count if tree else 0.0,
-        voltage_limits=(low / count, high / count),
+        voltage_limits=(low / count, high / count) if has_limits else None,
         bms=bms,
         **_surroundings(pack, 1, 1.0),
     )

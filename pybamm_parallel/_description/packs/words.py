@@ -11,6 +11,8 @@ from .equipment import pieces_in
 from .pack import Pack, in_series, nominal_capacity, tree_of, voltage_limits, wiring_of
 from .topology.tree import Branch
 
+_MAIN_PIECES = ("bms", "balancer", "fuse", "coolant")
+
 
 def describe(pack: Pack) -> str:
     """Say how a pack is wired, and how large it is."""
@@ -49,12 +51,24 @@ def _members(branch: Branch) -> str:
 
 
 def fingerprint(pack: Pack) -> str:
-    """Sum up a pack's shape and its cells' order, to tell it later from another of its size."""
+    """Sum up a pack's shape and its cells' order, to the last bit, as stored solutions have it."""
+    return hashlib.sha256(np.array(_numbers_of(pack)).tobytes()).hexdigest()
+
+
+def likeness(pack: Pack) -> str:
+    """Sum up a pack's cells, wires and kinds of equipment, but for rounding."""
+    wires = [tree.root.lead, tree.links.sum()] if (tree := tree_of(pack)) else []
+    words = [f"{each:.9g}" for each in (*_numbers_of(pack), *wires)]
+    words += sorted({each.name for each in pieces_in(pack) if each.name in _MAIN_PIECES})
+    return hashlib.sha256(" ".join(words).encode()).hexdigest()
+
+
+def _numbers_of(pack: Pack) -> list[float]:
     numbers = [in_series(pack)]
     for cell in pack.all_cells:
         given = (cell.soc, cell.capacity, cell.resistance) if isinstance(cell, Cell) else [cell.soc]
         numbers += [each for each in given if isinstance(each, float)]
-    return hashlib.sha256(np.array(numbers).tobytes()).hexdigest()
+    return numbers
 
 
 def wiring_digest(pack: Pack) -> str:

@@ -34,6 +34,8 @@ _OF_THE_PACK = {"% SoC": (names.PACK_SOC, 1e-2)} | {
 }
 _SOC = Rule("give 0 to 100% SoC", 0.0, 1.0)
 _RULES = {names.TEMPERATURES: KELVIN, names.SOCS: _SOC, names.PACK_SOC: _SOC}
+# A limit of fewer "C" than this is as likely to be meant as a C-rate.
+_LEAST_CELSIUS = 20
 _OPERATORS = {"reaches": None, "rises to": ">", "falls to": "<"}
 _CELL_LIMIT = re.compile(r"any cell (reaches|rises to|falls to) ([-+\d.eE]+) ?(.*)")
 _PACK_LIMIT = re.compile(r"([<>]?) ?([-+\d.eE]+) ?(%(?: ?SoC)?|[mkM]?[AW][.· ]?h)", re.ASCII)
@@ -44,7 +46,7 @@ _KEPT = ("period", "temperature", "tags", "start_time", "direction", "skip_ok")
 def step(text: str | pybamm.step.BaseStep, *, until: str | None = None, **options: Any) -> Any:
     """Make a step for a ``pybamm.Experiment``, from PyBaMM's words or from ours.
 
-    A step may end "until any cell reaches X", with X in V, A, K or "% SoC", and may be "Hold
+    A step may end "until any cell reaches X", with X in V, A, K, °C or "% SoC", and may be "Hold
     highest cell at X V" or "Hold lowest cell at X V". It may end on the pack's "50% SoC", or when a
     net "2 Ah" or "10 Wh" have passed in it. Join several limits with "or". Values may be in kW, kA
     or kV, and times in ms, days or weeks.
@@ -116,13 +118,18 @@ def _limit(words: str) -> Any:
     if "cell" not in words.lower() and "soc" not in words.lower():
         return words
     match = _CELL_LIMIT.fullmatch(words)
+    if match and match[3] in ("C", "°C", "oC", "degC"):
+        if match[3] == "C" and 0 <= float(match[2]) < _LEAST_CELSIUS:
+            raise ValueError(f"{words!r} may be a C-rate or a temperature; write it in A or in °C.")
+        kelvin = KELVIN.check(f"The limit {words!r}", f"{match[2]} C")
+        return AnyCellLimit(kelvin, names.TEMPERATURES, f"{match[2]} °C", _OPERATORS[match[1]])
     unit = match and next(
         (x for x in _OF_A_CELL if x.replace(" ", "") == match[3].replace(" ", "")), None
     )
     if not (match and unit):
         raise ValueError(
             f"{words!r} is no limit; write 'any cell reaches X', 'rises to X' or 'falls to X', "
-            "with X in V, A, K or % SoC, or for the pack '50% SoC', '2 Ah' or '10 Wh'."
+            "with X in V, A, K, °C or % SoC, or for the pack '50% SoC', '2 Ah' or '10 Wh'."
         )
     return AnyCellLimit(*_value(words, match[2], unit, _OF_A_CELL), _OPERATORS[match[1]])
 

@@ -9,7 +9,7 @@ import pybamm
 from ..checks import Array, is_number
 from ..curves.schedule import Schedule, ohms_after
 from ..packs.equipment import strings_of
-from ..packs.pack import Pack, graph_of, wiring_of
+from ..packs.pack import Pack, graph_of, tree_of, wiring_of
 from ..packs.switches import in_open_strings, switch_resistances, switches_in
 from ..packs.topology.graph import OPEN_RESISTANCE, USUAL_RESISTANCE
 from .ending import Ending, failure
@@ -31,10 +31,15 @@ def open_ports(pack: Pack, time: float) -> Array:
     return np.isinf([ohms_after(each, time) for each in given])
 
 
-def will_close_again(pack: Pack) -> Array:
-    """Mark each stretch between two changes in which a schedule has a port open for a while."""
-    marks = np.array([open_ports(pack, time) for time in (0.0, *change_times(pack))])
-    return (marks & ~marks[-1]).any(axis=1)
+def cut_off_for_a_while(pack: Pack, time: float) -> Array:
+    """Mark the cells that a schedule has cut off just after a time [s], but not in the end."""
+
+    def cut_off(when: float) -> Array:
+        return (
+            open_contacts(pack, when) if tree_of(pack) else stranded(pack, open_ports(pack, when))
+        )
+
+    return cut_off(time) & ~cut_off(max([0.0, *change_times(pack)]))
 
 
 def open_contacts(pack: Pack, time: float, has_blown: Any = False) -> Array:
@@ -63,7 +68,7 @@ def open_circuit(pack: Pack, is_open: Array, step: pybamm.step.BaseStep) -> Endi
     holders = [pack.all_cells[k] for k in of_cells] + [
         strings[k - 1] for k in places.get("string", ())
     ]
-    if any(each.fuse for each in holders):
+    if any(each.fuse and not _is_scheduled_to_open(each) for each in holders):
         return failure(
             f"every path between the terminals is open, at the fuses of {listed}, in "
             f"'{name_of(step)}'",
@@ -73,6 +78,11 @@ def open_circuit(pack: Pack, is_open: Array, step: pybamm.step.BaseStep) -> Endi
         f"every path between the terminals is open, at {listed}, in '{name_of(step)}'",
         "keep one branch closed, or rest while they are open",
     )
+
+
+def _is_scheduled_to_open(holder: Any) -> bool:
+    own = getattr(holder, "lead_resistance" if isinstance(holder, Pack) else "contact_resistance")
+    return isinstance(own, Schedule) and any(np.isinf(ohms) for _, ohms in own.changes)
 
 
 def _listed(noun: str, numbers: list[int]) -> str:

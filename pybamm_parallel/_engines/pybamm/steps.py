@@ -97,7 +97,8 @@ class PyBaMMSteps(StepModels):
         model, inputs = self.build(step or self.cycles[0][0]).model, {START_TIME: time, **inputs}
         y = np.array(model.concatenated_initial_conditions.evaluate(0, inputs=inputs))
         for state, (rows, *_) in model.y_slices.items():
-            if (given := states.get(state.name)) is not None:
+            given = states.get(state.name)
+            if given is not None and np.size(given) in (1, rows.stop - rows.start):
                 y[rows, 0] = np.where(np.isnan(given), y[rows, 0], given / state.scale.evaluate())
         return pybamm.Solution(np.array([time]), y, model, inputs)
 

@@ -52,6 +52,8 @@ typedef struct {
   double time, since, step, next_change, to_latch;
   /* The cell that has passed the end of what it is described for, or -1. */
   int beyond;
+  /* Whether a change at the latest communication point is yet to be made. */
+  int is_unsettled;
 } Pack;
 
 /* Unlike fmin and fmax, these compile to one instruction. */

@@ -100,6 +100,11 @@ static double attempt(Pack *pack, double step) {
 static Outcome advance(Pack *pack, double seconds) {
   double end = pack->time + seconds, longest = INFINITY;
   pack->since = pack->time;
+  if (pack->is_unsettled) {
+    Outcome outcome = settle(pack);
+    if (outcome != DONE) return outcome;
+    pack->is_unsettled = 0;
+  }
   while (pack->time < end) {
     double change = pack->next_change, margin = pack->to_latch, left = lesser(end, change) - pack->time;
     double step = lesser(pack->step < left ? lesser(pack->step, left / 2) : left, longest);
@@ -124,8 +129,14 @@ static Outcome advance(Pack *pack, double seconds) {
     pack->time = step == left ? lesser(end, change) : pack->time + step, longest = INFINITY;
     if (pack->beyond >= 0) return BEYOND_A_CELL;
     if (pack->time == change || pack->to_latch < DUE) {
+      pack->before = pack->now;
       Outcome outcome = settle(pack);
-      if (outcome != DONE) return outcome;
+      if (outcome == DONE) continue;
+      pack->now = pack->before;
+      /* The load may end just as the last path opens, which only the next inputs show. */
+      pack->is_unsettled = outcome == OPEN_CIRCUIT && end - pack->time < 1e-9 * greater(end, 1);
+      if (!pack->is_unsettled) return outcome;
+      break;
     }
   }
   for (int input = 0; input < 3; input++) pack->inputs[input] = input_at(pack, input, end);

@@ -77,7 +77,8 @@ def find_rival(step: Step, lanes: Lanes, ports: Floats, n_slots: int, width: int
     sign, held = 1.0 if step.control == at.HIGHEST_CELL else -1.0, lanes.held[c]
     extreme = lanes.most[at.CELL_VOLTAGE, c] if sign > 0 else lanes.least[at.CELL_VOLTAGE, c]
     overshoot = sign * (extreme - ports[port.VOLTAGE, held])
-    if overshoot > LANDING / 4:
+    # Under a clipped load no cell is at the target, so none can overtake.
+    if overshoot > LANDING / 4 and lanes.new_bound[c] == at.AS_ASKED:
         for slot in range(c, n_slots, width):
             if ports[port.VOLTAGE, slot] == extreme and not ports[port.IS_OPEN, slot]:
                 earlier = ports[port.EARLIER_VOLTAGE, held] - ports[port.EARLIER_VOLTAGE, slot]

@@ -79,12 +79,13 @@ def _meet_power(
 def hold_a_cell(control: int, lanes: Lanes, ports: Floats, n_slots: int, width: int) -> None:
     """Find the load that puts the held cell at the target, from the currents at 0 A and at 1 A.
 
-    As the step starts, the cell to hold is the one that asks for the least charge, or discharge.
+    As the step starts, and while its load is clipped, the cell to hold is the one that asks for the
+    least charge, or discharge.
     """
     sign = 1.0 if control == at.HIGHEST_CELL else -1.0
     for c in range(width):
         first, stop = lanes.held[c], lanes.held[c] + 1
-        if lanes.status[c] == at.SETTLING:
+        if lanes.status[c] == at.SETTLING or lanes.bound_by[c] != at.AS_ASKED:
             first, stop = c, n_slots
         best = -math.inf
         for slot in range(first, stop, width):

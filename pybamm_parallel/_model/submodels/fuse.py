@@ -15,6 +15,9 @@ from .schedules import ContactChanges
 _NOT_YET = -1.0
 # A fuse's heat matters to nothing while it, and where it tends to, are below this.
 _FAR_FROM_OPENING = 0.6
+# At its rating the heat would tend to 1, and rounding would open the fuse. So it tends to this much
+# less, and the law is exact again where the current's square is so far from the rating's.
+_SHORTFALL, _NEAR_THE_RATING = 1e-3, 0.01
 
 
 class FuseWire(PartLaw):
@@ -44,8 +47,10 @@ class FuseWire(PartLaw):
     def set_rhs(self, variables: Variables) -> None:
         rating, i2t = (self.param.where_given(each, 1.0) for each in (FUSE_RATING, FUSE_I2T))
         heat = variables[FUSE_HEATS]
+        settled = self._settled_heat(variables)
+        settled -= _SHORTFALL * pybamm.maximum(1 - abs(settled - 1) / _NEAR_THE_RATING, 0)
         self.rhs = {
-            heat: rating**2 / i2t * (self._settled_heat(variables) - heat),
+            heat: rating**2 / i2t * (settled - heat),
             variables[FUSE_TIMES]: pybamm.Scalar(0),
         }
 

@@ -99,11 +99,7 @@ class Cycler:
         if not self.ledger.shares[2].any():
             self._keys.pop()
         none, amounts = np.zeros(shape[1]), np.zeros((len(self.ledger.exponents), *shape))
-        of_cells = (
-            cohort.socs,
-            np.zeros(shape),
-            cut_off(self.began + none, np.zeros(shape) + is_open),
-        )
+        of_cells = (cohort.socs, np.zeros(shape), np.zeros(shape) + is_open)
         self.first = Standing(none.astype(int), none, amounts, *of_cells, none, none, none, None)
         self.first_growth = np.ones(shape)
         self._take_up_earlier_wear()

@@ -9,9 +9,11 @@ import numpy as np
 import pybamm
 
 from ..._description.cells.cell import Cell, with_polarisation
-from ..._description.checks import Array, Rule, whole_number
+from ..._description.checks import Array, Rule, warn, whole_number
 from ..._description.constants import YEAR
 from ..._description.packs.pack import Pack, ambient_temperature, curves, with_cells
+from ..._description.packs.words import name_of_cell
+from ..._description.runs.switching import has_fuses, open_contacts
 from ..._engines.choice import make_engine
 from ..._engines.chunks import progress
 from ..beyond_the_data import furthest
@@ -91,9 +93,23 @@ def live(
     strays = furthest(each.cycler.strays for each in lives)
     extremes = doubts.furthest(*(each.cycler.extremes for each in lives))
     said = warn_of_a_life(as_run, plan, strays, extremes, cycler.began + life.standing.seconds[0])
+    said += _warn_of_open_fuses(pack, life)
     joined = Rows(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
     whole = {name: np.concatenate([each[name] for each in wholes]) for name in wholes[0]}
     return Lived(joined, whole, pack, life.terminations[0], said, lives[0].standing.cycles[0])
+
+
+def _warn_of_open_fuses(pack: Pack, life: Life) -> list[str]:
+    time = life.cycler.began + life.standing.seconds[0]
+    is_blown = (life.standing.is_open[:, 0] > 0) & ~open_contacts(pack, time)
+    if not (has_fuses(pack) and is_blown.any()):
+        return []
+    return warn(
+        f"A fuse has cut off {name_of_cell(pack, int(is_blown.argmax()))}. Further ageing keeps it "
+        "open, but any other study of the aged pack starts with new fuses; to keep the cell out, "
+        "give it a contact that is scheduled to be open.",
+        stacklevel=5,
+    )
 
 
 def _rows_in(life: Life, pack: Pack, is_first: bool) -> Iterator[Rows]:

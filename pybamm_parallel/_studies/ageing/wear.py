@@ -15,10 +15,10 @@ from ..._description.packs.pack import Pack, curves, graph_of, tree_of, wiring_o
 from ..._description.packs.switches import switches_in
 from ..._description.runs.switching import (
     change_times,
+    cut_off_for_a_while,
     open_contacts,
     open_ports,
     stranded,
-    will_close_again,
 )
 from ..._engines.batch import Columns, Engine, Progress
 from ..._engines.openings import opening_times
@@ -67,7 +67,10 @@ def cycler_of(pack: Pack, plan: Plan, engine: Engine, columns: Columns, n_cases:
     start = start and Progress(time, {name: x for name, x in states.items() if name != SOCS})
     sizes = len(cells), len(switches_in(wiring_of(pack)))
     is_open = open_contacts(pack, time, np.isfinite(opening_times(states, sizes, np.asarray(time))))
-    return Cycler(plan, cohort, engine, columns, start, is_open[:, None], partial(_cut_off, pack))
+    # The first row is what the others are judged by, so a contactor that is yet to close counts.
+    is_out = _cut_off(pack, np.array([time]), is_open[:, None])
+    is_out = is_out * ~cut_off_for_a_while(pack, time)[:, None]
+    return Cycler(plan, cohort, engine, columns, start, is_out, partial(_cut_off, pack))
 
 
 def _cut_off(pack: Pack, times: Array, is_open: Array) -> Array:
@@ -96,7 +99,9 @@ class Life:
         self.worn_out = worn_out
         self._skipper = Skipper(cycler) if plan.skips else None
         self._changes = np.array([*change_times(pack), np.inf]) - cycler.began
-        self._is_passing = will_close_again(pack)
+        self._is_passing = np.array(
+            [cut_off_for_a_while(pack, time).any() for time in (0.0, *change_times(pack))]
+        )
         self._weather = Weather(pack)
 
     def usable(self, standing: Standing) -> Array:

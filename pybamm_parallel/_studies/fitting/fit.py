@@ -1,5 +1,6 @@
 """Fit a group's parameters to a measurement."""
 
+import dataclasses
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -229,6 +230,8 @@ def fit(
     keys = list(dict.fromkeys([parameters] if isinstance(parameters, str) else parameters))
     if not keys:
         raise ValueError("parameters is empty; name one, such as 'Cell 1 capacity [A.h]'.")
+    for key in (each for each in keys if group.bms and str(each).startswith("BMS ")):
+        raise ValueError(f"{key!r} cannot be fitted, since a log's current is clipped already.")
     runs, unknowns = _set_up(group, measurements, keys, bounds or {}, keep_soc, engine, inputs)
     keys, (start, sizes, low, high) = list(unknowns), np.array(list(unknowns.values())).T
     with a_thread_for_each_core() as threads:
@@ -256,8 +259,9 @@ def fit(
     for run in runs:
         run.driven.warn_if_outside(run.followed(result.x))
     errors = np.sqrt(np.diag(covariance)) * sizes
+    fitted = with_inputs(runs[0].driven.group, runs[0].values(result.x))
     return Fit(
-        with_inputs(runs[0].driven.group, runs[0].values(result.x)),
+        dataclasses.replace(fitted, bms=group.bms) if group.bms else fitted,
         pd.DataFrame({"Start": start, "Value": values, "Standard error": errors}, keys),
         pd.DataFrame(uncertainty.correlation(covariance), keys, keys),
         in_turn([against(run.driven, run.followed(result.x).modelled) for run in runs]),

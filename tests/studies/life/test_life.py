@@ -369,3 +369,17 @@ def test_a_duty_that_only_discharges_has_its_own_c_rate():
     cell = pp.Group([cell_for("Luh2024", 0.9)])
     with pytest.warns(UserWarning, match="mean discharge is 1.5C"):
         pp.age(cell, "Discharge at 1.5C for 10 minutes", LUH, cycles=2)
+
+
+def test_a_contactor_that_is_yet_to_close_counts_in_the_first_row():
+    late, cell = pp.resistance.schedule({0: np.inf, 10: 1e-3}), pp.Cell(5, 0.03, 0.5, AFFINE)
+    pack = pp.Group([pp.Series([cell] * 16, lead_resistance=x) for x in (0, 0, 0, late)])
+    history = _resting(pack).history
+    assert list(history[USABLE][[0, 30]]) == approx([20, 20])
+
+
+def test_a_fuse_that_opens_in_a_life_gets_a_warning():
+    cell = pp.Cell(5, 0.03, 0.8, AFFINE)
+    pack = pp.Group([replace(cell, fuse=pp.Fuse(2, 200)), cell, cell])
+    with pytest.warns(UserWarning, match="A fuse has cut off cell 1"):
+        pp.age(pack, SWING, pp.PowerLaw("soc", 1e-3, 0.5), cycles=2)
