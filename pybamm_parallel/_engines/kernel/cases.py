@@ -222,6 +222,13 @@ class Cases:
                     own = by_cell if len(by_cell) == len(places) else by_cell[places]
                     self.states[rows, places, 0] = own.T
 
+    def go_on_from(self, times: Array, states: Array) -> None:
+        """Take up the ``states`` of earlier cases, but not the numbers that lie among those."""
+        self.totals["time"] = times
+        for index, places in self.places.items():
+            count = self.shared.kinds[index].code.rows.first_doubt - len(Recorded)
+            self.states[:count, places] = states[:count, places]
+
     @property
     def states(self) -> Array:
         """By state, place and case. A kind with fewer states has other numbers after them."""

@@ -76,7 +76,7 @@ class KernelEngine:
         steps = self._program.steps
         cases = Cases(self.shared, columns, n_cases, steps[0].given.temperature, orders)
         if state is not None:
-            cases.totals["time"], cases.states[:] = state[0, 0], state[1:]
+            cases.go_on_from(state[0, 0], state[1:])
             cases.open_account()
         if watcher:
             cases.watch(self._watched(watcher.reads_voltages), laxity, watcher)

@@ -383,3 +383,18 @@ def test_a_fuse_that_opens_in_a_life_gets_a_warning():
     pack = pp.Group([replace(cell, fuse=pp.Fuse(2, 200)), cell, cell])
     with pytest.warns(UserWarning, match="A fuse has cut off cell 1"):
         pp.age(pack, SWING, pp.PowerLaw("soc", 1e-3, 0.5), cycles=2)
+
+
+@both
+@pytest.mark.parametrize(
+    "switch",
+    [{"lead_resistance": pp.resistance.schedule({0: 0, 1: 1e-9})}, {"fuse": pp.Fuse(99, 9)}],
+)
+def test_plain_cells_behind_a_switch_are_solved_with_their_aged_capacities(engine, switch):
+    """A switch has more states than such a cell, whose numbers must not be taken for states."""
+    pack = pp.Series([pp.Cell(5, 0.03, 0.9, AFFINE)] * 16, **switch)
+    cycle = ["Discharge at 1 A for 1 hour"]
+    aged = pp.age(pack, cycle, lambda stresses: (0.5, 0.2), cycles=3, engine=engine)
+    assert aged.group.all_cells[0].soc == approx(0.9 - 1 / 5 - 1 / 4.5 - 1 / 4, abs=1e-5)
+    volts = 3 + 1.2 * (0.9 - 1 / 5 - 1 / 4.5 - 1 / 8) - 0.03 * 1.4
+    assert aged.history["Delivered energy [W.h]"][3] == approx(16 * volts, rel=1e-4)
