@@ -24,7 +24,8 @@ from .page import Page
 def _years(days: float) -> str:
     if days <= 364:
         return time_in_words(days * DAY, 3)
-    return f"{days / 365:.3g} years".replace("1 years", "1 year", int(days < 367))
+    years = f"{days / 365:.3g}"
+    return f"{years} year{'s' * (years != '1')}"
 
 
 def _of_its_troubles(result: Ageing, is_early: bool) -> list[str]:
@@ -46,7 +47,7 @@ def _of_its_troubles(result: Ageing, is_early: bool) -> list[str]:
 
 
 def _of_the_last_cycle(history: pd.DataFrame) -> list[str]:
-    """The usable energy is that of a slow discharge, which the duty and the BMS may not reach."""
+    """Say what the last cycle delivered, which the duty or a BMS may keep far below the usable."""
     first, last = history[DELIVERED].iloc[[min(1, len(history) - 1), -1]]
     if not first > 0:
         return []
