@@ -82,7 +82,7 @@ def test_a_hold_of_the_lowest_cell():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("Discharge at 1 A until any cell reaches 3 W", "X in V, A, K or % SoC"),
+        ("Discharge at 1 A until any cell reaches 3 W", "X in V, A, K, °C or % SoC"),
         ("Discharge at 1 A until any cell reaches 45 K", "give kelvin"),
         ("Hold middle cell at 4 V until 1 A", "write 'Hold highest cell at"),
         ("Hold highest cell at 4 A for 1 hour", "holds no voltage"),

@@ -97,6 +97,7 @@ def test_a_bms_holds_the_current_back_in_every_cycle_of_ageing(engine):
 
 
 @both
+@pytest.mark.filterwarnings("ignore:A fuse has cut off cell 1")
 def test_a_fuse_stays_open_when_ageing_goes_on(engine):
     cell = pp.Cell(5, 0.03, 0.5, AFFINE)
     strings = [pp.Series([cell] * 2, fuse=x) for x in (pp.Fuse(2, 100), None)]
