@@ -271,3 +271,26 @@ def test_a_report_knows_its_pack_but_for_rounding(tmp_path):
     for other in (replace(pack, bms=pp.BMS(discharge_limit=1)), replace(pack, lead_resistance=0.1)):
         with pytest.raises(ValueError, match="of another pack"):
             pp.report(run, other, tmp_path / "other.html")
+
+
+def test_pybamms_solver_goes_on_where_a_leak_leaves_the_bms_nothing_to_let_pass():
+    """With just these numbers, it gives up at that corner."""
+    parts = {"rc_pairs": [(0.01, 500)], "thermal_mass": 60, "ocv": pp.ocv.from_pybamm("Chen2020")}
+    leak = pp.resistance.schedule({0: math.inf, 100: 5})
+    cells = [
+        pp.Cell(4.818915020835919, 0.028524024028598393, 0.16991675656144306, **parts),
+        pp.Cell(5.421867174737569, 0.028447402884295092, 0.15720580215515578, cooling=0.1, **parts),
+        pp.Cell(5.205918665937397, 0.030069421100515633, 0.10998094799969207, cooling=0.1, **parts),
+    ]
+    cells[2] = replace(cells[2], leak_resistance=leak)
+    pack = pp.Netlist(
+        [(cell, f"0_{k}", f"1_{k}") for k, cell in enumerate(cells)],
+        [(1e-3, f"{rail}_{k}", f"{rail}_{k + 1}") for rail in (0, 1) for k in (0, 1)],
+        ("0_0", "1_2"),
+        nominal_capacity=15,
+        bms=pp.BMS((3.1, 4.15), charge_limit=9),
+        wiring_heat=1,
+    )
+    steps = [f"Discharge at {amps} A for 277 seconds" for amps in (6, 21, 6, 21)]
+    run, right = (pp.simulate(pack, steps, engine=engine) for engine in ("pybamm", "kernel"))
+    assert last(run, "Cell currents [A]") == approx(last(right, "Cell currents [A]"), abs=1e-3)

@@ -51,6 +51,8 @@ _NO_TIME, _NO_CHANGE = 1e-3, 1e-7
 _MOMENT = 1e-6
 # With a looser tolerance than this, the solver steps over the corner of a throughput.
 _TIGHT_TOLERANCE = 1e-8
+# So often a step goes on from where the solver gave up.
+_MOST_RESTARTS = 2
 
 Solved = tuple[pybamm.Solution | None, Ending]
 _Times = tuple[Array, Any]
@@ -138,6 +140,7 @@ class PyBaMMSteps(StepModels):
         changes = _inside(np.unique(np.concatenate(jumps)), time, time + duration).tolist()
         pieces, now, choices = list[pybamm.Solution](), time, self._sides(step, start, inputs)
         ending: Ending | None = DURATION_OVER
+        restarts = _MOST_RESTARTS if self.given_solver is None else 0
         while ending == DURATION_OVER and (not pieces or now < time + duration - _MOMENT / 2):
             if switches and (ending := _without_a_path(pack, start, now, step)):
                 break
@@ -153,6 +156,10 @@ class PyBaMMSteps(StepModels):
             if start is not None and is_on_a_latch(ending, self.build(step).model):
                 start = self.state_at(now, states_after_the_jump(start), inputs, step)
                 ending = DURATION_OVER
+            elif restarts and start and piece and ending == unsolved(name_of(step), False):
+                # The solver's history can trap it at a corner, as where a BMS lets nothing pass.
+                piece.termination = start.termination = DURATION_OVER.termination
+                ending, restarts = DURATION_OVER, restarts - 1
             elif change is None:
                 break
         whole = joined(pieces) if len(pieces) > 1 else next(iter(pieces), None)
