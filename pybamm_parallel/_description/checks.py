@@ -123,6 +123,11 @@ def nearest(name: object, known: Iterable[str]) -> str:
     return ", ".join(repr(match) for match in matches)
 
 
+def with_and(words: Iterable[str]) -> str:
+    """Join words as a sentence lists them."""
+    return " and ".join(", ".join(words).rsplit(", ", 1))
+
+
 def one_of(what: str, value: object, options: Iterable[str]) -> str:
     """Return the value if it is one of the options."""
     options = list(options)

@@ -18,7 +18,7 @@ from .._description.curves.schedule import schedule
 from .._description.names.parameters import AMBIENT, INITIAL_TEMPERATURE
 from .._description.packs.pack import Pack, with_cells
 from .._files import ocv as ocv_files
-from .._files.cells import CHOICES, CellSheet, read_cell_sheet
+from .._files.cells import CHOICES, MOST_DROP, CellSheet, read_cell_sheet
 from .._files.stored import named_curve, stored_cell
 from .._studies.sweeps.random_cases import draw_scores
 from .schema import CellSection, CurveFile, DesignFile, Electrochemical, Fault, Spread
@@ -26,8 +26,6 @@ from .sources import Sources
 
 KINDS = ("datasheet", "file", "pybamm", "ocv")
 SPREADS = ("capacity", "resistance", "soc")
-# No cell loses so many volts at 1C.
-_MOST_DROP = 10.0
 
 
 def cells_of(design: DesignFile, sources: Sources) -> tuple[CellSheet, Curve | None]:
@@ -83,7 +81,7 @@ def _alone(design: DesignFile, sources: Sources) -> Cell | PyBaMMCell:
         )
     else:
         cell = Cell(**own)
-    if (volts := cell.capacity * own.get("resistance", 0.0)) > _MOST_DROP:
+    if (volts := cell.capacity * own.get("resistance", 0.0)) > MOST_DROP:
         warnings.warn(
             f"cell.resistance is {own['resistance']:g} Ohm, so the cell would lose {volts:.3g} V "
             "at 1C; check its unit, and that of the capacity.",

@@ -22,7 +22,7 @@ from .tables.table import Choice, Table, matching
 CHOICES = ("capacity", "resistance", "soc", "voltage", "name")
 _ROLES = (roles.CAPACITY, roles.RESISTANCE, roles.SOC, roles.VOLTAGE)
 # Volts lost at 1C. The highest is for a coin cell, the lowest far below the best power cell's.
-_LEAST_DROP, _MOST_DROP = 1e-3, 10.0
+_LEAST_DROP, MOST_DROP = 1e-3, 10.0
 
 
 class CellSheet(NamedTuple):
@@ -220,7 +220,7 @@ def _cell(row: int, fields: dict[str, Any], like: Cell | None, pulse: float) -> 
 def _size_doubt(sizes: list[tuple[float, Any]]) -> str | None:
     """A capacity or a resistance that is a thousand times off shows in the voltage lost at 1C."""
     drops = [capacity * ohms for capacity, ohms in sizes if isinstance(ohms, float)]
-    for drop in (drop for drop in drops if not _LEAST_DROP < drop < _MOST_DROP):
+    for drop in (drop for drop in drops if not _LEAST_DROP < drop < MOST_DROP):
         return (
             f"a cell would lose {drop:.3g} V at 1C, where real ones lose 0.01 to 1 V; check the "
             "units of the capacity and the resistance"

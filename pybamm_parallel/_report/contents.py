@@ -10,6 +10,7 @@ from .. import plot
 from .._description.cells.cell import label, parts_of
 from .._description.cells.parts.fitted_range import Fitted
 from .._description.cells.parts.rc_pairs import RcPairs
+from .._description.checks import with_and
 from .._description.curves.varying import at_half_charge
 from .._description.names.variables import SOCS
 from .._description.packs.pack import Pack, has_heat_balances
@@ -156,7 +157,7 @@ def of_a_cell(fitted: CellFit) -> Page:
     sentences = [
         f"The cell holds {cell.capacity:.4g} A.h, and its series resistance is {ohms:.3g} mOhm at "
         "half charge.",
-        f"With {_listed(parts)}, it follows the dynamic tests within {_millivolts(errors['rms'])} "
+        f"With {with_and(parts)}, it follows the dynamic tests within {_millivolts(errors['rms'])} "
         "mV RMS.",
     ]
     if LEFT_OUT in errors:  # One that an earlier release stored lacks it.
@@ -175,10 +176,6 @@ def of_a_cell(fitted: CellFit) -> Page:
         "cell_fit", "The fitted cell, and its error in each dynamic test.", plot.cell_fit(fitted)
     )
     return page
-
-
-def _listed(words: Sequence[str]) -> str:
-    return " and ".join(", ".join(words).rsplit(", ", 1))
 
 
 def _millivolts(volts: Iterable[float]) -> str:

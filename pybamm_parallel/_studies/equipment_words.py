@@ -17,7 +17,7 @@ from .._engines.solutions import has, last_values, read, steps_of
 from .equipment_tables import OPENED, SECONDS, by_fuse
 
 BY_LIMIT, BY_FUSE = "What held the current back", "The fuses that opened"
-_MOST_LISTED = 4
+MOST_LISTED = 4
 #: Each unit's size [s], its name, and the time [s] above which it is used.
 _TIMES = (
     (DAY, "days", 4 * DAY),
@@ -76,7 +76,7 @@ def with_open_fuses(ending: Ending, solution: Any, pack: Pack) -> Ending:
 def _of_the_fuses(table: pd.DataFrame) -> str:
     if table.empty:
         return "No fuse opened."
-    rows = table.head(_MOST_LISTED)
+    rows = table.head(MOST_LISTED)
     listed = [
         f"{x[0].lower()}{x[1:]} at {time_in_words(t)}"
         for x, t in zip(rows["Fuse"], rows[OPENED], strict=True)

@@ -5,9 +5,7 @@ import math
 from .._description.curves.schedule import Schedule
 from .._description.packs.pack import Pack
 from .._description.packs.words import name_of_cell
-from .equipment_words import time_in_words
-
-_MOST_LISTED = 4
+from .equipment_words import MOST_LISTED, time_in_words
 
 
 def of_the_faults(pack: Pack, end: float) -> list[str]:
@@ -27,7 +25,7 @@ def of_the_faults(pack: Pack, end: float) -> list[str]:
     ):
         listed = [
             f"{_change(name_of_cell(pack, index), field, ohms)} at {time_in_words(time)}"
-            for time, index, field, ohms in chosen[:_MOST_LISTED]
+            for time, index, field, ohms in chosen[:MOST_LISTED]
         ]
         listed += [f"and {len(chosen) - len(listed)} more"] * (len(chosen) > len(listed))
         sentences += [f"{lead}: {'; '.join(listed)}."] * bool(listed)

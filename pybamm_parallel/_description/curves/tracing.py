@@ -14,6 +14,7 @@ import numpy as np
 import pybamm
 
 from ..._symbols.lookup import Lookup
+from ..checks import with_and
 from .splines import symbolic_splines
 from .tables import straight_pieces
 
@@ -171,7 +172,7 @@ def trace_by_name(function: Callable[..., Any], **arguments: pybamm.Symbol) -> p
     except (TypeError, ValueError):
         return trace(function, arguments["soc"])
     name = getattr(function, "__name__", type(function).__name__)
-    offered = " and ".join(", ".join(arguments).rsplit(", ", 1))
+    offered = with_and(arguments)
     unnamed = [x for x in arguments if x not in {each.name for each in parameters}]
     given: dict[inspect.Parameter, str] = {}
     for place, each in enumerate(parameters):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..cells.cell import Cell, label
+from ..checks import with_and
 from ..curves.varying import at_half_charge
 from .equipment import pieces_in
 from .pack import Pack, in_series, nominal_capacity, tree_of, voltage_limits, wiring_of
@@ -22,7 +23,7 @@ def describe(pack: Pack) -> str:
     pieces = [each.part._phrase.replace("_", " ") for each in pieces_in(pack)]
     pieces += ["fuses on its cells"] * any(cell.fuse for cell in pack.all_cells)
     if pieces:
-        size += f" It has {' and '.join(', '.join(pieces).rsplit(', ', 1))}."
+        size += f" It has {with_and(pieces)}."
     if tree is None:
         return f"A netlist of {count:,} cells, {in_series(pack):.3g} in series. {size}"
     root, links = tree.root, []
